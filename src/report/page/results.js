@@ -2,8 +2,8 @@
 
 /**
  * @typedef {object} Interval
- * @property {number} requests Position in the trace at which the interval ends.
- * @property {number} interval_requests
+ * @property {number} position Where in the trace the interval ends.
+ * @property {number} requests
  * @property {number} misses
  * @property {number} promotions
  * @property {number | null} threshold
@@ -15,6 +15,8 @@
  * @property {string} policy As the user typed it.
  * @property {string} family
  * @property {boolean} is_clock
+ * @property {boolean} is_oracle
+ * @property {boolean} is_learned
  * @property {"requested" | "baseline" | "sweep"} role
  * @property {number} iteration
  * @property {number} cache_size
@@ -44,17 +46,14 @@
 
 /** @typedef {{row: Row, trial: Trial, misses: number | null, promotions: number | null}} Outcome */
 
-const ORACLE_FAMILIES = new Set(["belady", "offline-clock", "popularity-clock"]);
-const LEARNED_FAMILIES = new Set(["ml-clock", "adaptive-clock"]);
-
 /** @param {Row} row */
 function isOracle(row) {
-  return ORACLE_FAMILIES.has(row.family);
+  return row.is_oracle;
 }
 
 /** @param {Row} row */
 function isLearned(row) {
-  return LEARNED_FAMILIES.has(row.family);
+  return row.is_learned;
 }
 
 /**

@@ -2,7 +2,7 @@
 
 /** @param {Interval} interval @param {"misses" | "promotions"} field @returns {number | null} */
 function perRequest(interval, field) {
-  return interval.interval_requests ? interval[field] / interval.interval_requests : null;
+  return interval.requests ? interval[field] / interval.requests : null;
 }
 
 /**
@@ -13,9 +13,9 @@ function perRequest(interval, field) {
 function timelinePlot(trial, y, measure) {
   const pointOf = (interval) => {
     const value = measure(interval);
-    const tip = [`Up to request ${formatCount(interval.requests)}`];
+    const tip = [`Up to request ${formatCount(interval.position)}`];
     if (value !== null) tip.push(`${y.title} ${formatNumber(value)}`);
-    return { x: interval.requests, y: value, tip };
+    return { x: interval.position, y: value, tip };
   };
   // One width for every vertical axis keeps the stacked charts aligned in time.
   const afterFit = (scale) => { scale.width = 68; };

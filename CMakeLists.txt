@@ -1,0 +1,43 @@
+cmake_minimum_required(VERSION 3.18)
+project(mlclock VERSION 0.1.0 LANGUAGES C)
+
+option(MLCLOCK_TESTS "Build the C tests, which need cmocka" OFF)
+option(MLCLOCK_WERROR "Treat compiler warnings as errors" OFF)
+set(MLCLOCK_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_C_STANDARD 17)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+include(cmake/Dependencies.cmake)
+include(cmake/Generated.cmake)
+
+# Without fused multiply-adds, a model decides alike on every processor.
+add_compile_options(-ffp-contract=off -fno-math-errno
+  -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes -Wvla
+  -Wno-missing-field-initializers $<$<BOOL:${MLCLOCK_WERROR}>:-Werror>)
+add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64 MLC_VERSION="${PROJECT_VERSION}")
+if(MLCLOCK_SANITIZE)
+  add_compile_options(-fsanitize=${MLCLOCK_SANITIZE} -fno-sanitize-recover=all -g)
+  add_link_options(-fsanitize=${MLCLOCK_SANITIZE})
+endif()
+
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
+  src/base/*.c src/trace/*.c src/model/*.c src/gate/*.c src/policy/*.c src/sim/*.c src/report/*.c)
+add_library(mlclock_core STATIC ${core_sources})
+target_include_directories(mlclock_core PUBLIC include src)
+target_link_libraries(mlclock_core PUBLIC mlclock_generated mlclock_dependencies)
+
+file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.c)
+add_executable(mlclock ${cli_sources})
+target_link_libraries(mlclock PRIVATE mlclock_core)
+
+if(MLCLOCK_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,31 @@
+# Joins the report's HTML, style and scripts, and writes them as two C arrays: what comes before the
+# data, and what comes after it. Run with -DPAGE=folder -DCHART_JS=file -DOUTPUT=file.
+file(READ ${PAGE}/page.html page)
+file(READ ${PAGE}/page.css style)
+file(READ ${CHART_JS} chart_js)
+file(GLOB script_files ${PAGE}/*.js)
+set(script "")
+foreach(script_file IN LISTS script_files)
+  file(READ ${script_file} part)
+  string(APPEND script "${part}\n")
+endforeach()
+
+string(REGEX REPLACE "//# sourceMappingURL=[^\n]*" "" chart_js "${chart_js}")
+string(REPLACE "/*@STYLE@*/" "${style}" page "${page}")
+string(REPLACE "/*@SCRIPT@*/" "${script}" page "${page}")
+string(REPLACE "/*@CHARTJS@*/" "${chart_js}" page "${page}")
+
+set(marker "/*@DATA@*/")
+string(FIND "${page}" "${marker}" start)
+string(LENGTH "${marker}" marker_length)
+math(EXPR end "${start} + ${marker_length}")
+string(SUBSTRING "${page}" 0 ${start} before_data)
+string(SUBSTRING "${page}" ${end} -1 after_data)
+
+set(source "")
+foreach(name before_data after_data)
+  string(HEX "${${name}}" bytes)
+  string(REGEX REPLACE "(..)" "0x\\1," bytes "${bytes}")
+  string(APPEND source "const unsigned char mlc_page_${name}[] = {${bytes}0};\n")
+endforeach()
+file(WRITE ${OUTPUT} "${source}")

@@ -1,0 +1,49 @@
+#include "base/array.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+#define HUGE_PAGE_BYTES (2 * MLC_MIB)
+/* Below this an array lives on the heap, where the sanitizers can watch its bounds. */
+#define MAPPED_MIN_BYTES MLC_MIB
+
+static bool grow_on_heap(mlc_array *array, size_t bytes) {
+    char *data = realloc(array->data, bytes);
+    if (!data)
+        return false;
+    memset(data + array->capacity_bytes, 0, bytes - array->capacity_bytes);
+    *array = (mlc_array){data, bytes};
+    return true;
+}
+
+static bool grow_mapped(mlc_array *array, size_t bytes) {
+    bytes = (bytes + HUGE_PAGE_BYTES - 1) / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES;
+    void *data = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (data == MAP_FAILED)
+        return false;
+    madvise(data, bytes, MADV_HUGEPAGE);
+    if (array->data)
+        memcpy(data, array->data, array->capacity_bytes);
+    mlc_array_free(array);
+    *array = (mlc_array){data, bytes};
+    return true;
+}
+
+bool mlc_array_reserve(mlc_array *array, size_t count, size_t item_bytes) {
+    size_t bytes;
+    if (__builtin_mul_overflow(count, item_bytes, &bytes) || bytes > SIZE_MAX / 4)
+        return false;
+    if (bytes <= array->capacity_bytes)
+        return true;
+    bytes = MLC_MAX(bytes, 2 * array->capacity_bytes);
+    return bytes < MAPPED_MIN_BYTES ? grow_on_heap(array, bytes) : grow_mapped(array, bytes);
+}
+
+void mlc_array_free(mlc_array *array) {
+    if (array->capacity_bytes < MAPPED_MIN_BYTES)
+        free(array->data);
+    else
+        munmap(array->data, array->capacity_bytes);
+    *array = (mlc_array){0};
+}

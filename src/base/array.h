@@ -1,0 +1,18 @@
+/* Growable, zero-filled memory for flat tables. Large arrays are mapped on huge pages, because a
+ * replay reads them at random and would otherwise spend its time on TLB misses. */
+#ifndef MLC_BASE_ARRAY_H
+#define MLC_BASE_ARRAY_H
+
+#include "base/common.h"
+
+/* All zero is an empty array. */
+typedef struct mlc_array {
+    void *data;
+    size_t capacity_bytes;
+} mlc_array;
+
+/* Makes room for `count` items. `data` may move; new bytes are zero. On failure nothing changes. */
+bool mlc_array_reserve(mlc_array *array, size_t count, size_t item_bytes);
+void mlc_array_free(mlc_array *array);
+
+#endif

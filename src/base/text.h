@@ -1,0 +1,85 @@
+/* Slices of text, and strict parsing of the numbers and names in them. */
+#ifndef MLC_BASE_TEXT_H
+#define MLC_BASE_TEXT_H
+
+#include "base/common.h"
+
+#include <string.h>
+
+/* Borrowed bytes with no terminator. */
+typedef struct mlc_text {
+    const char *data;
+    size_t length;
+} mlc_text;
+
+/* The arguments for "%.*s", cut to a length that suits a message. */
+#define MLC_QUOTE(text) (int)MLC_MIN((text).length, (size_t)80), (text).data
+
+static inline mlc_text mlc_text_of(const char *string) {
+    return (mlc_text){string, strlen(string)};
+}
+
+static inline mlc_text mlc_text_after(mlc_text text, size_t skipped) {
+    return (mlc_text){text.data + skipped, text.length - skipped};
+}
+
+static inline bool mlc_is_digit(char c) {
+    return c >= '0' && c <= '9';
+}
+
+static inline bool mlc_is_blank(char c) {
+    return c == ' ' || c == '\t';
+}
+
+static inline mlc_text mlc_text_trim(mlc_text text) {
+    while (text.length && mlc_is_blank(text.data[0]))
+        text = mlc_text_after(text, 1);
+    while (text.length && mlc_is_blank(text.data[text.length - 1]))
+        text.length--;
+    return text;
+}
+
+/* Takes the part of `rest` before the next separator. False once the last part has been taken. */
+bool mlc_text_split(mlc_text *rest, char separator, mlc_text *part);
+
+/* Compares as users expect of names: letter case, '-', '_' and spaces make no difference. */
+bool mlc_name_is(mlc_text text, const char *name);
+/* Whether `text` is one of the names that `choices` parts with '|'; `index` may be NULL. */
+bool mlc_name_in(mlc_text text, const char *choices, size_t *index);
+bool mlc_ends_with(const char *string, const char *suffix);
+
+/* Decimal digits and nothing else. */
+static inline bool mlc_parse_digits(mlc_text text, uint64_t *value) {
+    uint64_t sum = 0;
+    for (size_t i = 0; i < text.length; i++) {
+        uint64_t digit = (uint64_t)(unsigned char)text.data[i] - '0';
+        /* Nineteen digits cannot overflow. */
+        if (digit > 9 || (i >= 19 && sum > (UINT64_MAX - digit) / 10))
+            return false;
+        sum = sum * 10 + digit;
+    }
+    *value = sum;
+    return text.length > 0;
+}
+
+/* A finite decimal number, with '.' as its point whatever the locale. */
+bool mlc_parse_real(mlc_text text, double *value);
+/* A whole number as people type it: 5000, 1e6, 30M, 2.5k. */
+bool mlc_parse_count(mlc_text text, uint64_t *value);
+
+/* Finds the name nearest to a misspelt one: offer each candidate, then read `best`. */
+typedef struct mlc_suggestion {
+    mlc_text typed;
+    const char *best; /* NULL while nothing is close */
+    size_t distance;
+} mlc_suggestion;
+
+void mlc_suggestion_offer(mlc_suggestion *suggestion, const char *candidate);
+
+/* Adds an item to a comma-parted list for a message, cutting it short if the buffer fills. */
+void mlc_list_append(char *list, size_t capacity, const char *item);
+
+/* The length of the valid UTF-8 character that starts `text`, or 0. */
+size_t mlc_utf8_length(mlc_text text);
+
+#endif

@@ -1,0 +1,53 @@
+#include "base/threads.h"
+
+#include <pthread.h>
+#include <sched.h>
+#include <stdatomic.h>
+
+unsigned mlc_processor_count(void) {
+    cpu_set_t allowed;
+    if (sched_getaffinity(0, sizeof allowed, &allowed) != 0)
+        return 1;
+    return (unsigned)CPU_COUNT(&allowed);
+}
+
+void mlc_threads_run(unsigned threads, void *(*work)(void *context), void *context) {
+    pthread_t helpers[MLC_THREADS_MAX];
+    unsigned started = 0;
+    while (started + 1 < MLC_MIN(threads, (unsigned)MLC_THREADS_MAX) &&
+           pthread_create(&helpers[started], NULL, work, context) == 0)
+        started++;
+    work(context);
+    while (started > 0)
+        pthread_join(helpers[--started], NULL);
+}
+
+typedef struct task_list {
+    mlc_task *task;
+    void *context;
+    size_t count;
+    atomic_size_t next;
+    atomic_bool failed; /* whoever sets it first owns the two fields below */
+    mlc_status status;
+    mlc_error *error;
+} task_list;
+
+static void *run_tasks(void *context) {
+    task_list *list = context;
+    for (size_t index = list->next++; index < list->count && !list->failed; index = list->next++) {
+        mlc_error error;
+        mlc_status status = list->task(list->context, index, &error);
+        if (status != MLC_OK && !atomic_exchange(&list->failed, true)) {
+            list->status = status;
+            *list->error = error;
+        }
+    }
+    return NULL;
+}
+
+mlc_status mlc_parallel_for(unsigned threads, size_t count, mlc_task *task, void *context,
+                            mlc_error *error) {
+    task_list list = {.task = task, .context = context, .count = count, .error = error};
+    mlc_threads_run((unsigned)MLC_MIN((size_t)threads, count), run_tasks, &list);
+    return list.status;
+}

@@ -1,0 +1,71 @@
+#include "cli/command.h"
+
+#include "base/output.h"
+#include "base/threads.h"
+
+const mlc_observer *cli_observer(const cli_args *args) {
+    return cli_console(args->values[OPT_QUIET] != NULL);
+}
+
+static mlc_status read_trace_options(const cli_args *args, mlc_trace_options *options,
+                                     mlc_error *error) {
+    *options = (mlc_trace_options){.ignore_size = args->values[OPT_IGNORE_SIZE] != NULL,
+                                   .observer = cli_observer(args)};
+    const char *format = args->values[OPT_FORMAT];
+    return format ? mlc_format_find(format, &options->format, error) : MLC_OK;
+}
+
+static mlc_status read_replay_options(const cli_args *args, mlc_replay_options *options,
+                                      mlc_error *error) {
+    uint64_t threads = mlc_processor_count();
+    *options = (mlc_replay_options){.seed = 1, .observer = cli_observer(args)};
+    MLC_TRY(cli_count(args, OPT_THREADS, 1, MLC_THREADS_MAX, &threads, error));
+    options->threads = (unsigned)threads;
+    MLC_TRY(cli_count(args, OPT_WARMUP, 0, UINT64_MAX, &options->warmup_requests, error));
+    MLC_TRY(cli_count(args, OPT_INTERVAL, 1, MLC_SIZE_MAX, &options->interval_requests, error));
+    return cli_count(args, OPT_SEED, 0, UINT64_MAX, &options->seed, error);
+}
+
+mlc_status cli_plan(const cli_args *args, const char *default_sizes, mlc_plan *plan,
+                    mlc_error *error) {
+    *plan = (mlc_plan){.sizes_are_defaults = !args->values[OPT_SIZES]};
+    MLC_TRY(read_trace_options(args, &plan->trace, error));
+    MLC_TRY(read_replay_options(args, &plan->replay, error));
+    return mlc_size_list_parse(cli_text(args, OPT_SIZES, default_sizes), &plan->sizes, error);
+}
+
+static bool is_standard_stream(const char *path) {
+    return strcmp(path, "-") == 0;
+}
+
+static mlc_status check_against_inputs(const cli_args *args, cli_option output, mlc_error *error) {
+    const char *path = args->values[output];
+    for (size_t i = 0; i <= args->operand_count && !is_standard_stream(path); i++) {
+        const char *input = i < args->operand_count ? args->operands[i] : args->values[OPT_MODEL];
+        if (input && mlc_same_file(path, is_standard_stream(input) ? "/dev/stdin" : input))
+            return mlc_fail(error, MLC_BAD_ARGUMENT, "%s %s would replace an input",
+                            cli_option_name(output), path);
+    }
+    return MLC_OK;
+}
+
+mlc_status cli_check_paths(const cli_args *args, mlc_error *error) {
+    static const cli_option outputs[] = {OPT_OUTPUT, OPT_CSV, OPT_JSON, OPT_HTML, OPT_TIMELINE};
+    size_t standard_inputs = 0;
+    for (size_t i = 0; i < args->operand_count; i++)
+        standard_inputs += is_standard_stream(args->operands[i]);
+    if (standard_inputs > 1)
+        return mlc_fail(error, MLC_BAD_ARGUMENT, "standard input can be read only once");
+
+    for (size_t i = 0; i < MLC_COUNT(outputs); i++) {
+        const char *path = args->values[outputs[i]];
+        if (!path)
+            continue;
+        MLC_TRY(check_against_inputs(args, outputs[i], error));
+        for (size_t j = 0; j < i; j++)
+            if (args->values[outputs[j]] && mlc_same_file(path, args->values[outputs[j]]))
+                return mlc_fail(error, MLC_BAD_ARGUMENT, "%s and %s both write to %s",
+                                cli_option_name(outputs[j]), cli_option_name(outputs[i]), path);
+    }
+    return MLC_OK;
+}

@@ -1,0 +1,37 @@
+/* What a subcommand provides, and the steps that several of them share. */
+#ifndef MLC_CLI_COMMAND_H
+#define MLC_CLI_COMMAND_H
+
+#include "cli/console.h"
+#include "cli/options.h"
+#include "sim/input.h"
+
+typedef struct cli_command {
+    const char *name;
+    const char *usage;   /* what follows the name */
+    const char *summary; /* one line */
+    const char *operand; /* what its operands are, if it needs at least one */
+    size_t max_operands;
+    const cli_accepted *accepted;
+    void (*print_details)(FILE *out); /* more for --help; may be NULL */
+    mlc_status (*run)(const cli_args *args, mlc_error *error);
+} cli_command;
+
+#define CLI_DEFAULT_SIZES "1%,10%,20%,40%"
+
+// clang-format off
+#define CLI_TRACE_OPTIONS {OPT_FORMAT, NULL}, {OPT_IGNORE_SIZE, NULL}
+#define CLI_REPLAY_OPTIONS {OPT_WARMUP, NULL}, {OPT_THREADS, NULL}, {OPT_SEED, NULL}
+#define CLI_LAST_OPTIONS {OPT_QUIET, NULL}, {OPT_NONE, NULL}
+// clang-format on
+
+const mlc_observer *cli_observer(const cli_args *args);
+
+/* Fills a plan from the options above. Free `plan->sizes.items` afterwards, whatever the result. */
+mlc_status cli_plan(const cli_args *args, const char *default_sizes, mlc_plan *plan,
+                    mlc_error *error);
+
+/* Refuses outputs that would replace an input or each other. */
+mlc_status cli_check_paths(const cli_args *args, mlc_error *error);
+
+#endif

@@ -1,0 +1,92 @@
+#include "model/model.h"
+
+#include "base/text.h"
+#include "model/graph.h"
+#include "model/linear.h"
+#include "model/wire.h"
+#include "trace/source.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#define MODEL_MAX_BYTES (256 * MLC_MIB)
+
+static const char *metadata_value(const Onnx__ModelProto *onnx, const char *key) {
+    for (size_t i = 0; i < onnx->n_metadata_props; i++)
+        if (onnx->metadata_props[i]->key && strcmp(onnx->metadata_props[i]->key, key) == 0)
+            return onnx->metadata_props[i]->value;
+    return NULL;
+}
+
+static mlc_status read_metadata(const Onnx__ModelProto *onnx, mlc_model *model, mlc_error *error) {
+    const char *version = metadata_value(onnx, MLC_MODEL_KEY_VERSION);
+    const char *features = metadata_value(onnx, MLC_MODEL_KEY_FEATURES);
+    const char *threshold = metadata_value(onnx, MLC_MODEL_KEY_THRESHOLD);
+    uint64_t number;
+    double value = NAN;
+    if (version &&
+        (!mlc_parse_digits(mlc_text_of(version), &number) || number > MLC_MODEL_FORMAT_VERSION))
+        return mlc_fail(error, MLC_BAD_INPUT,
+                        "the model has format version %.20s, and this mlclock reads up to %d",
+                        version, MLC_MODEL_FORMAT_VERSION);
+    if (threshold && (!mlc_parse_real(mlc_text_of(threshold), &value) || value < 0 || value > 1))
+        return mlc_fail(error, MLC_BAD_INPUT, "the model's threshold '%.20s' is not from 0 to 1",
+                        threshold);
+    model->threshold = (float)value;
+    model->features = features ? strdup(features) : NULL;
+    return features && !model->features ? mlc_fail_memory(error) : MLC_OK;
+}
+
+static mlc_status build(const Onnx__ModelProto *onnx, mlc_model *model, mlc_error *error) {
+    mlc_graph graph;
+    mlc_linear linear;
+    MLC_TRY(read_metadata(onnx, model, error));
+    MLC_TRY(mlc_graph_inspect(onnx->graph, &graph, error));
+    MLC_TRY(mlc_linear_from_graph(&graph, &linear, error));
+    return mlc_linear_install(&linear, model, error);
+}
+
+mlc_status mlc_model_parse(const uint8_t *data, size_t bytes, mlc_model *model, mlc_error *error) {
+    *model = (mlc_model){0};
+    Onnx__ModelProto *onnx = NULL;
+    if (mlc_wire_is_sound(&onnx__model_proto__descriptor, data, bytes))
+        onnx = onnx__model_proto__unpack(NULL, bytes, data);
+    /* The operator sets follow the graph, so a file cut between fields lacks them. */
+    mlc_status status = onnx && onnx->graph && onnx->n_opset_import
+                            ? build(onnx, model, error)
+                            : mlc_fail(error, MLC_BAD_INPUT, "not an ONNX model, or a damaged one");
+    if (onnx)
+        onnx__model_proto__free_unpacked(onnx, NULL);
+    return status;
+}
+
+static mlc_status parse_source(mlc_source *source, mlc_model *model, mlc_error *error) {
+    while (!source->at_end && mlc_source_window(source).length <= MODEL_MAX_BYTES &&
+           source->file_bytes <= MODEL_MAX_BYTES)
+        MLC_TRY(mlc_source_fill(source, mlc_source_window(source).length + 1, error));
+    mlc_text content = mlc_source_window(source);
+    if (!source->at_end)
+        return mlc_fail(error, MLC_BAD_INPUT, "%s: larger than the limit of %zu MiB for a model",
+                        source->name, MODEL_MAX_BYTES / MLC_MIB);
+    mlc_status status =
+        mlc_model_parse((const uint8_t *)content.data, content.length, model, error);
+    if (status != MLC_OK)
+        mlc_error_locate(error, "%s", source->name);
+    return status;
+}
+
+mlc_status mlc_model_load(const char *path, mlc_model *model, mlc_error *error) {
+    mlc_source *source;
+    *model = (mlc_model){0};
+    MLC_TRY(mlc_source_open(path, &source, error));
+    mlc_status status = parse_source(source, model, error);
+    mlc_source_close(source);
+    return status;
+}
+
+void mlc_model_free(mlc_model *model) {
+    if (model->scorer)
+        model->free_scorer(model->scorer);
+    free(model->features);
+    *model = (mlc_model){0};
+}

@@ -1,0 +1,34 @@
+/* A binary classifier read from an ONNX file. It gives P(wasted): the probability of class 1. */
+#ifndef MLC_MODEL_MODEL_H
+#define MLC_MODEL_MODEL_H
+
+#include "base/error.h"
+
+enum { MLC_MODEL_MAX_INPUTS = 64, MLC_MODEL_FORMAT_VERSION = 1 };
+
+/* The keys of a model's metadata. */
+#define MLC_MODEL_KEY_VERSION "mlclock.format_version"
+#define MLC_MODEL_KEY_FEATURES "mlclock.features"
+#define MLC_MODEL_KEY_THRESHOLD "mlclock.threshold"
+
+/* Read-only once loaded, so any number of threads may score with it. */
+typedef struct mlc_model {
+    size_t input_count;
+    char *features;  /* comma-parted names from the metadata, or NULL */
+    float threshold; /* from the metadata, or NaN */
+
+    float (*score)(const void *scorer, const float *inputs);
+    void (*free_scorer)(void *scorer);
+    void *scorer;
+} mlc_model;
+
+/* Free the model afterwards, whatever the result. */
+mlc_status mlc_model_load(const char *path, mlc_model *model, mlc_error *error);
+mlc_status mlc_model_parse(const uint8_t *data, size_t bytes, mlc_model *model, mlc_error *error);
+void mlc_model_free(mlc_model *model);
+
+static inline float mlc_model_score(const mlc_model *model, const float *inputs) {
+    return model->score(model->scorer, inputs);
+}
+
+#endif

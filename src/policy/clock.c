@@ -1,0 +1,52 @@
+/* CLOCK: the baseline. A hit raises the object's counter, and the hand spends one count on each
+ * further lap. The counter is 0 on insertion. */
+#include "policy/parts/sweep.h"
+
+enum { BITS };
+
+typedef struct clock_state {
+    uint32_t top_mark;
+} clock_state;
+
+static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_error *error) {
+    (void)error;
+    clock_state *self = policy->state;
+    self->top_mark = MLC_CLEAR + (1u << (unsigned)setup->spec->values[BITS].number) - 1;
+    return MLC_OK;
+}
+
+MLC_INLINE bool counting_hit(mlc_policy *policy, mlc_access access) {
+    const clock_state *self = policy->state;
+    uint8_t *mark = mlc_mark(policy, access.id);
+    if (*mark == MLC_ABSENT)
+        return false;
+    *mark = (uint8_t)(*mark + (*mark < self->top_mark));
+    return true;
+}
+
+MLC_INLINE bool keeps(mlc_policy *policy, mlc_entry tail, mlc_access access) {
+    (void)access;
+    return --*mlc_mark(policy, tail.id) != MLC_ABSENT;
+}
+
+MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
+    return mlc_sweep_admit(policy, access, keeps);
+}
+
+static void replay(mlc_policy *policy, const mlc_batch *batch) {
+    const clock_state *self = policy->state;
+    if (self->top_mark == MLC_REFERENCED)
+        mlc_replay_steps(policy, batch, mlc_sweep_hit, admit);
+    else
+        mlc_replay_steps(policy, batch, counting_hit, admit);
+}
+
+const mlc_policy_type mlc_policy_clock = {
+    .name = "clock",
+    .summary = "a queue that gives each referenced object another lap",
+    .params = {[BITS] = {"bits", "1", "width of the reference counter", 1, 7, .is_whole = true}},
+    .state_bytes = sizeof(clock_state),
+    .ring_count = 1,
+    .start = start,
+    .replay = replay,
+};

@@ -1,0 +1,58 @@
+/* ML-CLOCK (Al-Araby, 2025): when the hand meets a referenced object, a trained model gives the
+ * chance that another lap would be wasted. At or above the threshold, the object is evicted. */
+#include "policy/parts/tracking.h"
+
+#include <math.h>
+
+enum { THRESHOLD };
+
+typedef struct ml_clock {
+    const mlc_trained *gate;
+    mlc_lap lap;
+} ml_clock;
+
+static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_error *error) {
+    (void)error;
+    ml_clock *self = policy->state;
+    mlc_value threshold = setup->spec->values[THRESHOLD];
+    self->gate = setup->spec->model;
+    policy->threshold =
+        threshold.word == MLC_NO_WORD ? (float)threshold.number : self->gate->threshold;
+    return MLC_OK;
+}
+
+MLC_INLINE bool keeps(mlc_policy *policy, mlc_entry tail, mlc_access access) {
+    ml_clock *self = policy->state;
+    mlc_tracking_step(policy, &self->lap, access);
+    if (!mlc_take_reference(policy, tail.id))
+        return false;
+    float inputs[MLC_MODEL_MAX_INPUTS];
+    mlc_tracking_judge(policy, &self->lap, tail, access, &self->gate->features, inputs);
+    float wasted = mlc_model_score(&self->gate->model, inputs);
+    if (MLC_UNLIKELY(isnan(wasted)) && policy->status == MLC_OK)
+        policy->status =
+            mlc_fail(policy->error, MLC_BAD_INPUT, "the model's score is NaN at request %llu",
+                     (unsigned long long)access.position + 1);
+    return wasted < policy->threshold;
+}
+
+MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
+    return mlc_sweep_admit(policy, access, keeps);
+}
+
+static void replay(mlc_policy *policy, const mlc_batch *batch) {
+    mlc_replay_steps(policy, batch, mlc_tracking_hit, admit);
+}
+
+const mlc_policy_type mlc_policy_ml_clock = {
+    .name = "ml-clock",
+    .summary = "CLOCK that skips the promotions which a trained model expects to be wasted",
+    .params = {[THRESHOLD] = {"threshold", "model", "P(wasted) at which to evict", 0, 1,
+                              .words = "model"}},
+    .needs = MLC_NEEDS_MODEL,
+    .state_bytes = sizeof(ml_clock),
+    .object_bytes = sizeof(mlc_history),
+    .ring_count = 1,
+    .start = start,
+    .replay = replay,
+};

@@ -1,0 +1,60 @@
+#include "policy/parts/heap.h"
+
+enum { ARITY = 4 };
+
+bool mlc_heap_reserve(mlc_heap *heap, size_t entries, uint32_t id_limit) {
+    return mlc_array_reserve(&heap->nodes, entries, sizeof(mlc_ranked)) &&
+           mlc_array_reserve(&heap->places, id_limit, sizeof(uint32_t));
+}
+
+void mlc_heap_free(mlc_heap *heap) {
+    mlc_array_free(&heap->nodes);
+    mlc_array_free(&heap->places);
+    heap->count = 0;
+}
+
+static inline void put(mlc_heap *heap, size_t place, mlc_ranked entry) {
+    ((mlc_ranked *)heap->nodes.data)[place] = entry;
+    ((uint32_t *)heap->places.data)[entry.id] = (uint32_t)place;
+}
+
+static inline void sift_up(mlc_heap *heap, size_t place, mlc_ranked entry) {
+    const mlc_ranked *nodes = heap->nodes.data;
+    for (; place > 0 && entry.rank < nodes[(place - 1) / ARITY].rank; place = (place - 1) / ARITY)
+        put(heap, place, nodes[(place - 1) / ARITY]);
+    put(heap, place, entry);
+}
+
+static inline void sift_down(mlc_heap *heap, size_t place, mlc_ranked entry) {
+    const mlc_ranked *nodes = heap->nodes.data;
+    for (size_t first; (first = place * ARITY + 1) < heap->count;) {
+        size_t lowest = first, end = MLC_MIN(first + ARITY, heap->count);
+        for (size_t child = first + 1; child < end; child++)
+            lowest = nodes[child].rank < nodes[lowest].rank ? child : lowest;
+        if (nodes[lowest].rank >= entry.rank)
+            break;
+        put(heap, place, nodes[lowest]);
+        place = lowest;
+    }
+    put(heap, place, entry);
+}
+
+void mlc_heap_push(mlc_heap *heap, mlc_ranked entry) {
+    sift_up(heap, heap->count++, entry);
+}
+
+mlc_ranked mlc_heap_pop(mlc_heap *heap) {
+    const mlc_ranked *nodes = heap->nodes.data;
+    mlc_ranked lowest = nodes[0];
+    if (--heap->count > 0)
+        sift_down(heap, 0, nodes[heap->count]);
+    return lowest;
+}
+
+void mlc_heap_rerank(mlc_heap *heap, mlc_ranked entry) {
+    size_t place = ((const uint32_t *)heap->places.data)[entry.id];
+    if (entry.rank < ((const mlc_ranked *)heap->nodes.data)[place].rank)
+        sift_up(heap, place, entry);
+    else
+        sift_down(heap, place, entry);
+}

@@ -1,0 +1,85 @@
+/* The replay loop that policies share. It is inlined into each policy together with that policy's
+ * steps, once with sizes and once without, so that no call or test of a flag is left per request.
+ */
+#ifndef MLC_POLICY_PARTS_LOOP_H
+#define MLC_POLICY_PARTS_LOOP_H
+
+#include "policy/policy.h"
+
+typedef struct mlc_access {
+    uint32_t id;
+    uint64_t size;
+    uint64_t position; /* from 0 */
+    bool sized;
+    const mlc_batch *batch;
+    uint32_t index; /* in the batch */
+} mlc_access;
+
+/* Returns whether the object is resident, after doing the work of a hit if so. */
+typedef bool mlc_hit_step(mlc_policy *policy, mlc_access access);
+/* Makes room for an object no larger than the cache, and stores it. False if it was refused. */
+typedef bool mlc_admit_step(mlc_policy *policy, mlc_access access);
+
+MLC_INLINE uint8_t *mlc_mark(const mlc_policy *policy, uint32_t id) {
+    return (uint8_t *)policy->marks.data + id;
+}
+
+MLC_INLINE uint32_t mlc_upcoming_id(mlc_access access) {
+    return access.batch->ids[access.index + MLC_BATCH_LOOKAHEAD];
+}
+
+MLC_INLINE bool mlc_lacks_room(const mlc_policy *policy, mlc_access access) {
+    return policy->used + access.size > policy->capacity;
+}
+
+MLC_INLINE void mlc_count_promotion(mlc_policy *policy, uint64_t size, bool sized) {
+    policy->counts.promotions++;
+    if (sized)
+        policy->counts.promoted_bytes += size;
+}
+
+/* For policies that use lists or the heap: a resident keeps the size that it came in with. */
+MLC_INLINE void mlc_keep_size(mlc_policy *policy, mlc_access access) {
+    if (access.sized)
+        ((uint64_t *)policy->sizes.data)[access.id] = access.size;
+}
+
+MLC_INLINE uint64_t mlc_kept_size(const mlc_policy *policy, uint32_t id, bool sized) {
+    return sized ? ((const uint64_t *)policy->sizes.data)[id] : 1;
+}
+
+MLC_INLINE void mlc_loop(mlc_policy *shared, const mlc_batch *shared_batch, bool sized,
+                         mlc_hit_step *hit, mlc_admit_step *admit) {
+    /* Storing a mark could alias anything, but not these copies, which can stay in registers. */
+    mlc_policy policy = *shared;
+    const mlc_batch batch = *shared_batch;
+    for (uint32_t i = 0; i < batch.count; i++) {
+        mlc_access access = {.id = batch.ids[i],
+                             .size = sized ? batch.sizes_bytes[i] : 1,
+                             .position = batch.first_position + i,
+                             .sized = sized,
+                             .batch = &batch,
+                             .index = i};
+        __builtin_prefetch(mlc_mark(&policy, mlc_upcoming_id(access)));
+        if (hit(&policy, access))
+            continue;
+        policy.counts.misses++;
+        if (sized)
+            policy.counts.missed_bytes += access.size;
+        if ((!sized || access.size <= policy.capacity) && admit(&policy, access)) {
+            policy.used += access.size;
+            policy.counts.insertions++;
+        }
+    }
+    *shared = policy;
+}
+
+MLC_INLINE void mlc_replay_steps(mlc_policy *policy, const mlc_batch *batch, mlc_hit_step *hit,
+                                 mlc_admit_step *admit) {
+    if (batch->sizes_bytes)
+        mlc_loop(policy, batch, true, hit, admit);
+    else
+        mlc_loop(policy, batch, false, hit, admit);
+}
+
+#endif

@@ -1,0 +1,98 @@
+#include "policy/policy.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+mlc_status mlc_policy_start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_error *error) {
+    const mlc_policy_type *type = setup->spec->type;
+    *policy = (mlc_policy){.type = type, .capacity = setup->capacity, .threshold = NAN};
+    policy->state = calloc(1, MLC_MAX(type->state_bytes, (size_t)1));
+    if (!policy->state)
+        return mlc_fail_memory(error);
+    return type->start ? type->start(policy, setup, error) : MLC_OK;
+}
+
+static bool reserve_links(mlc_policy *policy) {
+    bool is_first = !policy->links.data;
+    if (!mlc_array_reserve(&policy->links, mlc_list_node(policy->id_limit), sizeof(mlc_link)))
+        return false;
+    mlc_link *links = policy->links.data;
+    for (uint32_t list = 0; is_first && list < MLC_LISTS_MAX; list++)
+        links[list] = (mlc_link){list, list};
+    return true;
+}
+
+static bool reserve(mlc_policy *policy, const mlc_batch *batch) {
+    const mlc_policy_type *type = policy->type;
+    bool sized = batch->sizes_bytes != NULL;
+    uint32_t ids = policy->id_limit = batch->id_limit;
+    uint64_t entries = MLC_MIN(policy->capacity, (uint64_t)ids);
+
+    /* A capacity in bytes says little about how many objects will fit. */
+    uint64_t queued = batch->count;
+    for (unsigned i = 0; i < type->ring_count; i++)
+        queued += mlc_ring_length(&policy->rings[i]);
+    entries = type->ring_count ? MLC_MIN(entries, queued) : entries;
+    for (unsigned i = 0; i < type->ring_count; i++)
+        if (!mlc_ring_reserve(&policy->rings[i], entries, sized))
+            return false;
+
+    bool keeps_sizes = sized && (type->uses_lists || type->uses_heap);
+    return mlc_array_reserve(&policy->marks, ids, 1) &&
+           mlc_array_reserve(&policy->objects, ids, type->object_bytes) &&
+           (!keeps_sizes || mlc_array_reserve(&policy->sizes, ids, sizeof(uint64_t))) &&
+           (!type->uses_lists || reserve_links(policy)) &&
+           (!type->uses_heap || mlc_heap_reserve(&policy->heap, entries, ids)) &&
+           (!type->reserve || type->reserve(policy, entries));
+}
+
+mlc_status mlc_policy_replay(mlc_policy *policy, const mlc_batch *batch, mlc_error *error) {
+    if (!reserve(policy, batch))
+        return mlc_fail(error, MLC_NO_MEMORY, "out of memory running %s", policy->type->name);
+    policy->error = error;
+    policy->type->replay(policy, batch);
+
+    mlc_counts *counts = &policy->counts;
+    counts->requests += batch->count;
+    counts->requested_bytes += batch->requested_bytes;
+    if (!batch->sizes_bytes) {
+        counts->missed_bytes = counts->misses;
+        counts->promoted_bytes = counts->promotions;
+    }
+    return policy->status;
+}
+
+mlc_status mlc_policy_finish(mlc_policy *policy, mlc_error *error) {
+    policy->error = error;
+    if (policy->type->finish)
+        policy->type->finish(policy);
+    return policy->status;
+}
+
+void mlc_policy_restart(mlc_policy *policy) {
+    mlc_array_free(&policy->marks);
+    mlc_array_free(&policy->objects);
+    mlc_array_free(&policy->sizes);
+    mlc_array_free(&policy->links);
+    for (unsigned i = 0; i < MLC_RINGS_MAX; i++)
+        mlc_ring_free(&policy->rings[i]);
+    mlc_heap_free(&policy->heap);
+    policy->used = 0;
+    policy->id_limit = 0;
+    policy->counts = (mlc_counts){0};
+}
+
+void mlc_policy_stop(mlc_policy *policy) {
+    if (policy->state && policy->type->stop)
+        policy->type->stop(policy);
+    mlc_policy_restart(policy);
+    free(policy->state);
+    policy->state = NULL;
+}
+
+bool mlc_policy_holds(const mlc_policy *policy, uint32_t id) {
+    if (id >= policy->id_limit)
+        return false;
+    return policy->type->holds ? policy->type->holds(policy, id)
+                               : ((const uint8_t *)policy->marks.data)[id] != 0;
+}

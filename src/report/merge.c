@@ -1,0 +1,215 @@
+#include "base/csv.h"
+#include "base/random.h"
+#include "policy/spec.h"
+#include "report/report.h"
+#include "trace/ids.h"
+#include "trace/sheet.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+typedef struct merger {
+    mlc_results *results;
+    const mlc_observer *observer;
+    mlc_ids rows; /* numbers each distinct run, which makes the number its index in the results */
+} merger;
+
+static mlc_status need_column(const mlc_sheet *sheet, const char *name, int *column,
+                              mlc_error *error) {
+    *column = mlc_sheet_column(sheet, name);
+    if (*column == MLC_NO_COLUMN)
+        return mlc_fail(error, MLC_BAD_INPUT,
+                        "%s: the header has no column %s; expected a file from `mlclock run --csv`",
+                        sheet->lines.source->name, name);
+    return MLC_OK;
+}
+
+static mlc_status read_text(const mlc_sheet *sheet, const char *name, mlc_text *text,
+                            mlc_error *error) {
+    int column;
+    MLC_TRY(need_column(sheet, name, &column, error));
+    *text = mlc_csv_unguard(sheet->cells[column]);
+    return MLC_OK;
+}
+
+static mlc_status read_counts(const mlc_sheet *sheet, mlc_row *row, mlc_error *error) {
+    mlc_counts *counts = &row->outcome.counts;
+    uint64_t iteration = 0;
+    const struct {
+        const char *name;
+        uint64_t *value;
+        const uint64_t *limit; /* a count that was read before it */
+    } fields[] = {
+        {"iteration", &iteration, &(uint64_t){UINT32_MAX}},
+        {"cache_size", &row->cache_size, NULL},
+        {"requests", &counts->requests, NULL},
+        {"misses", &counts->misses, &counts->requests},
+        {"requested_bytes", &counts->requested_bytes, NULL},
+        {"missed_bytes", &counts->missed_bytes, &counts->requested_bytes},
+        {"insertions", &counts->insertions, NULL},
+        {"promotions", &counts->promotions, NULL},
+        {"promoted_bytes", &counts->promoted_bytes, NULL},
+    };
+    for (size_t i = 0; i < MLC_COUNT(fields); i++) {
+        int column;
+        MLC_TRY(need_column(sheet, fields[i].name, &column, error));
+        MLC_TRY(mlc_sheet_count(sheet, column, fields[i].value, error));
+        if (fields[i].limit && *fields[i].value > *fields[i].limit)
+            return mlc_sheet_reject(sheet, column, "no more than the row's total", error);
+    }
+    row->iteration = (unsigned)iteration;
+    return MLC_OK;
+}
+
+static mlc_status read_details(const mlc_sheet *sheet, mlc_row *row, mlc_error *error) {
+    int unit, label = mlc_sheet_column(sheet, "size_label");
+    int threshold = mlc_sheet_column(sheet, "threshold");
+    size_t unit_index;
+    double value = NAN;
+    MLC_TRY(need_column(sheet, "size_unit", &unit, error));
+    if (!mlc_name_in(sheet->cells[unit], "objects|bytes", &unit_index))
+        return mlc_sheet_reject(sheet, unit, "objects or bytes", error);
+    row->in_bytes = unit_index == 1;
+    if (label != MLC_NO_COLUMN)
+        snprintf(row->size_label, sizeof row->size_label, "%.*s", MLC_QUOTE(sheet->cells[label]));
+    if (threshold != MLC_NO_COLUMN && sheet->cells[threshold].length)
+        MLC_TRY(mlc_sheet_real(sheet, threshold, &value, error));
+    if (value < 0 || value > 1)
+        return mlc_sheet_reject(sheet, threshold, "a number from 0 to 1", error);
+    row->outcome.threshold = (float)value;
+    return MLC_OK;
+}
+
+/* A policy from a later version, or one that the user has renamed, is shown under its text. */
+static void identify_policy(mlc_row *row, mlc_text policy) {
+    char text[256];
+    mlc_policy_spec spec;
+    mlc_error ignored;
+    snprintf(text, sizeof text, "%.*s", (int)policy.length, policy.data);
+    bool is_known = mlc_spec_parse(text, &spec, &ignored) == MLC_OK;
+    row->type = is_known ? spec.type : NULL;
+    row->is_baseline_policy = is_known && mlc_spec_is_baseline(&spec);
+}
+
+static mlc_key fold(mlc_key key, uint64_t more) {
+    return (mlc_key){mlc_mix64(key.value) ^ more, key.check};
+}
+
+static mlc_key block_key(mlc_text trace, const mlc_row *row) {
+    return fold(mlc_key_hash(trace), row->cache_size * 2 + row->in_bytes);
+}
+
+static mlc_status number_key(mlc_ids *table, mlc_key key, uint32_t *number, mlc_error *error) {
+    return mlc_ids_assign(table, &(mlc_request){.key = key}, 1, number) ? MLC_OK
+                                                                        : mlc_fail_memory(error);
+}
+
+/* Says whether the row needs no further place: it is new and now added, or an exact repeat. */
+static mlc_status try_add(merger *m, mlc_row *row, mlc_text trace, mlc_text policy, bool *is_placed,
+                          mlc_error *error) {
+    mlc_key key = fold(fold(block_key(trace, row), mlc_key_hash(policy).value), row->iteration);
+    uint32_t index;
+    MLC_TRY(number_key(&m->rows, key, &index, error));
+    *is_placed = true;
+    if (index == m->results->row_count)
+        return mlc_results_add_row(m->results, row, trace, policy, error);
+    *is_placed = memcmp(&mlc_results_row(m->results, index)->outcome.counts, &row->outcome.counts,
+                        sizeof(mlc_counts)) == 0;
+    return MLC_OK;
+}
+
+/* The same run with other counts (another model, seed or warm-up) is kept under a longer name. */
+static mlc_status add_row(merger *m, const mlc_sheet *sheet, mlc_error *error) {
+    mlc_row row = {0};
+    mlc_text trace, policy;
+    bool is_placed;
+    MLC_TRY(read_text(sheet, "trace", &trace, error));
+    MLC_TRY(read_text(sheet, "policy", &policy, error));
+    MLC_TRY(read_counts(sheet, &row, error));
+    MLC_TRY(read_details(sheet, &row, error));
+    identify_policy(&row, policy);
+    MLC_TRY(try_add(m, &row, trace, policy, &is_placed, error));
+    for (unsigned copy = 2; !is_placed; copy++) {
+        char name[128];
+        snprintf(name, sizeof name, "%.*s (%u)", MLC_QUOTE(policy), copy);
+        row.is_baseline_policy = false;
+        MLC_TRY(try_add(m, &row, trace, mlc_text_of(name), &is_placed, error));
+        if (is_placed)
+            mlc_observe_notice(m->observer,
+                               "%s: line %llu: an earlier row has other counts for this trace, "
+                               "policy and size; this one is shown as %s",
+                               sheet->lines.source->name, (unsigned long long)sheet->lines.number,
+                               name);
+    }
+    return MLC_OK;
+}
+
+static mlc_status add_rows(merger *m, mlc_sheet *sheet, mlc_error *error) {
+    int column;
+    MLC_TRY(need_column(sheet, "policy", &column, error));
+    for (;;) {
+        bool has_row;
+        MLC_TRY(mlc_sheet_next(sheet, &has_row, error));
+        if (!has_row)
+            return MLC_OK;
+        MLC_TRY(add_row(m, sheet, error));
+    }
+}
+
+static mlc_status add_file(merger *m, const char *path, mlc_error *error) {
+    mlc_source *source;
+    mlc_sheet sheet;
+    MLC_TRY(mlc_source_open(path, &source, error));
+    mlc_status status = mlc_sheet_open(&sheet, source, error);
+    if (status == MLC_OK)
+        status = add_rows(m, &sheet, error);
+    mlc_sheet_close(&sheet);
+    return status;
+}
+
+typedef struct ordered_row {
+    uint32_t trace, block, index; /* each numbered by first appearance */
+    mlc_row row;
+} ordered_row;
+
+static int compare_places(const void *left, const void *right) {
+    const ordered_row *a = left, *b = right;
+    if (a->trace != b->trace)
+        return a->trace < b->trace ? -1 : 1;
+    if (a->block != b->block)
+        return a->block < b->block ? -1 : 1;
+    return a->index < b->index ? -1 : 1;
+}
+
+static mlc_status group_rows(mlc_results *results, ordered_row *order, mlc_ids *groups,
+                             mlc_error *error) {
+    for (uint32_t i = 0; i < results->row_count; i++) {
+        order[i] = (ordered_row){.index = i, .row = *mlc_results_row(results, i)};
+        mlc_text trace = mlc_text_of(order[i].row.trace);
+        MLC_TRY(number_key(groups, mlc_key_hash(trace), &order[i].trace, error));
+        MLC_TRY(number_key(groups, block_key(trace, &order[i].row), &order[i].block, error));
+    }
+    qsort(order, results->row_count, sizeof *order, compare_places);
+    for (size_t i = 0; i < results->row_count; i++)
+        *mlc_results_row(results, i) = order[i].row;
+    return MLC_OK;
+}
+
+mlc_status mlc_report_merge(const char *const *paths, size_t path_count, mlc_results *results,
+                            const mlc_observer *observer, mlc_error *error) {
+    merger m = {.results = results, .observer = observer};
+    mlc_status status = MLC_OK;
+    for (size_t i = 0; status == MLC_OK && i < path_count; i++)
+        status = add_file(&m, paths[i], error);
+    mlc_ids_free(&m.rows);
+    MLC_TRY(status);
+    if (results->row_count == 0)
+        return mlc_fail(error, MLC_BAD_INPUT, "%s: no result rows", paths[0]);
+
+    mlc_ids groups = {0};
+    ordered_row *order = calloc(results->row_count, sizeof *order);
+    status = order ? group_rows(results, order, &groups, error) : mlc_fail_memory(error);
+    mlc_ids_free(&groups);
+    free(order);
+    return status;
+}

@@ -1,0 +1,126 @@
+/* Batches pass through a window of fixed size, so memory does not grow with the trace. No thread
+ * has a fixed role: each decodes if the window has room and nobody else is decoding, and otherwise
+ * takes the job that is furthest behind through all the batches that are ready. */
+#include "base/threads.h"
+#include "policy/spec.h"
+#include "sim/replay.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+/* Long enough that a job does much work each time its state is pulled into a processor's cache. */
+enum { WINDOW_BATCHES = 16 };
+
+typedef struct lane {
+    mlc_runner runner; /* owned by the thread that set `is_taken` */
+    uint64_t next_batch;
+    bool is_taken;
+} lane;
+
+typedef struct stream {
+    mlc_trace *trace; /* owned by the thread that set `is_decoding` */
+    unsigned columns;
+    mlc_batch_buffer *window;
+    lane *lanes;
+    size_t lane_count;
+
+    pthread_mutex_t lock; /* guards the rest, and each lane's `next_batch` and `is_taken` */
+    pthread_cond_t changed;
+    uint64_t decoded_batches;
+    bool is_decoding, is_decoded;
+    mlc_status status;
+    mlc_error *error;
+} stream;
+
+static void report_back(stream *s, mlc_status status, const mlc_error *error) {
+    pthread_mutex_lock(&s->lock);
+    if (status != MLC_OK && s->status == MLC_OK) {
+        s->status = status;
+        *s->error = *error;
+    }
+    pthread_cond_broadcast(&s->changed);
+}
+
+static void decode_batch(stream *s) {
+    mlc_batch_buffer *buffer = &s->window[s->decoded_batches % WINDOW_BATCHES];
+    mlc_error error;
+    s->is_decoding = true;
+    pthread_mutex_unlock(&s->lock);
+    report_back(s, mlc_trace_decode(s->trace, s->columns, buffer, &error), &error);
+    s->is_decoding = false;
+    s->is_decoded = buffer->batch.count == 0;
+    s->decoded_batches += !s->is_decoded;
+}
+
+static void advance_lane(stream *s, lane *taken) {
+    taken->is_taken = true;
+    for (uint64_t end = s->decoded_batches; taken->next_batch < end && s->status == MLC_OK;) {
+        const mlc_batch *batch = &s->window[taken->next_batch % WINDOW_BATCHES].batch;
+        mlc_error error;
+        pthread_mutex_unlock(&s->lock);
+        report_back(s, mlc_runner_feed(&taken->runner, batch, &error), &error);
+        taken->next_batch++;
+    }
+    taken->is_taken = false;
+}
+
+/* Returns the free lane that is furthest behind, if any has work, and the oldest batch in use. */
+static lane *survey(const stream *s, uint64_t *oldest_batch) {
+    lane *behind = NULL;
+    *oldest_batch = s->decoded_batches;
+    for (lane *each = s->lanes; each < s->lanes + s->lane_count; each++) {
+        *oldest_batch = MLC_MIN(*oldest_batch, each->next_batch);
+        if (!each->is_taken &&
+            each->next_batch < (behind ? behind->next_batch : s->decoded_batches))
+            behind = each;
+    }
+    return behind;
+}
+
+static void *work(void *context) {
+    stream *s = context;
+    pthread_mutex_lock(&s->lock);
+    while (s->status == MLC_OK) {
+        uint64_t oldest_batch;
+        lane *behind = survey(s, &oldest_batch);
+        if (!s->is_decoding && !s->is_decoded && s->decoded_batches - oldest_batch < WINDOW_BATCHES)
+            decode_batch(s);
+        else if (behind)
+            advance_lane(s, behind);
+        else if (s->is_decoded && oldest_batch == s->decoded_batches)
+            break;
+        else
+            pthread_cond_wait(&s->changed, &s->lock);
+    }
+    pthread_mutex_unlock(&s->lock);
+    return NULL;
+}
+
+static mlc_status run(stream *s, mlc_job *jobs, const mlc_replay_options *options) {
+    for (size_t i = 0; i < s->lane_count; i++) {
+        s->columns |= mlc_columns_for(jobs[i].spec.needs);
+        MLC_TRY(mlc_runner_start(&s->lanes[i].runner, &jobs[i], options, NULL, s->error));
+    }
+    mlc_threads_run((unsigned)MLC_MIN((size_t)options->threads, s->lane_count + 1), work, s);
+    MLC_TRY(s->status);
+    for (size_t i = 0; i < s->lane_count; i++)
+        MLC_TRY(mlc_runner_finish(&s->lanes[i].runner, s->error));
+    return MLC_OK;
+}
+
+mlc_status mlc_replay_stream(mlc_trace *trace, mlc_job *jobs, size_t job_count,
+                             const mlc_replay_options *options, mlc_error *error) {
+    stream s = {.trace = trace,
+                .window = calloc(WINDOW_BATCHES, sizeof *s.window),
+                .lanes = calloc(job_count, sizeof *s.lanes),
+                .lane_count = job_count,
+                .lock = PTHREAD_MUTEX_INITIALIZER,
+                .changed = PTHREAD_COND_INITIALIZER,
+                .error = error};
+    mlc_status status = s.window && s.lanes ? run(&s, jobs, options) : mlc_fail_memory(error);
+    for (size_t i = 0; s.lanes && i < job_count; i++)
+        mlc_runner_stop(&s.lanes[i].runner);
+    free(s.lanes);
+    free(s.window);
+    return status;
+}

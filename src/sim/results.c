@@ -1,0 +1,106 @@
+#include "sim/results.h"
+
+#include "policy/spec.h"
+
+#include <stdlib.h>
+
+void mlc_results_free(mlc_results *results) {
+    for (size_t i = 0; i < results->row_count; i++) {
+        mlc_row *row = mlc_results_row(results, i);
+        free(row->trace);
+        free(row->policy);
+        mlc_array_free(&row->outcome.timeline);
+    }
+    for (size_t i = 0; i < results->trace_count; i++)
+        free((char *)((mlc_trace_summary *)results->traces.data)[i].name);
+    for (size_t i = 0; i < results->histogram_count; i++)
+        free(((mlc_histogram *)results->histograms.data)[i].trace);
+    mlc_array_free(&results->rows);
+    mlc_array_free(&results->traces);
+    mlc_array_free(&results->histograms);
+    *results = (mlc_results){0};
+}
+
+mlc_status mlc_results_add_row(mlc_results *results, mlc_row *row, mlc_text trace, mlc_text policy,
+                               mlc_error *error) {
+    if (!mlc_array_reserve(&results->rows, results->row_count + 1, sizeof *row)) {
+        mlc_array_free(&row->outcome.timeline);
+        return mlc_fail_memory(error);
+    }
+    row->trace = strndup(trace.data, trace.length);
+    row->policy = strndup(policy.data, policy.length);
+    *mlc_results_row(results, results->row_count++) = *row;
+    return row->trace && row->policy ? MLC_OK : mlc_fail_memory(error);
+}
+
+mlc_status mlc_results_add_job(mlc_results *results, const mlc_input *input, size_t size_index,
+                               mlc_job *job, mlc_role role, mlc_error *error) {
+    for (unsigned i = 0; i < job->outcome_count; i++) {
+        mlc_row row = {.type = job->spec.type,
+                       .is_baseline_policy = mlc_spec_is_baseline(&job->spec),
+                       .role = role,
+                       .iteration = i + 1,
+                       .cache_size = job->capacity,
+                       .in_bytes = mlc_input_counts_bytes(input, size_index),
+                       .outcome = job->outcomes[i]};
+        job->outcomes[i].timeline = (mlc_array){0};
+        memcpy(row.size_label, input->plan->sizes.items[size_index].label, sizeof row.size_label);
+        MLC_TRY(mlc_results_add_row(results, &row, mlc_text_of(mlc_input_summary(input)->name),
+                                    mlc_text_of(job->spec.text), error));
+    }
+    return MLC_OK;
+}
+
+mlc_status mlc_results_add_trace(mlc_results *results, const mlc_trace_summary *trace,
+                                 mlc_error *error) {
+    if (!mlc_array_reserve(&results->traces, results->trace_count + 1, sizeof *trace))
+        return mlc_fail_memory(error);
+    mlc_trace_summary *added = (mlc_trace_summary *)results->traces.data + results->trace_count++;
+    *added = *trace;
+    added->name = strdup(trace->name);
+    return added->name ? MLC_OK : mlc_fail_memory(error);
+}
+
+static int compare_floats(const void *left, const void *right) {
+    float a = *(const float *)left, b = *(const float *)right;
+    return (a > b) - (a < b);
+}
+
+/* The last bin takes in the top 2%, whose long tail would squeeze the rest into one bar. */
+static void fill_histogram(mlc_histogram *histogram, const mlc_examples *examples, size_t feature,
+                           float *sorted) {
+    for (size_t i = 0; i < examples->count; i++)
+        sorted[i] = mlc_example_at(examples, i)->values[feature];
+    qsort(sorted, examples->count, sizeof *sorted, compare_floats);
+    histogram->low = sorted[0];
+    histogram->high = sorted[examples->count - 1 - examples->count / 50];
+    if (histogram->high <= histogram->low)
+        histogram->high = 2 * histogram->low + 1;
+    for (size_t i = 0; i < examples->count; i++) {
+        const mlc_example *example = mlc_example_at(examples, i);
+        double share =
+            (example->values[feature] - histogram->low) / (histogram->high - histogram->low);
+        size_t bin = (size_t)MLC_MIN(share * MLC_HISTOGRAM_BINS, MLC_HISTOGRAM_BINS - 1.0);
+        histogram->counts[example->is_wasted][bin]++;
+    }
+}
+
+mlc_status mlc_results_add_histograms(mlc_results *results, const char *trace,
+                                      const mlc_examples *examples, mlc_error *error) {
+    const mlc_features *features = examples->features;
+    if (examples->count == 0)
+        return MLC_OK;
+    float *sorted = malloc(examples->count * sizeof *sorted);
+    bool has_memory = sorted && mlc_array_reserve(&results->histograms,
+                                                  results->histogram_count + features->count,
+                                                  sizeof(mlc_histogram));
+    for (size_t i = 0; has_memory && i < features->count; i++) {
+        mlc_histogram *added =
+            (mlc_histogram *)results->histograms.data + results->histogram_count++;
+        *added = (mlc_histogram){.trace = strdup(trace), .feature = features->items[i]};
+        fill_histogram(added, examples, i, sorted);
+        has_memory = added->trace != NULL;
+    }
+    free(sorted);
+    return has_memory ? MLC_OK : mlc_fail_memory(error);
+}

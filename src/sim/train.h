@@ -1,0 +1,34 @@
+/* From traces or labelled rows to a model and its threshold: the work behind `mlclock train`. */
+#ifndef MLC_SIM_TRAIN_H
+#define MLC_SIM_TRAIN_H
+
+#include "sim/fit.h"
+#include "sim/tune.h"
+
+/* The thesis's: a useful promotion skipped costs a miss, so it counts double. */
+#define MLC_DEFAULT_WASTED_WEIGHT 0.5
+
+typedef struct mlc_train_options {
+    mlc_features features;
+    double wasted_weight;
+    double threshold; /* NaN to choose it by replay */
+} mlc_train_options;
+
+typedef struct mlc_training {
+    mlc_features features;
+    mlc_linear linear;
+    size_t examples;
+    double wasted_share;
+    mlc_quality quality;
+    bool was_tuned;
+    mlc_verdict verdict; /* its threshold is always set; the rest only after tuning */
+} mlc_training;
+
+/* Each path is a trace or a CSV of labels. Tuning replays and histograms are added to `results`. */
+mlc_status mlc_train(const char *const *paths, size_t path_count, const mlc_plan *plan,
+                     const mlc_train_options *options, mlc_training *training, mlc_results *results,
+                     mlc_error *error);
+
+mlc_status mlc_training_write_model(const mlc_training *training, FILE *out, mlc_error *error);
+
+#endif

@@ -1,0 +1,17 @@
+#include "trace/batch.h"
+
+mlc_batch mlc_batch_slice(const mlc_batch *batch, uint32_t start, uint32_t count) {
+    mlc_batch slice = *batch;
+    if (count == batch->count)
+        return slice;
+    slice.first_position += start;
+    slice.count = count;
+    slice.ids += start;
+    slice.sizes_bytes = batch->sizes_bytes ? batch->sizes_bytes + start : NULL;
+    slice.times_seconds = batch->times_seconds ? batch->times_seconds + start : NULL;
+    slice.next_positions = batch->next_positions ? batch->next_positions + start : NULL;
+    slice.requested_bytes = slice.sizes_bytes ? 0 : count;
+    for (uint32_t i = 0; slice.sizes_bytes && i < count; i++)
+        slice.requested_bytes += slice.sizes_bytes[i];
+    return slice;
+}

@@ -1,0 +1,153 @@
+#include "trace/trace.h"
+
+#include "base/size.h"
+#include "trace/ids.h"
+
+#include <stdlib.h>
+
+struct mlc_trace {
+    const mlc_trace_options *options;
+    mlc_reader reader;
+    mlc_ids ids;
+    mlc_trace_summary summary;
+    uint64_t empty_requests;
+    bool finished;
+};
+
+mlc_status mlc_trace_adopt(mlc_source *source, const mlc_trace_options *options, mlc_trace **trace,
+                           mlc_error *error) {
+    mlc_trace *opened = calloc(1, sizeof *opened);
+    if (!opened) {
+        mlc_source_close(source);
+        return mlc_fail_memory(error);
+    }
+    opened->options = options;
+    mlc_status status = mlc_reader_open(&opened->reader, source, options->format, error);
+    if (status != MLC_OK) {
+        mlc_trace_close(opened);
+        return status;
+    }
+    unsigned ignored = options->ignore_size ? MLC_FIELD_SIZE : 0;
+    opened->summary = (mlc_trace_summary){.name = source->name,
+                                          .format = opened->reader.format->name,
+                                          .fields = opened->reader.fields & ~ignored};
+    *trace = opened;
+    return MLC_OK;
+}
+
+mlc_status mlc_trace_open(const char *path, const mlc_trace_options *options, mlc_trace **trace,
+                          mlc_error *error) {
+    mlc_source *source;
+    MLC_TRY(mlc_source_open(path, &source, error));
+    return mlc_trace_adopt(source, options, trace, error);
+}
+
+void mlc_trace_close(mlc_trace *trace) {
+    if (!trace)
+        return;
+    mlc_reader_close(&trace->reader);
+    mlc_ids_free(&trace->ids);
+    free(trace);
+}
+
+/* As in libCacheSim, a request of size 0 is dropped even when sizes are ignored. */
+static void drop_empty_requests(mlc_trace *trace, mlc_chunk *chunk) {
+    size_t kept = 0;
+    while (kept < chunk->count && chunk->requests[kept].size_bytes > 0)
+        kept++;
+    for (size_t i = kept; i < chunk->count; i++)
+        if (chunk->requests[i].size_bytes > 0)
+            chunk->requests[kept++] = chunk->requests[i];
+    trace->empty_requests += chunk->count - kept;
+    chunk->count = kept;
+}
+
+static void count_chunk(mlc_trace_summary *summary, const mlc_chunk *chunk, const uint32_t *ids,
+                        uint32_t id_limit) {
+    uint64_t requested_bytes = chunk->count, new_bytes = id_limit - summary->objects;
+    if (summary->fields & MLC_FIELD_SIZE) {
+        requested_bytes = new_bytes = 0;
+        uint64_t next_new_id = summary->objects;
+        for (size_t i = 0; i < chunk->count; i++) {
+            bool is_new = ids[i] == next_new_id;
+            requested_bytes += chunk->requests[i].size_bytes;
+            new_bytes += is_new ? chunk->requests[i].size_bytes : 0;
+            next_new_id += is_new;
+        }
+    }
+    summary->requests += chunk->count;
+    summary->objects = id_limit;
+    summary->requested_bytes += requested_bytes;
+    summary->working_set_bytes += new_bytes;
+}
+
+static mlc_status append_chunk(mlc_trace *trace, const mlc_chunk *chunk, mlc_batch_buffer *buffer,
+                               mlc_error *error) {
+    mlc_batch *batch = &buffer->batch;
+    mlc_trace_summary *summary = &trace->summary;
+    uint32_t *ids = buffer->ids + batch->count;
+    if (!mlc_ids_assign(&trace->ids, chunk->requests, chunk->count, ids))
+        return mlc_fail(error, MLC_NO_MEMORY, "%s: out of memory after %s distinct objects",
+                        summary->name, mlc_format_count(summary->objects).text);
+    count_chunk(summary, chunk, ids, trace->ids.count);
+    if (summary->objects > MLC_OBJECTS_MAX)
+        return mlc_fail(error, MLC_BAD_INPUT, "%s: more than the limit of %s distinct objects",
+                        summary->name, mlc_format_count(MLC_OBJECTS_MAX).text);
+    if (summary->requested_bytes > MLC_SIZE_MAX)
+        return mlc_fail(error, MLC_BAD_INPUT, "%s: the sizes add up to more than the limit of %s",
+                        summary->name, mlc_format_bytes(MLC_SIZE_MAX).text);
+
+    for (size_t i = 0; batch->sizes_bytes && i < chunk->count; i++)
+        buffer->sizes_bytes[batch->count + i] = chunk->requests[i].size_bytes;
+    for (size_t i = 0; batch->times_seconds && i < chunk->count; i++)
+        buffer->times_seconds[batch->count + i] = chunk->requests[i].time_seconds;
+    batch->count += (uint32_t)chunk->count;
+    return MLC_OK;
+}
+
+static mlc_status finish(mlc_trace *trace, mlc_error *error) {
+    trace->finished = true;
+    if (trace->summary.requests == 0)
+        return mlc_fail(error, MLC_BAD_INPUT, "%s: the trace holds no requests%s",
+                        trace->summary.name, trace->empty_requests ? " but those of size 0" : "");
+    if (trace->empty_requests)
+        mlc_observe_notice(trace->options->observer, "%s: left out %s requests of size 0",
+                           trace->summary.name, mlc_format_count(trace->empty_requests).text);
+    return MLC_OK;
+}
+
+mlc_status mlc_trace_decode(mlc_trace *trace, unsigned columns, mlc_batch_buffer *buffer,
+                            mlc_error *error) {
+    mlc_batch *batch = &buffer->batch;
+    bool sized = (columns & MLC_COLUMN_SIZE) && (trace->summary.fields & MLC_FIELD_SIZE);
+    *batch = (mlc_batch){.first_position = trace->summary.requests,
+                         .ids = buffer->ids,
+                         .sizes_bytes = sized ? buffer->sizes_bytes : NULL,
+                         .times_seconds = columns & MLC_COLUMN_TIME ? buffer->times_seconds : NULL};
+    uint64_t bytes_before = trace->summary.requested_bytes;
+
+    while (!trace->finished && batch->count < MLC_BATCH_REQUESTS) {
+        mlc_request requests[MLC_IDS_CHUNK];
+        size_t room = MLC_BATCH_REQUESTS - batch->count;
+        mlc_chunk chunk = {.requests = requests, .capacity = MLC_MIN(room, MLC_COUNT(requests))};
+        MLC_TRY(trace->reader.format->read(&trace->reader, &chunk, error));
+        if (chunk.count == 0)
+            MLC_TRY(finish(trace, error));
+        drop_empty_requests(trace, &chunk);
+        MLC_TRY(append_chunk(trace, &chunk, buffer, error));
+    }
+    memset(buffer->ids + batch->count, 0, MLC_BATCH_LOOKAHEAD * sizeof *buffer->ids);
+    batch->id_limit = trace->ids.count;
+    batch->requested_bytes = trace->summary.requested_bytes - bytes_before;
+    mlc_observe_progress(trace->options->observer, "reading",
+                         mlc_source_share_read(trace->reader.source), trace->summary.requests);
+    return MLC_OK;
+}
+
+const mlc_trace_summary *mlc_trace_summary_of(const mlc_trace *trace) {
+    return &trace->summary;
+}
+
+void mlc_trace_export_keys(const mlc_trace *trace, uint64_t *keys) {
+    mlc_ids_export(&trace->ids, keys);
+}
