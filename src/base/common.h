@@ -24,6 +24,13 @@ static inline uint64_t mlc_round_up_pow2(uint64_t value) {
     return value <= 1 ? 1 : (uint64_t)1 << (64 - __builtin_clzll(value - 1));
 }
 
+/* Spelt out, since without a flag for the processor the built-in is a call into libgcc. */
+static inline uint32_t mlc_count_bits(uint64_t x) {
+    x -= x >> 1 & 0x5555555555555555;
+    x = (x & 0x3333333333333333) + (x >> 2 & 0x3333333333333333);
+    return (uint32_t)(((x + (x >> 4)) & 0x0f0f0f0f0f0f0f0f) * 0x0101010101010101 >> 56);
+}
+
 /* A quotient that is 0 when there is nothing to divide by. */
 static inline double mlc_ratio(uint64_t part, uint64_t whole) {
     return whole ? (double)part / (double)whole : 0;

@@ -31,6 +31,7 @@ mlc_status cli_plan(const cli_args *args, const char *default_sizes, mlc_plan *p
     *plan = (mlc_plan){.sizes_are_defaults = !args->values[OPT_SIZES]};
     MLC_TRY(read_trace_options(args, &plan->trace, error));
     MLC_TRY(read_replay_options(args, &plan->replay, error));
+    plan->trace.reads_ahead = plan->replay.threads > 1;
     return mlc_size_list_parse(cli_text(args, OPT_SIZES, default_sizes), &plan->sizes, error);
 }
 

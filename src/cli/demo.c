@@ -11,7 +11,7 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-enum { OBJECTS = 100000, REQUESTS = 5000000 };
+enum { OBJECTS = 100000, REQUESTS = 4000000 };
 #define POLICIES "fifo,lru,clock,ml-clock,offline-clock,popularity-clock,belady"
 
 enum { TRAINING_TRACE, TEST_TRACE, MODEL, RESULTS, REPORT, FILE_COUNT };

@@ -37,7 +37,7 @@ static mlc_status train_and_save(train_job *s, const cli_args *args, mlc_error *
     MLC_TRY(cli_outputs_commit(&s->outputs, &s->results, args, error));
 
     mlc_report_training(s->outputs.takes_standard_output ? stderr : stdout, &s->training);
-    if (!s->training.was_tuned && isnan(options.threshold))
+    if (s->training.verdict_count == 0 && isnan(options.threshold))
         mlc_observe_notice(cli_observer(args),
                            "The threshold is a default: give a trace beside the CSV to have it "
                            "chosen by replay.");

@@ -1,7 +1,5 @@
 #include "gate/trained.h"
 
-#include <math.h>
-
 static bool same_features(const mlc_features *a, const mlc_features *b) {
     bool same = a->count == b->count;
     for (size_t i = 0; same && i < a->count; i++)
@@ -39,7 +37,6 @@ mlc_status mlc_trained_load(const char *path, const char *feature_names, mlc_tra
     if (feature_names)
         MLC_TRY(mlc_features_parse(feature_names, &gate->features, error));
     MLC_TRY(mlc_model_load(path, &gate->model, error));
-    gate->threshold = isnan(gate->model.threshold) ? MLC_FALLBACK_THRESHOLD : gate->model.threshold;
     mlc_status status = settle_features(gate, error);
     if (status != MLC_OK)
         mlc_error_locate(error, "%s", path);

@@ -1,16 +1,12 @@
-/* A trained gate: a model, the features that it takes, and the P(wasted) at which it evicts. */
+/* A trained gate: a model, and the features that it takes. */
 #ifndef MLC_GATE_TRAINED_H
 #define MLC_GATE_TRAINED_H
 
 #include "gate/features.h"
 
-/* The thesis's choice, for a model that names no threshold of its own. */
-#define MLC_FALLBACK_THRESHOLD 0.6f
-
 typedef struct mlc_trained {
     mlc_model model;
     mlc_features features;
-    float threshold;
 } mlc_trained;
 
 /* `feature_names` may be NULL when the file's metadata has them. Free the gate afterwards, whatever

@@ -26,7 +26,7 @@ mlc_status mlc_linear_from_graph(const struct mlc_graph *graph, mlc_linear *line
                                  mlc_error *error);
 
 /* Writes standard ONNX (Scaler, then LinearClassifier) with mlclock's metadata. */
-mlc_status mlc_linear_write(const mlc_linear *linear, const char *features, float threshold,
-                            FILE *out, mlc_error *error);
+mlc_status mlc_linear_write(const mlc_linear *linear, const char *features,
+                            const mlc_thresholds *thresholds, FILE *out, mlc_error *error);
 
 #endif

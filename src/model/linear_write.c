@@ -101,24 +101,14 @@ static Onnx__StringStringEntryProto entry(char *key, const char *value) {
     return made;
 }
 
-/* The fewest digits that read back as the same number. */
-static void spell_exactly(float value, char *text, size_t capacity) {
-    double read_back;
-    for (int digits = 1; digits <= 9; digits++) {
-        snprintf(text, capacity, "%.*g", digits, (double)value);
-        if (mlc_parse_real(mlc_text_of(text), &read_back) && (float)read_back == value)
-            return;
-    }
-}
-
-static mlc_status write_model(mlc_onnx_graph *graph, const char *features, float threshold,
-                              FILE *out, mlc_error *error) {
-    char version_text[16], threshold_text[32];
+static mlc_status write_model(mlc_onnx_graph *graph, const char *features,
+                              const mlc_thresholds *thresholds, FILE *out, mlc_error *error) {
+    char version_text[16], general[MLC_THRESHOLDS_TEXT_BYTES], by_size[MLC_THRESHOLDS_TEXT_BYTES];
     snprintf(version_text, sizeof version_text, "%d", MLC_MODEL_FORMAT_VERSION);
-    spell_exactly(threshold, threshold_text, sizeof threshold_text);
-    Onnx__StringStringEntryProto metadata[] = {entry(MLC_MODEL_KEY_VERSION, version_text),
-                                               entry(MLC_MODEL_KEY_FEATURES, features),
-                                               entry(MLC_MODEL_KEY_THRESHOLD, threshold_text)};
+    mlc_thresholds_spell(thresholds, general, by_size);
+    Onnx__StringStringEntryProto metadata[] = {
+        entry(MLC_MODEL_KEY_VERSION, version_text), entry(MLC_MODEL_KEY_FEATURES, features),
+        entry(MLC_MODEL_KEY_THRESHOLD, general), entry(MLC_MODEL_KEY_THRESHOLDS_BY_SIZE, by_size)};
     Onnx__OperatorSetIdProto opsets[] = {opset("", CORE_OPSET), opset(ML_DOMAIN, ML_OPSET)};
 
     Onnx__ModelProto model = ONNX__MODEL_PROTO__INIT;
@@ -131,7 +121,7 @@ static mlc_status write_model(mlc_onnx_graph *graph, const char *features, float
     model.opset_import = (Onnx__OperatorSetIdProto *[]){&opsets[0], &opsets[1]};
     model.n_opset_import = MLC_COUNT(opsets);
     model.metadata_props =
-        (Onnx__StringStringEntryProto *[]){&metadata[0], &metadata[1], &metadata[2]};
+        (Onnx__StringStringEntryProto *[]){&metadata[0], &metadata[1], &metadata[2], &metadata[3]};
     model.n_metadata_props = MLC_COUNT(metadata);
 
     uint8_t *packed = malloc(onnx__model_proto__get_packed_size(&model));
@@ -142,8 +132,8 @@ static mlc_status write_model(mlc_onnx_graph *graph, const char *features, float
     return MLC_OK;
 }
 
-mlc_status mlc_linear_write(const mlc_linear *linear, const char *features, float threshold,
-                            FILE *out, mlc_error *error) {
+mlc_status mlc_linear_write(const mlc_linear *linear, const char *features,
+                            const mlc_thresholds *thresholds, FILE *out, mlc_error *error) {
     mlc_linear copy = *linear;
     size_t count = copy.input_count;
     float rows[2 * MLC_MODEL_MAX_INPUTS], intercepts[] = {-copy.intercept, copy.intercept};
@@ -175,5 +165,5 @@ mlc_status mlc_linear_write(const mlc_linear *linear, const char *features, floa
     graph.n_input = 1;
     graph.output = &declared[1];
     graph.n_output = 2;
-    return write_model(&graph, features, threshold, out, error);
+    return write_model(&graph, features, thresholds, out, error);
 }

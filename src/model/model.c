@@ -6,7 +6,6 @@
 #include "model/wire.h"
 #include "trace/source.h"
 
-#include <math.h>
 #include <stdlib.h>
 
 #define MODEL_MAX_BYTES (256 * MLC_MIB)
@@ -21,18 +20,15 @@ static const char *metadata_value(const Onnx__ModelProto *onnx, const char *key)
 static mlc_status read_metadata(const Onnx__ModelProto *onnx, mlc_model *model, mlc_error *error) {
     const char *version = metadata_value(onnx, MLC_MODEL_KEY_VERSION);
     const char *features = metadata_value(onnx, MLC_MODEL_KEY_FEATURES);
-    const char *threshold = metadata_value(onnx, MLC_MODEL_KEY_THRESHOLD);
     uint64_t number;
-    double value = NAN;
     if (version &&
         (!mlc_parse_digits(mlc_text_of(version), &number) || number > MLC_MODEL_FORMAT_VERSION))
         return mlc_fail(error, MLC_BAD_INPUT,
                         "the model has format version %.20s, and this mlclock reads up to %d",
                         version, MLC_MODEL_FORMAT_VERSION);
-    if (threshold && (!mlc_parse_real(mlc_text_of(threshold), &value) || value < 0 || value > 1))
-        return mlc_fail(error, MLC_BAD_INPUT, "the model's threshold '%.20s' is not from 0 to 1",
-                        threshold);
-    model->threshold = (float)value;
+    MLC_TRY(mlc_thresholds_parse(metadata_value(onnx, MLC_MODEL_KEY_THRESHOLD),
+                                 metadata_value(onnx, MLC_MODEL_KEY_THRESHOLDS_BY_SIZE),
+                                 &model->thresholds, error));
     model->features = features ? strdup(features) : NULL;
     return features && !model->features ? mlc_fail_memory(error) : MLC_OK;
 }

@@ -2,7 +2,7 @@
 #ifndef MLC_MODEL_MODEL_H
 #define MLC_MODEL_MODEL_H
 
-#include "base/error.h"
+#include "model/thresholds.h"
 
 enum { MLC_MODEL_MAX_INPUTS = 64, MLC_MODEL_FORMAT_VERSION = 1 };
 
@@ -10,12 +10,13 @@ enum { MLC_MODEL_MAX_INPUTS = 64, MLC_MODEL_FORMAT_VERSION = 1 };
 #define MLC_MODEL_KEY_VERSION "mlclock.format_version"
 #define MLC_MODEL_KEY_FEATURES "mlclock.features"
 #define MLC_MODEL_KEY_THRESHOLD "mlclock.threshold"
+#define MLC_MODEL_KEY_THRESHOLDS_BY_SIZE "mlclock.thresholds_by_size"
 
 /* Read-only once loaded, so any number of threads may score with it. */
 typedef struct mlc_model {
     size_t input_count;
-    char *features;  /* comma-parted names from the metadata, or NULL */
-    float threshold; /* from the metadata, or NaN */
+    char *features; /* comma-parted names from the metadata, or NULL */
+    mlc_thresholds thresholds;
 
     float (*score)(const void *scorer, const float *inputs);
     void (*free_scorer)(void *scorer);

@@ -9,7 +9,7 @@ MLC_INLINE mlc_ranked ranked(mlc_access access) {
 
 MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
     __builtin_prefetch((uint32_t *)policy->heap.places.data + mlc_upcoming_id(access));
-    if (!*mlc_mark(policy, access.id))
+    if (!*mlc_mark_of_access(policy, access))
         return false;
     mlc_heap_rerank(&policy->heap, ranked(access));
     return true;

@@ -17,7 +17,7 @@ static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_e
 
 MLC_INLINE bool counting_hit(mlc_policy *policy, mlc_access access) {
     const clock_state *self = policy->state;
-    uint8_t *mark = mlc_mark(policy, access.id);
+    uint8_t *mark = mlc_mark_of_access(policy, access);
     if (*mark == MLC_ABSENT)
         return false;
     *mark = (uint8_t)(*mark + (*mark < self->top_mark));

@@ -1,52 +1,51 @@
-/* First in, first out. The residents are always the newest insertions that fit, so there is no need
- * for a queue: an object is resident while no more than the capacity has been stored since it
- * began. That leaves a loop without a branch. */
-#include "policy/parts/loop.h"
+/* First in, first out: CLOCK with a gate that is always shut, and so with no promotions at all. */
+#include "policy/parts/sweep.h"
 
-typedef struct fifo {
-    uint64_t stored; /* the sum of all insertions' sizes */
-} fifo;
-
-/* Each object holds the value of `stored` that would push it out, which is 0 for one never seen. */
-static uint64_t *limits_of(const mlc_policy *policy) {
-    return policy->objects.data;
+MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
+    return *mlc_mark_of_access(policy, access) != MLC_ABSENT;
 }
 
-MLC_INLINE void replay_loop(mlc_policy *policy, const mlc_batch *batch, bool sized) {
-    fifo *self = policy->state;
-    uint64_t *limits = limits_of(policy), capacity = policy->capacity, stored = self->stored;
-    mlc_counts counts = policy->counts;
-    for (uint32_t i = 0; i < batch->count; i++) {
-        __builtin_prefetch(&limits[batch->ids[i + MLC_BATCH_LOOKAHEAD]], 1);
-        uint64_t size = sized ? batch->sizes_bytes[i] : 1, limit = limits[batch->ids[i]];
-        uint64_t missed = stored >= limit, inserted = missed & (size <= capacity);
-        limits[batch->ids[i]] = limit + ((stored + capacity + 1 - limit) & -inserted);
-        stored += size & -inserted;
-        counts.misses += missed;
-        counts.missed_bytes += size & -missed;
-        counts.insertions += inserted;
+MLC_INLINE bool keeps(mlc_policy *policy, mlc_entry tail, mlc_access access) {
+    (void)policy, (void)tail, (void)access;
+    return false;
+}
+
+MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
+    return mlc_sweep_admit(policy, access, keeps);
+}
+
+/* With unit sizes and a full cache, each miss swaps exactly one object. Doing the same stores on a
+ * hit, to no effect, is faster than a branch that the processor cannot predict. */
+static void replay_full(mlc_policy *policy, const mlc_batch *batch) {
+    mlc_ring *ring = &policy->rings[0];
+    uint8_t *marks = policy->marks.data;
+    uint32_t *queue = ring->ids.data;
+    uint64_t tail = ring->tail, mask = ring->mask, length = mlc_ring_length(ring);
+    for (const uint32_t *id = batch->ids, *end = id + batch->count; id < end; id++) {
+        __builtin_prefetch(&marks[id[MLC_BATCH_LOOKAHEAD]]);
+        uint32_t requested = *id;
+        uint8_t mark = marks[requested];
+        marks[queue[tail & mask]] = mark;
+        marks[requested] = MLC_CLEAR;
+        queue[(tail + length) & mask] = requested;
+        tail += mark == MLC_ABSENT;
     }
-    self->stored = stored;
-    policy->counts = counts;
+    policy->counts.misses += tail - ring->tail;
+    policy->counts.insertions += tail - ring->tail;
+    ring->tail = tail;
+    ring->head = tail + length;
 }
 
 static void replay(mlc_policy *policy, const mlc_batch *batch) {
-    if (batch->sizes_bytes)
-        replay_loop(policy, batch, true);
+    if (!batch->sizes_bytes && policy->used == policy->capacity)
+        replay_full(policy, batch);
     else
-        replay_loop(policy, batch, false);
-}
-
-static bool holds(const mlc_policy *policy, uint32_t id) {
-    const fifo *self = policy->state;
-    return self->stored < limits_of(policy)[id];
+        mlc_replay_steps(policy, batch, hit, admit);
 }
 
 const mlc_policy_type mlc_policy_fifo = {
     .name = "fifo",
     .summary = "evicts the oldest object; hits change nothing",
-    .state_bytes = sizeof(fifo),
-    .object_bytes = sizeof(uint64_t),
+    .ring_count = 1,
     .replay = replay,
-    .holds = holds,
 };

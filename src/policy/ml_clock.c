@@ -16,8 +16,9 @@ static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_e
     ml_clock *self = policy->state;
     mlc_value threshold = setup->spec->values[THRESHOLD];
     self->gate = setup->spec->model;
-    policy->threshold =
-        threshold.word == MLC_NO_WORD ? (float)threshold.number : self->gate->threshold;
+    policy->threshold = threshold.word == MLC_NO_WORD
+                            ? (float)threshold.number
+                            : mlc_thresholds_at(&self->gate->model.thresholds, setup->capacity);
     return MLC_OK;
 }
 

@@ -34,7 +34,7 @@ static bool reserve(mlc_policy *policy, const mlc_batch *batch) {
         queued += mlc_ring_length(&policy->rings[i]);
     entries = type->ring_count ? MLC_MIN(entries, queued) : entries;
     for (unsigned i = 0; i < type->ring_count; i++)
-        if (!mlc_ring_reserve(&policy->rings[i], entries, sized))
+        if (!mlc_ring_reserve(&policy->rings[i], entries + 1, sized))
             return false;
 
     bool keeps_sizes = sized && (type->uses_lists || type->uses_heap);
@@ -43,7 +43,7 @@ static bool reserve(mlc_policy *policy, const mlc_batch *batch) {
            (!keeps_sizes || mlc_array_reserve(&policy->sizes, ids, sizeof(uint64_t))) &&
            (!type->uses_lists || reserve_links(policy)) &&
            (!type->uses_heap || mlc_heap_reserve(&policy->heap, entries, ids)) &&
-           (!type->reserve || type->reserve(policy, entries));
+           (!type->reserve || type->reserve(policy, batch, entries));
 }
 
 mlc_status mlc_policy_replay(mlc_policy *policy, const mlc_batch *batch, mlc_error *error) {

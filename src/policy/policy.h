@@ -80,7 +80,7 @@ struct mlc_policy_type {
     /* Only `replay` is required. */
     mlc_status (*start)(mlc_policy *policy, const mlc_policy_setup *setup, mlc_error *error);
     /* Grows storage of the policy's own. `entries` bounds the residents during the batch. */
-    bool (*reserve)(mlc_policy *policy, uint64_t entries);
+    bool (*reserve)(mlc_policy *policy, const mlc_batch *batch, uint64_t entries);
     void (*replay)(mlc_policy *policy, const mlc_batch *batch);
     /* Called after the last batch of each iteration. */
     void (*finish)(mlc_policy *policy);

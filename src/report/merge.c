@@ -100,8 +100,7 @@ static mlc_key block_key(mlc_text trace, const mlc_row *row) {
 }
 
 static mlc_status number_key(mlc_ids *table, mlc_key key, uint32_t *number, mlc_error *error) {
-    return mlc_ids_assign(table, &(mlc_request){.key = key}, 1, number) ? MLC_OK
-                                                                        : mlc_fail_memory(error);
+    return mlc_ids_assign_one(table, key, number) ? MLC_OK : mlc_fail_memory(error);
 }
 
 /* Says whether the row needs no further place: it is new and now added, or an exact repeat. */

@@ -148,9 +148,23 @@ static mlc_label figure_of(double value) {
     return label;
 }
 
+static void print_verdicts(FILE *out, const mlc_training *training) {
+    if (training->verdict_count == 0)
+        return;
+    fprintf(out,
+            "\nThresholds chosen by replay, with the change against clock\n  %-12s %9s %11s %9s\n",
+            "size", "threshold", "promotions", "misses");
+    for (size_t i = 0; i < training->verdict_count; i++) {
+        const mlc_verdict *verdict = &training->verdicts[i];
+        fprintf(out, "  %-12s %9.2f %+10.1f%% %+8.2f%%%s\n", verdict->size_label,
+                (double)verdict->threshold, 100 * verdict->promotion_change,
+                100 * verdict->miss_change,
+                verdict->threshold < 1 ? "" : "  acts as clock: no lower threshold was safe");
+    }
+}
+
 void mlc_report_training(FILE *out, const mlc_training *training) {
     const mlc_quality *quality = &training->quality;
-    const mlc_verdict *verdict = &training->verdict;
     fprintf(out, "Sampled %s promotions, %.1f%% of them wasted, and held out %s.\n",
             mlc_format_count(training->examples).text, 100 * training->wasted_share,
             mlc_format_count(quality->held_out).text);
@@ -160,14 +174,8 @@ void mlc_report_training(FILE *out, const mlc_training *training) {
                 (double)training->linear.weights[i]);
     fprintf(out, "  %-24s %+8.4f\n", "intercept", (double)training->linear.intercept);
 
-    fprintf(out, "\nThreshold %g", (double)verdict->threshold);
-    if (training->was_tuned && verdict->threshold < 1)
-        fprintf(out,
-                ", chosen by replay: promotions %+.1f%%, misses at worst %+.2f%% against clock",
-                100 * verdict->promotion_change, 100 * verdict->miss_change);
-    else if (training->was_tuned)
-        fputs(", which acts as clock: every lower one missed more at some size", out);
-    fprintf(out, "\nOn held-out data: precision %s, recall %s, AUC %s\n",
-            figure_of(quality->precision).text, figure_of(quality->recall).text,
-            figure_of(quality->auc).text);
+    fprintf(out, "\nOn held-out data, at threshold %g: precision %s, recall %s, AUC %s\n",
+            (double)training->thresholds.general, figure_of(quality->precision).text,
+            figure_of(quality->recall).text, figure_of(quality->auc).text);
+    print_verdicts(out, training);
 }

@@ -29,7 +29,8 @@ static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_e
     return MLC_OK;
 }
 
-static bool reserve(mlc_policy *policy, uint64_t entries) {
+static bool reserve(mlc_policy *policy, const mlc_batch *batch, uint64_t entries) {
+    (void)batch;
     labeller *self = policy->state, larger = *self;
     if (entries <= self->slots)
         return true;

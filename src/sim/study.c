@@ -6,9 +6,9 @@
 enum { SAMPLED_DECISIONS = 200000 };
 
 static const char *const sweep_texts[] = {
-    "ml-clock:threshold=0.2", "ml-clock:threshold=0.3", "ml-clock:threshold=0.4",
-    "ml-clock:threshold=0.5", "ml-clock:threshold=0.6", "ml-clock:threshold=0.7",
-    "ml-clock:threshold=0.8",
+    "ml-clock:threshold=0.1", "ml-clock:threshold=0.2", "ml-clock:threshold=0.3",
+    "ml-clock:threshold=0.4", "ml-clock:threshold=0.5", "ml-clock:threshold=0.6",
+    "ml-clock:threshold=0.7", "ml-clock:threshold=0.8",
 };
 
 typedef struct placement {

@@ -85,7 +85,9 @@ static mlc_status tune(trainer *t, mlc_training *training, mlc_results *results,
         MLC_TRY(mlc_results_add_trace(results, mlc_input_summary(&t->traces[i]), error));
     MLC_TRY(mlc_linear_install(&training->linear, &gate.model, error));
     mlc_status status =
-        mlc_tune(t->traces, t->trace_count, &gate, &training->verdict, results, error);
+        mlc_tune(t->traces, t->trace_count, &gate, training->verdicts, results, error);
+    training->verdict_count = t->plan->sizes.count;
+    training->thresholds = gate.model.thresholds;
     mlc_trained_free(&gate);
     return status;
 }
@@ -100,11 +102,10 @@ static mlc_status learn(trainer *t, const mlc_train_options *options, mlc_traini
     MLC_TRY(mlc_fit(&t->examples, options->wasted_weight, &training->linear, error));
 
     bool is_given = !isnan(options->threshold);
-    training->verdict.threshold = is_given ? (float)options->threshold : MLC_FALLBACK_THRESHOLD;
-    training->was_tuned = !is_given && t->trace_count > 0;
-    if (training->was_tuned)
+    training->thresholds.general = is_given ? (float)options->threshold : MLC_FALLBACK_THRESHOLD;
+    if (!is_given && t->trace_count > 0)
         MLC_TRY(tune(t, training, results, error));
-    MLC_TRY(mlc_fit_judge(&t->examples, &training->linear, training->verdict.threshold,
+    MLC_TRY(mlc_fit_judge(&t->examples, &training->linear, training->thresholds.general,
                           &training->quality, error));
     return mlc_results_add_histograms(results, "", &t->examples, error);
 }
@@ -113,6 +114,9 @@ mlc_status mlc_train(const char *const *paths, size_t path_count, const mlc_plan
                      const mlc_train_options *options, mlc_training *training, mlc_results *results,
                      mlc_error *error) {
     *training = (mlc_training){.features = options->features};
+    if (plan->sizes.count > MLC_THRESHOLDS_MAX)
+        return mlc_fail(error, MLC_BAD_ARGUMENT, "train takes at most %d sizes",
+                        MLC_THRESHOLDS_MAX);
     trainer t = {.plan = plan, .path_count = path_count};
     t.traces = calloc(path_count, sizeof *t.traces);
     if (!t.traces)
@@ -135,5 +139,5 @@ mlc_status mlc_training_write_model(const mlc_training *training, FILE *out, mlc
     for (size_t i = 0; i < training->features.count; i++)
         end = stpcpy(stpcpy(end, i ? "," : ""),
                      mlc_feature_name_of(training->features.items[i]).text);
-    return mlc_linear_write(&training->linear, names, training->verdict.threshold, out, error);
+    return mlc_linear_write(&training->linear, names, &training->thresholds, out, error);
 }

@@ -20,8 +20,9 @@ typedef struct mlc_training {
     size_t examples;
     double wasted_share;
     mlc_quality quality;
-    bool was_tuned;
-    mlc_verdict verdict; /* its threshold is always set; the rest only after tuning */
+    mlc_thresholds thresholds;
+    size_t verdict_count; /* 0 unless the thresholds were chosen by replay */
+    mlc_verdict verdicts[MLC_THRESHOLDS_MAX];
 } mlc_training;
 
 /* Each path is a trace or a CSV of labels. Tuning replays and histograms are added to `results`. */

@@ -7,7 +7,7 @@
 enum {
     MLC_BATCH_REQUESTS = 1 << 16,
     /* This many ids past the end of a batch may be read, so that loops can prefetch unchecked. */
-    MLC_BATCH_LOOKAHEAD = 16,
+    MLC_BATCH_LOOKAHEAD = 32,
 };
 
 #define MLC_NEVER UINT64_MAX

@@ -11,6 +11,7 @@ typedef struct mlc_reader {
     mlc_source *source;
     mlc_lines lines; /* for a text format */
     unsigned fields; /* of mlc_field */
+    uint64_t empty_requests;
 } mlc_reader;
 
 /* Requests on their way from a reader, which appends until it is full or the input ends. */

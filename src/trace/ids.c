@@ -2,79 +2,129 @@
 
 #include "base/random.h"
 
-/* Open addressing with linear probing, at most half full. A key's home is the top bits of its hash,
- * so doubling the table moves keys in order instead of at random. */
-typedef struct slot {
-    mlc_key key;
-    uint32_t id_plus_1; /* 0 while the slot is free */
-} slot;
+/* A lookup costs what its cache miss costs, so the table is as small as it can be made: five keys
+ * fill one cache line and are compared without a branch. A full bucket spills into the next. A
+ * key's home is the top bits of its hash, so doubling moves keys in order instead of at random. */
+enum { BUCKET_KEYS = 5, MEAN_KEYS_PER_BUCKET = 4, FIRST_BUCKET_BITS = 9, PREFETCH_DISTANCE = 48 };
 
-enum { FIRST_SLOT_BITS = 12, PREFETCH_DISTANCE = 32 };
+typedef struct bucket {
+    uint64_t values[BUCKET_KEYS];
+    uint32_t ids_plus_1[BUCKET_KEYS]; /* 0 in a free place */
+    uint32_t count;
+} bucket;
 
-static size_t slot_count(const mlc_ids *table) {
-    return table->slots.data ? (size_t)1 << table->slot_bits : 0;
+static size_t bucket_count(const mlc_ids *table) {
+    return table->buckets.data ? (size_t)1 << table->bucket_bits : 0;
 }
 
-static inline size_t home_of(mlc_key key, unsigned slot_bits) {
-    return (size_t)(mlc_mix64(key.value) >> (64 - slot_bits));
+static inline size_t home_of(uint64_t value, unsigned bucket_bits) {
+    return (size_t)(mlc_mix64(value) >> (64 - bucket_bits));
 }
 
-static inline slot *find(slot *slots, size_t mask, size_t index, mlc_key key) {
-    for (;; index = (index + 1) & mask) {
-        slot *at = &slots[index];
-        bool matches = ((at->key.value ^ key.value) | (at->key.check ^ key.check)) == 0;
-        if (MLC_LIKELY(matches) || at->id_plus_1 == 0)
-            return at;
+static inline uint32_t look_in(const bucket *b, uint64_t value) {
+    uint32_t id_plus_1 = 0;
+    for (int i = 0; i < BUCKET_KEYS; i++)
+        id_plus_1 |= b->ids_plus_1[i] & -(uint32_t)(b->values[i] == value);
+    return id_plus_1;
+}
+
+/* Returns the id + 1 of `value`, which becomes `new_id_plus_1` if it had none. */
+static uint32_t find_or_add(mlc_ids *table, uint64_t value, uint32_t new_id_plus_1) {
+    size_t mask = bucket_count(table) - 1;
+    for (size_t index = home_of(value, table->bucket_bits);; index = (index + 1) & mask) {
+        bucket *b = (bucket *)table->buckets.data + index;
+        uint32_t id_plus_1 = look_in(b, value);
+        if (id_plus_1)
+            return id_plus_1;
+        if (b->count < BUCKET_KEYS) {
+            b->values[b->count] = value;
+            return b->ids_plus_1[b->count++] = new_id_plus_1;
+        }
+    }
+}
+
+static uint32_t check_of(const mlc_ids *table, uint32_t id) {
+    return ((const uint32_t *)table->checks.data)[id];
+}
+
+/* Two keys with one value but different checks cannot share a place, so the later one moves on to
+ * another value, by a rule that it will follow again next time. */
+static uint32_t assign_slowly(mlc_ids *table, mlc_key key) {
+    for (uint64_t value = key.value;; value = mlc_mix64(value + key.check) + 1) {
+        uint32_t id = find_or_add(table, value, table->count + 1) - 1;
+        if (id == table->count) {
+            table->count++;
+            if (table->checks.data)
+                ((uint32_t *)table->checks.data)[id] = key.check;
+        }
+        if (!table->checks.data || check_of(table, id) == key.check)
+            return id;
     }
 }
 
 static bool grow(mlc_ids *table) {
-    unsigned bits = MLC_MAX(table->slot_bits + 1, (unsigned)FIRST_SLOT_BITS);
-    size_t count = (size_t)1 << bits;
-    mlc_array larger = {0};
-    if (!mlc_array_reserve(&larger, count, sizeof(slot)))
+    mlc_ids old = *table;
+    table->bucket_bits = MLC_MAX(old.bucket_bits + 1, (unsigned)FIRST_BUCKET_BITS);
+    table->buckets = (mlc_array){0};
+    if (!mlc_array_reserve(&table->buckets, (size_t)1 << table->bucket_bits, sizeof(bucket))) {
+        *table = old;
         return false;
-    const slot *old = table->slots.data;
-    for (size_t i = 0; i < slot_count(table); i++)
-        if (old[i].id_plus_1)
-            *find(larger.data, count - 1, home_of(old[i].key, bits), old[i].key) = old[i];
-    mlc_array_free(&table->slots);
-    table->slots = larger;
-    table->slot_bits = bits;
+    }
+    const bucket *buckets = old.buckets.data;
+    for (size_t i = 0; i < bucket_count(&old); i++)
+        for (uint32_t j = 0; j < buckets[i].count; j++)
+            find_or_add(table, buckets[i].values[j], buckets[i].ids_plus_1[j]);
+    mlc_array_free(&old.buckets);
     return true;
 }
 
-bool mlc_ids_assign(mlc_ids *table, const mlc_request *requests, size_t count, uint32_t *ids) {
-    if ((table->count + count) * 2 > slot_count(table) && !grow(table))
+static bool reserve(mlc_ids *table, size_t count, bool has_text_keys) {
+    size_t most_ids = table->count + count;
+    if (most_ids >= bucket_count(table) * MEAN_KEYS_PER_BUCKET && !grow(table))
         return false;
-    slot *slots = table->slots.data;
-    size_t mask = slot_count(table) - 1, homes[MLC_IDS_CHUNK];
-    uint32_t assigned = table->count;
+    return !(has_text_keys || table->checks.data) ||
+           mlc_array_reserve(&table->checks, most_ids, sizeof(uint32_t));
+}
 
-    for (size_t i = 0; i < count; i++)
-        homes[i] = home_of(requests[i].key, table->slot_bits);
-    for (size_t i = 0; i < MLC_MIN(count, (size_t)PREFETCH_DISTANCE); i++)
-        __builtin_prefetch(&slots[homes[i]]);
-    for (size_t i = 0; i < count; i++) {
-        if (i + PREFETCH_DISTANCE < count)
-            __builtin_prefetch(&slots[homes[i + PREFETCH_DISTANCE]]);
-        slot *at = find(slots, mask, homes[i], requests[i].key);
-        if (MLC_UNLIKELY(at->id_plus_1 == 0))
-            *at = (slot){requests[i].key, ++assigned};
-        ids[i] = at->id_plus_1 - 1;
+bool mlc_ids_assign(mlc_ids *table, const mlc_request *requests, size_t count, bool has_text_keys,
+                    uint32_t *ids) {
+    if (!reserve(table, count, has_text_keys))
+        return false;
+    const bucket *buckets = table->buckets.data, *homes[MLC_IDS_CHUNK];
+    const uint32_t *checks = table->checks.data;
+    unsigned bucket_bits = table->bucket_bits;
+    /* Hashing runs ahead in the same loop, so that it fills the time spent waiting for memory. */
+    for (size_t ahead = 0; ahead < count + PREFETCH_DISTANCE; ahead++) {
+        if (ahead < count) {
+            homes[ahead] = &buckets[home_of(requests[ahead].key.value, bucket_bits)];
+            __builtin_prefetch(homes[ahead]);
+        }
+        if (ahead < PREFETCH_DISTANCE)
+            continue;
+        size_t i = ahead - PREFETCH_DISTANCE;
+        uint32_t id_plus_1 = look_in(homes[i], requests[i].key.value);
+        bool is_found = id_plus_1 && (!checks || checks[id_plus_1 - 1] == requests[i].key.check);
+        ids[i] = MLC_LIKELY(is_found) ? id_plus_1 - 1 : assign_slowly(table, requests[i].key);
     }
-    table->count = assigned;
+    return true;
+}
+
+bool mlc_ids_assign_one(mlc_ids *table, mlc_key key, uint32_t *id) {
+    if (!reserve(table, 1, key.check != 0))
+        return false;
+    *id = assign_slowly(table, key);
     return true;
 }
 
 void mlc_ids_export(const mlc_ids *table, uint64_t *keys) {
-    const slot *slots = table->slots.data;
-    for (size_t i = 0; i < slot_count(table); i++)
-        if (slots[i].id_plus_1)
-            keys[slots[i].id_plus_1 - 1] = slots[i].key.value;
+    const bucket *buckets = table->buckets.data;
+    for (size_t i = 0; i < bucket_count(table); i++)
+        for (uint32_t j = 0; j < buckets[i].count; j++)
+            keys[buckets[i].ids_plus_1[j] - 1] = buckets[i].values[j];
 }
 
 void mlc_ids_free(mlc_ids *table) {
-    mlc_array_free(&table->slots);
+    mlc_array_free(&table->buckets);
+    mlc_array_free(&table->checks);
     *table = (mlc_ids){0};
 }

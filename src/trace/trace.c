@@ -1,6 +1,7 @@
 #include "trace/trace.h"
 
 #include "base/size.h"
+#include "trace/feed.h"
 #include "trace/ids.h"
 
 #include <stdlib.h>
@@ -10,7 +11,8 @@ struct mlc_trace {
     mlc_reader reader;
     mlc_ids ids;
     mlc_trace_summary summary;
-    uint64_t empty_requests;
+    mlc_feed *feed;  /* NULL until decoding starts */
+    mlc_block block; /* what is left of the feed's current one */
     bool finished;
 };
 
@@ -45,24 +47,13 @@ mlc_status mlc_trace_open(const char *path, const mlc_trace_options *options, ml
 void mlc_trace_close(mlc_trace *trace) {
     if (!trace)
         return;
+    mlc_feed_stop(trace->feed);
     mlc_reader_close(&trace->reader);
     mlc_ids_free(&trace->ids);
     free(trace);
 }
 
-/* As in libCacheSim, a request of size 0 is dropped even when sizes are ignored. */
-static void drop_empty_requests(mlc_trace *trace, mlc_chunk *chunk) {
-    size_t kept = 0;
-    while (kept < chunk->count && chunk->requests[kept].size_bytes > 0)
-        kept++;
-    for (size_t i = kept; i < chunk->count; i++)
-        if (chunk->requests[i].size_bytes > 0)
-            chunk->requests[kept++] = chunk->requests[i];
-    trace->empty_requests += chunk->count - kept;
-    chunk->count = kept;
-}
-
-static void count_chunk(mlc_trace_summary *summary, const mlc_chunk *chunk, const uint32_t *ids,
+static void count_chunk(mlc_trace_summary *summary, const mlc_block *chunk, const uint32_t *ids,
                         uint32_t id_limit) {
     uint64_t requested_bytes = chunk->count, new_bytes = id_limit - summary->objects;
     if (summary->fields & MLC_FIELD_SIZE) {
@@ -81,12 +72,12 @@ static void count_chunk(mlc_trace_summary *summary, const mlc_chunk *chunk, cons
     summary->working_set_bytes += new_bytes;
 }
 
-static mlc_status append_chunk(mlc_trace *trace, const mlc_chunk *chunk, mlc_batch_buffer *buffer,
+static mlc_status append_chunk(mlc_trace *trace, const mlc_block *chunk, mlc_batch_buffer *buffer,
                                mlc_error *error) {
     mlc_batch *batch = &buffer->batch;
     mlc_trace_summary *summary = &trace->summary;
     uint32_t *ids = buffer->ids + batch->count;
-    if (!mlc_ids_assign(&trace->ids, chunk->requests, chunk->count, ids))
+    if (!mlc_ids_assign(&trace->ids, chunk->requests, chunk->count, chunk->has_text_keys, ids))
         return mlc_fail(error, MLC_NO_MEMORY, "%s: out of memory after %s distinct objects",
                         summary->name, mlc_format_count(summary->objects).text);
     count_chunk(summary, chunk, ids, trace->ids.count);
@@ -109,11 +100,31 @@ static mlc_status finish(mlc_trace *trace, mlc_error *error) {
     trace->finished = true;
     if (trace->summary.requests == 0)
         return mlc_fail(error, MLC_BAD_INPUT, "%s: the trace holds no requests%s",
-                        trace->summary.name, trace->empty_requests ? " but those of size 0" : "");
-    if (trace->empty_requests)
+                        trace->summary.name,
+                        trace->reader.empty_requests ? " but those of size 0" : "");
+    if (trace->reader.empty_requests)
         mlc_observe_notice(trace->options->observer, "%s: left out %s requests of size 0",
-                           trace->summary.name, mlc_format_count(trace->empty_requests).text);
+                           trace->summary.name,
+                           mlc_format_count(trace->reader.empty_requests).text);
     return MLC_OK;
+}
+
+static mlc_status next_block(mlc_trace *trace, mlc_error *error) {
+    if (!trace->feed)
+        trace->feed = mlc_feed_start(&trace->reader, trace->options->reads_ahead);
+    if (!trace->feed)
+        return mlc_fail_memory(error);
+    MLC_TRY(mlc_feed_next(trace->feed, &trace->block, error));
+    return trace->block.count ? MLC_OK : finish(trace, error);
+}
+
+static mlc_status take_from_block(mlc_trace *trace, mlc_batch_buffer *buffer, mlc_error *error) {
+    mlc_block chunk = trace->block;
+    size_t room = MLC_BATCH_REQUESTS - buffer->batch.count;
+    chunk.count = MLC_MIN(chunk.count, MLC_MIN(room, (size_t)MLC_IDS_CHUNK));
+    trace->block.requests += chunk.count;
+    trace->block.count -= chunk.count;
+    return append_chunk(trace, &chunk, buffer, error);
 }
 
 mlc_status mlc_trace_decode(mlc_trace *trace, unsigned columns, mlc_batch_buffer *buffer,
@@ -126,21 +137,14 @@ mlc_status mlc_trace_decode(mlc_trace *trace, unsigned columns, mlc_batch_buffer
                          .times_seconds = columns & MLC_COLUMN_TIME ? buffer->times_seconds : NULL};
     uint64_t bytes_before = trace->summary.requested_bytes;
 
-    while (!trace->finished && batch->count < MLC_BATCH_REQUESTS) {
-        mlc_request requests[MLC_IDS_CHUNK];
-        size_t room = MLC_BATCH_REQUESTS - batch->count;
-        mlc_chunk chunk = {.requests = requests, .capacity = MLC_MIN(room, MLC_COUNT(requests))};
-        MLC_TRY(trace->reader.format->read(&trace->reader, &chunk, error));
-        if (chunk.count == 0)
-            MLC_TRY(finish(trace, error));
-        drop_empty_requests(trace, &chunk);
-        MLC_TRY(append_chunk(trace, &chunk, buffer, error));
-    }
+    while (!trace->finished && batch->count < MLC_BATCH_REQUESTS)
+        MLC_TRY(trace->block.count ? take_from_block(trace, buffer, error)
+                                   : next_block(trace, error));
     memset(buffer->ids + batch->count, 0, MLC_BATCH_LOOKAHEAD * sizeof *buffer->ids);
     batch->id_limit = trace->ids.count;
     batch->requested_bytes = trace->summary.requested_bytes - bytes_before;
-    mlc_observe_progress(trace->options->observer, "reading",
-                         mlc_source_share_read(trace->reader.source), trace->summary.requests);
+    mlc_observe_progress(trace->options->observer, "reading", trace->block.share_read,
+                         trace->summary.requests);
     return MLC_OK;
 }
 

@@ -28,6 +28,17 @@ MLC_INLINE uint32_t mlc_upcoming_id(mlc_access access) {
     return access.batch->ids[access.index + MLC_BATCH_LOOKAHEAD];
 }
 
+/* Half as far ahead: what was prefetched for this id has arrived, and can lead on to more. */
+MLC_INLINE uint32_t mlc_imminent_id(mlc_access access) {
+    return access.batch->ids[access.index + MLC_BATCH_LOOKAHEAD / 2];
+}
+
+/* The requested object's mark. Asking also starts a later request's on its way from memory. */
+MLC_INLINE uint8_t *mlc_mark_of_access(const mlc_policy *policy, mlc_access access) {
+    __builtin_prefetch(mlc_mark(policy, mlc_upcoming_id(access)));
+    return mlc_mark(policy, access.id);
+}
+
 MLC_INLINE bool mlc_lacks_room(const mlc_policy *policy, mlc_access access) {
     return policy->used + access.size > policy->capacity;
 }
@@ -48,6 +59,17 @@ MLC_INLINE uint64_t mlc_kept_size(const mlc_policy *policy, uint32_t id, bool si
     return sized ? ((const uint64_t *)policy->sizes.data)[id] : 1;
 }
 
+/* Unlinking writes to both neighbours, whose places are known only once the node has arrived. */
+MLC_INLINE void mlc_prefetch_links(const mlc_policy *policy, mlc_access access) {
+    const mlc_link *links = policy->links.data;
+    mlc_link sooner = links[mlc_list_node(mlc_imminent_id(access))];
+    __builtin_prefetch(&links[mlc_list_node(mlc_upcoming_id(access))], 1);
+    __builtin_prefetch(&links[sooner.older], 1);
+    __builtin_prefetch(&links[sooner.newer], 1);
+    if (access.sized)
+        __builtin_prefetch((uint64_t *)policy->sizes.data + mlc_upcoming_id(access), 1);
+}
+
 MLC_INLINE void mlc_loop(mlc_policy *shared, const mlc_batch *shared_batch, bool sized,
                          mlc_hit_step *hit, mlc_admit_step *admit) {
     /* Storing a mark could alias anything, but not these copies, which can stay in registers. */
@@ -60,7 +82,6 @@ MLC_INLINE void mlc_loop(mlc_policy *shared, const mlc_batch *shared_batch, bool
                              .sized = sized,
                              .batch = &batch,
                              .index = i};
-        __builtin_prefetch(mlc_mark(&policy, mlc_upcoming_id(access)));
         if (hit(&policy, access))
             continue;
         policy.counts.misses++;

@@ -19,7 +19,7 @@ enum { MLC_ABSENT, MLC_CLEAR, MLC_REFERENCED };
 typedef bool mlc_gate_step(mlc_policy *policy, mlc_entry tail, mlc_access access);
 
 MLC_INLINE bool mlc_sweep_hit(mlc_policy *policy, mlc_access access) {
-    uint8_t *mark = mlc_mark(policy, access.id);
+    uint8_t *mark = mlc_mark_of_access(policy, access);
     if (*mark == MLC_ABSENT)
         return false;
     *mark = MLC_REFERENCED;
