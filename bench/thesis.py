@@ -76,7 +76,7 @@ def check_author_model(bench: Bench, trace: Path, model: Path) -> None:
 def check_method(bench: Bench, training: Path, trace: Path) -> None:
     """The thesis's recipe, with a model trained here for each size."""
     model = bench.folder / "recipe.onnx"
-    recipe = ("--features", AUTHOR_FEATURES, "--threshold", 0.6, "-o", model)
+    recipe = ("--features", AUTHOR_FEATURES, "--iterations", 5, "--threshold", 0.6, "-o", model)
     for size, published in zip(THESIS_SIZES, ML_CLOCK_COLUMN, strict=True):
         mlclock("train", training, "-s", size, *recipe)
         (row,) = replay(trace, "-p", "ml-clock", "-s", size, "--model", model)

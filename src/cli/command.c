@@ -35,6 +35,13 @@ mlc_status cli_plan(const cli_args *args, const char *default_sizes, mlc_plan *p
     return mlc_size_list_parse(cli_text(args, OPT_SIZES, default_sizes), &plan->sizes, error);
 }
 
+mlc_status cli_label_iterations(const cli_args *args, unsigned *iterations, mlc_error *error) {
+    uint64_t count = 1;
+    mlc_status status = cli_count(args, OPT_ITERATIONS, 1, 1000, &count, error);
+    *iterations = (unsigned)count;
+    return status;
+}
+
 static bool is_standard_stream(const char *path) {
     return strcmp(path, "-") == 0;
 }

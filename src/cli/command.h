@@ -31,6 +31,8 @@ const mlc_observer *cli_observer(const cli_args *args);
 mlc_status cli_plan(const cli_args *args, const char *default_sizes, mlc_plan *plan,
                     mlc_error *error);
 
+mlc_status cli_label_iterations(const cli_args *args, unsigned *iterations, mlc_error *error);
+
 /* Refuses outputs that would replace an input or each other. */
 mlc_status cli_check_paths(const cli_args *args, mlc_error *error);
 

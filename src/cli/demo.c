@@ -7,7 +7,6 @@
 
 #include <errno.h>
 #include <limits.h>
-#include <math.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
@@ -65,10 +64,9 @@ static mlc_status generate_traces(demo *d, mlc_error *error) {
 }
 
 static mlc_status train_model(demo *d, mlc_error *error) {
-    mlc_train_options options = {.wasted_weight = MLC_DEFAULT_WASTED_WEIGHT, .threshold = NAN};
+    mlc_train_options options = mlc_train_defaults();
     const char *trace = d->paths[TRAINING_TRACE];
     mlc_observe_notice(d->study.plan.replay.observer, "2. Labelling the first, and training on it");
-    MLC_TRY(mlc_features_parse(MLC_DEFAULT_FEATURES, &options.features, error));
     MLC_TRY(mlc_train(&trace, 1, &d->study.plan, &options, &d->training, &d->results, error));
     /* The report is about the test trace. */
     mlc_results_free(&d->results);

@@ -9,6 +9,7 @@ static mlc_status label(const cli_args *args, const mlc_plan *plan, mlc_error *e
     mlc_label_totals totals;
     MLC_TRY(cli_require(args, OPT_OUTPUT, error));
     MLC_TRY(cli_check_paths(args, error));
+    MLC_TRY(cli_label_iterations(args, &options.iterations, error));
     MLC_TRY(cli_real(args, OPT_KEEP, 1e-9, 1, &options.sample_rate, error));
     if (args->values[OPT_FEATURES]) {
         MLC_TRY(mlc_features_parse(args->values[OPT_FEATURES], &features, error));
@@ -42,6 +43,7 @@ const cli_command cli_label = {
             {OPT_SIZES, "cache sizes, as in 1%,4897,128MiB (10%)"},
             {OPT_OUTPUT, "the CSV; a name that ends in .zst, .gz, .xz or .bz2 compresses it"},
             {OPT_FEATURES, "the feature columns (all, without their logarithms)"},
+            {OPT_ITERATIONS, NULL},
             {OPT_KEEP, NULL},
             CLI_TRACE_OPTIONS,
             CLI_REPLAY_OPTIONS,

@@ -28,6 +28,8 @@ static const struct {
     [OPT_THREADS] = {"--threads", 'j', "N", "threads to use (one for each processor)"},
     [OPT_SEED] = {"--seed", 0, "N", "seed for everything random (1)"},
     [OPT_QUIET] = {"--quiet", 'q', NULL, "no progress bar and no notices"},
+    [OPT_ITERATIONS] = {"--iterations", 0, "N",
+                        "label this iteration of Offline CLOCK (1, which is CLOCK)"},
     [OPT_KEEP] = {"--keep", 0, "SHARE", "keep this share of the rows, chosen at random (1)"},
     [OPT_THRESHOLD] = {"--threshold", 0, "P", "use this threshold, and skip the search by replay"},
     [OPT_WASTED_WEIGHT] = {"--wasted-weight", 0, "W", "weight of the wasted class (0.5)"},

@@ -24,6 +24,7 @@ typedef enum cli_option {
     OPT_THREADS,
     OPT_SEED,
     OPT_QUIET,
+    OPT_ITERATIONS,
     OPT_KEEP,
     OPT_THRESHOLD,
     OPT_WASTED_WEIGHT,

@@ -14,7 +14,8 @@ typedef struct train_job {
 } train_job;
 
 static mlc_status read_options(const cli_args *args, mlc_train_options *options, mlc_error *error) {
-    *options = (mlc_train_options){.wasted_weight = MLC_DEFAULT_WASTED_WEIGHT, .threshold = NAN};
+    *options = mlc_train_defaults();
+    MLC_TRY(cli_label_iterations(args, &options->label_iterations, error));
     MLC_TRY(cli_real(args, OPT_WASTED_WEIGHT, 0.001, 1000, &options->wasted_weight, error));
     MLC_TRY(cli_real(args, OPT_THRESHOLD, 0, 1, &options->threshold, error));
     return mlc_features_parse(cli_text(args, OPT_FEATURES, MLC_DEFAULT_FEATURES),
@@ -66,6 +67,7 @@ const cli_command cli_train = {
     .accepted = (const cli_accepted[]){{OPT_SIZES, NULL},
                                        {OPT_OUTPUT, "the model"},
                                        {OPT_FEATURES, "the model's inputs"},
+                                       {OPT_ITERATIONS, NULL},
                                        {OPT_THRESHOLD, NULL},
                                        {OPT_WASTED_WEIGHT, NULL},
                                        {OPT_HTML, NULL},

@@ -168,7 +168,7 @@ void mlc_report_training(FILE *out, const mlc_training *training) {
     fprintf(out, "Sampled %s promotions, %.1f%% of them wasted, and held out %s.\n",
             mlc_format_count(training->examples).text, 100 * training->wasted_share,
             mlc_format_count(quality->held_out).text);
-    fputs("\nWeights on standardised features (positive: more likely wasted)\n", out);
+    fputs("\nWeights on scaled features (positive: more likely wasted)\n", out);
     for (size_t i = 0; i < training->features.count; i++)
         fprintf(out, "  %-24s %+8.4f\n", mlc_feature_name_of(training->features.items[i]).text,
                 (double)training->linear.weights[i]);

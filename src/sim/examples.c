@@ -1,5 +1,7 @@
 #include "sim/examples.h"
 
+#include <stdlib.h>
+
 static mlc_status take_decision(void *context, const mlc_decision *decision, mlc_error *error) {
     if (decision->is_censored)
         return MLC_OK;
@@ -11,6 +13,7 @@ void mlc_examples_init(mlc_examples *examples, const mlc_features *features, siz
     *examples = (mlc_examples){.features = features,
                                .limit = limit,
                                .labelling = {.features = features,
+                                             .iterations = 1,
                                              .sample_rate = 1,
                                              .take = take_decision,
                                              .context = examples,
@@ -55,4 +58,13 @@ mlc_status mlc_examples_merge(mlc_examples *examples, const mlc_examples *from, 
            from->count * mlc_example_bytes(from));
     examples->count += from->count;
     return MLC_OK;
+}
+
+static int compare_floats(const void *left, const void *right) {
+    float a = *(const float *)left, b = *(const float *)right;
+    return (a > b) - (a < b);
+}
+
+void mlc_sort_floats(float *values, size_t count) {
+    qsort(values, count, sizeof *values, compare_floats);
 }

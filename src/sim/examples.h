@@ -28,6 +28,8 @@ mlc_status mlc_examples_add(mlc_examples *examples, const float *values, bool is
 /* Adds all of `from`, whatever the limit. */
 mlc_status mlc_examples_merge(mlc_examples *examples, const mlc_examples *from, mlc_error *error);
 
+void mlc_sort_floats(float *values, size_t count);
+
 static inline size_t mlc_example_bytes(const mlc_examples *examples) {
     return sizeof(mlc_example) + examples->features->count * sizeof(float);
 }

@@ -1,5 +1,6 @@
 #include "sim/fit.h"
 
+#include <float.h>
 #include <linear.h>
 #include <math.h>
 #include <stdlib.h>
@@ -10,20 +11,20 @@ bool mlc_is_held_out(size_t index, size_t count) {
     return index * STRETCHES / count % STRETCHES_PER_HELD_OUT == STRETCHES_PER_HELD_OUT - 1;
 }
 
-/* Scales each feature to mean 0 and deviation 1. One that never varies is only shifted. */
-static void standardise(const mlc_examples *examples, mlc_linear *linear) {
+/* Centres each feature on its median, and scales it by its interquartile range. A few hot objects
+ * would stretch a standard deviation so far that regularisation flattened the feature's weight. */
+static void choose_scaling(const mlc_examples *examples, float *sorted, mlc_linear *linear) {
     for (size_t f = 0; f < linear->input_count; f++) {
-        double mean = 0, squares = 0, seen = 0;
-        for (size_t i = 0; i < examples->count; i++) {
-            if (mlc_is_held_out(i, examples->count))
-                continue;
-            double value = mlc_example_at(examples, i)->values[f], step = value - mean;
-            mean += step / ++seen;
-            squares += step * (value - mean);
-        }
-        double deviation = sqrt(squares / seen);
-        linear->offsets[f] = (float)mean;
-        linear->scales[f] = deviation > 1e-30 ? (float)(1 / deviation) : 1;
+        size_t count = 0;
+        for (size_t i = 0; i < examples->count; i++)
+            if (!mlc_is_held_out(i, examples->count))
+                sorted[count++] = mlc_example_at(examples, i)->values[f];
+        mlc_sort_floats(sorted, count);
+        float spread = sorted[count * 3 / 4] - sorted[count / 4];
+        if (spread < FLT_MIN)
+            spread = sorted[count - 1] - sorted[0];
+        linear->offsets[f] = sorted[count / 2];
+        linear->scales[f] = spread < FLT_MIN ? 1 : 1 / spread;
     }
 }
 
@@ -50,7 +51,7 @@ static void stay_silent(const char *message) {
 
 static void solve(const struct problem *problem, double wasted_weight, mlc_linear *linear) {
     struct parameter settings = {.solver_type = L2R_LR,
-                                 .eps = 1e-4,
+                                 .eps = 1e-8,
                                  .C = 1,
                                  .nr_weight = 1,
                                  .weight_label = &(int){WASTED},
@@ -82,21 +83,22 @@ mlc_status mlc_fit(const mlc_examples *examples, double wasted_weight, mlc_linea
                    mlc_error *error) {
     MLC_TRY(check_classes(examples, error));
     *linear = (mlc_linear){.input_count = examples->features->count};
-    standardise(examples, linear);
-
+    float *sorted = calloc(examples->count, sizeof *sorted);
     struct feature_node *nodes = calloc(examples->count * (linear->input_count + 2), sizeof *nodes);
     struct problem problem = {.n = (int)linear->input_count + 1,
                               .y = calloc(examples->count, sizeof(double)),
                               .x = calloc(examples->count, sizeof(struct feature_node *)),
                               .bias = 1};
-    bool has_memory = nodes && problem.y && problem.x;
+    bool has_memory = sorted && nodes && problem.y && problem.x;
     if (has_memory) {
+        choose_scaling(examples, sorted, linear);
         fill_problem(examples, linear, nodes, &problem);
         solve(&problem, wasted_weight, linear);
     }
     free(problem.x);
     free(problem.y);
     free(nodes);
+    free(sorted);
     return has_memory ? MLC_OK : mlc_fail_memory(error);
 }
 

@@ -7,6 +7,7 @@
 
 typedef struct mlc_label_options {
     const mlc_features *features; /* NULL for every measure; times are 0 on a trace without them */
+    unsigned iterations;
     double sample_rate;
 } mlc_label_options;
 

@@ -84,7 +84,7 @@ static mlc_status label_input(writer *self, mlc_input *input, bool features_were
     mlc_policy_spec spec = mlc_labelling_job(&self->labelling, 0).spec;
     if (features_were_chosen)
         MLC_TRY(mlc_spec_check_trace(&spec, mlc_input_summary(input), error));
-    if (sizes->count > 1 || mlc_size_list_has_share(sizes))
+    if (sizes->count > 1 || (spec.needs & MLC_NEEDS_FUTURE) || mlc_size_list_has_share(sizes))
         MLC_TRY(mlc_input_store(input, spec.needs, MLC_STORE_BUDGET_BYTES, error));
     for (size_t i = 0; i < sizes->count; i++)
         MLC_TRY(label_size(self, input, i, error));
@@ -97,6 +97,7 @@ mlc_status mlc_labels_write(const char *const *traces, size_t trace_count, const
     mlc_features all = mlc_features_all();
     writer self = {.totals = totals};
     self.labelling = (mlc_labelling){.features = options->features ? options->features : &all,
+                                     .iterations = options->iterations,
                                      .sample_rate = options->sample_rate,
                                      .take = write_row,
                                      .context = &self,

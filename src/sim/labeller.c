@@ -3,12 +3,15 @@
 #include "sim/labeller.h"
 
 #include "base/random.h"
+#include "policy/parts/hindsight.h"
 #include "policy/parts/tracking.h"
 
 typedef struct labeller {
     mlc_labelling *labelling;
     mlc_random random;
     mlc_lap lap;
+    mlc_hindsight hindsight; /* empty unless there are several iterations */
+    unsigned iterations_left;
     size_t decision_bytes;
     mlc_array pending;
     uint64_t oldest, newest, slots; /* `slots` is a power of two; the others only count up */
@@ -20,21 +23,22 @@ static mlc_decision *pending_at(const labeller *self, uint64_t index) {
 }
 
 static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_error *error) {
-    (void)error;
     labeller *self = policy->state;
     self->labelling = setup->context;
     self->random = mlc_random_seeded(setup->seed);
     self->decision_bytes =
         sizeof(mlc_decision) + (self->labelling->features->count + 1) / 2 * 2 * sizeof(float);
-    return MLC_OK;
+    self->iterations_left = self->labelling->iterations;
+    return self->iterations_left > 1 ? mlc_hindsight_start(&self->hindsight, setup->store, error)
+                                     : MLC_OK;
 }
 
 static bool reserve(mlc_policy *policy, const mlc_batch *batch, uint64_t entries) {
     (void)batch;
     labeller *self = policy->state, larger = *self;
-    if (entries <= self->slots)
+    if (entries < self->slots)
         return true;
-    larger.slots = mlc_round_up_pow2(entries);
+    larger.slots = mlc_round_up_pow2(entries + 1);
     larger.pending = (mlc_array){0};
     if (!mlc_array_reserve(&larger.pending, larger.slots, self->decision_bytes))
         return false;
@@ -48,39 +52,57 @@ static bool reserve(mlc_policy *policy, const mlc_batch *batch, uint64_t entries
 static void stop(mlc_policy *policy) {
     labeller *self = policy->state;
     mlc_array_free(&self->pending);
+    mlc_hindsight_stop(&self->hindsight);
 }
 
-MLC_INLINE void hand_over_oldest(mlc_policy *policy, bool is_wasted, bool is_censored) {
+MLC_INLINE void hand_over_oldest(mlc_policy *policy) {
     labeller *self = policy->state;
-    mlc_decision *decision = pending_at(self, self->oldest++);
-    decision->is_wasted = is_wasted;
-    decision->is_censored = is_censored;
+    const mlc_decision *decision = pending_at(self, self->oldest++);
     if (policy->status == MLC_OK)
         policy->status = self->labelling->take(self->labelling->context, decision, policy->error);
 }
 
-MLC_INLINE void note_promotion(mlc_policy *policy, mlc_entry tail, mlc_access access) {
+MLC_INLINE void note_decision(mlc_policy *policy, mlc_entry tail, mlc_access access,
+                              bool is_skipped) {
     static const mlc_features no_features;
     labeller *self = policy->state;
+    const mlc_labelling *labelling = self->labelling;
     mlc_decision *decision = pending_at(self, self->newest);
     double draw = mlc_random_unit(&self->random);
-    bool is_sampled =
-        draw < self->labelling->sample_rate && access.position >= self->labelling->warmup_requests;
-    *decision = (mlc_decision){.position = access.position, .id = tail.id, .draw = (float)draw};
+    bool is_sampled = self->iterations_left == 1 && draw < labelling->sample_rate &&
+                      access.position >= labelling->warmup_requests;
+    *decision = (mlc_decision){access.position, tail.id, (float)draw, .is_wasted = is_skipped};
     mlc_tracking_judge(policy, &self->lap, tail, access,
-                       is_sampled ? self->labelling->features : &no_features, decision->values);
+                       is_sampled ? labelling->features : &no_features, decision->values);
     self->newest += is_sampled;
+}
+
+/* Offline CLOCK's rule, which in its first iteration is CLOCK's. */
+MLC_INLINE bool deserves_lap(mlc_policy *policy, uint32_t id, bool is_referenced) {
+    labeller *self = policy->state;
+    const mlc_history *history = mlc_history_of(policy, id);
+    if (!self->hindsight.bits)
+        return is_referenced;
+    if (history->requests_since_judged == 0)
+        mlc_hindsight_mark(&self->hindsight, history->last_position);
+    return is_referenced && !mlc_hindsight_is_wasted(&self->hindsight, history->last_position);
 }
 
 MLC_INLINE bool keeps(mlc_policy *policy, mlc_entry tail, mlc_access access) {
     labeller *self = policy->state;
     mlc_tracking_step(policy, &self->lap, access);
     bool is_referenced = mlc_take_reference(policy, tail.id);
-    if (self->oldest < self->newest && pending_at(self, self->oldest)->id == tail.id)
-        hand_over_oldest(policy, !is_referenced, false);
+    bool is_kept = deserves_lap(policy, tail.id, is_referenced);
+    if (self->oldest < self->newest && pending_at(self, self->oldest)->id == tail.id) {
+        pending_at(self, self->oldest)->is_wasted = !is_referenced;
+        hand_over_oldest(policy);
+    }
     if (is_referenced)
-        note_promotion(policy, tail, access);
-    return is_referenced;
+        note_decision(policy, tail, access, !is_kept);
+    /* A skipped promotion has its label from the start, and waits only to keep the order. */
+    while (self->oldest < self->newest && pending_at(self, self->oldest)->is_wasted)
+        hand_over_oldest(policy);
+    return is_kept;
 }
 
 MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
@@ -93,9 +115,14 @@ static void replay(mlc_policy *policy, const mlc_batch *batch) {
 
 static void finish(mlc_policy *policy) {
     labeller *self = policy->state;
-    while (self->oldest < self->newest)
-        hand_over_oldest(policy, false,
-                         *mlc_mark(policy, pending_at(self, self->oldest)->id) != MLC_REFERENCED);
+    while (self->oldest < self->newest) {
+        mlc_decision *decision = pending_at(self, self->oldest);
+        decision->is_censored =
+            !decision->is_wasted && *mlc_mark(policy, decision->id) != MLC_REFERENCED;
+        hand_over_oldest(policy);
+    }
+    self->iterations_left--;
+    self->lap = (mlc_lap){0};
 }
 
 static const mlc_policy_type labeller_type = {
@@ -110,14 +137,13 @@ static const mlc_policy_type labeller_type = {
     .stop = stop,
 };
 
-unsigned mlc_labelling_needs(const mlc_features *features) {
-    return mlc_features_use_time(features) ? MLC_NEEDS_TIME : 0;
-}
-
 mlc_job mlc_labelling_job(mlc_labelling *labelling, uint64_t capacity) {
+    unsigned needs = (mlc_features_use_time(labelling->features) ? MLC_NEEDS_TIME : 0u) |
+                     (labelling->iterations > 1 ? MLC_NEEDS_REPLAYS : 0u);
     return (mlc_job){.spec = {.type = &labeller_type,
                               .text = labeller_type.name,
-                              .needs = mlc_labelling_needs(labelling->features)},
+                              .values = {{MLC_NO_WORD, labelling->iterations}},
+                              .needs = needs},
                      .capacity = capacity,
                      .context = labelling};
 }

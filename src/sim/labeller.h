@@ -15,6 +15,8 @@ typedef struct mlc_decision {
 
 typedef struct mlc_labelling {
     const mlc_features *features;
+    /* Above 1, the decisions are those of that iteration of Offline CLOCK, as in the thesis. */
+    unsigned iterations;
     double sample_rate; /* `take` may lower it on the way */
     /* Gets the decisions in the order that they were made, warm-up left out. */
     mlc_status (*take)(void *context, const mlc_decision *decision, mlc_error *error);
@@ -24,7 +26,5 @@ typedef struct mlc_labelling {
 
 /* `labelling` must outlive the job. */
 mlc_job mlc_labelling_job(mlc_labelling *labelling, uint64_t capacity);
-/* The mlc_need flags of such a job. */
-unsigned mlc_labelling_needs(const mlc_features *features);
 
 #endif

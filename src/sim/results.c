@@ -61,17 +61,12 @@ mlc_status mlc_results_add_trace(mlc_results *results, const mlc_trace_summary *
     return added->name ? MLC_OK : mlc_fail_memory(error);
 }
 
-static int compare_floats(const void *left, const void *right) {
-    float a = *(const float *)left, b = *(const float *)right;
-    return (a > b) - (a < b);
-}
-
 /* The last bin takes in the top 2%, whose long tail would squeeze the rest into one bar. */
 static void fill_histogram(mlc_histogram *histogram, const mlc_examples *examples, size_t feature,
                            float *sorted) {
     for (size_t i = 0; i < examples->count; i++)
         sorted[i] = mlc_example_at(examples, i)->values[feature];
-    qsort(sorted, examples->count, sizeof *sorted, compare_floats);
+    mlc_sort_floats(sorted, examples->count);
     histogram->low = sorted[0];
     histogram->high = sorted[examples->count - 1 - examples->count / 50];
     if (histogram->high <= histogram->low)

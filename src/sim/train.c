@@ -12,10 +12,18 @@ enum { MAX_EXAMPLES = 1000000, MIN_EXAMPLES_PER_SHARE = 1000 };
 typedef struct trainer {
     const mlc_plan *plan;
     size_t path_count;
+    unsigned label_iterations;
     mlc_examples examples;
     mlc_input *traces; /* kept for tuning */
     size_t trace_count;
 } trainer;
+
+mlc_train_options mlc_train_defaults(void) {
+    /* The weight is the thesis's: a useful promotion skipped costs a miss, so it counts double. */
+    mlc_train_options options = {.label_iterations = 1, .wasted_weight = 0.5, .threshold = NAN};
+    mlc_features_parse(MLC_DEFAULT_FEATURES, &options.features, &(mlc_error){0});
+    return options;
+}
 
 static void init_share(const trainer *t, mlc_examples *share, size_t shares_in_input) {
     size_t limit = MAX_EXAMPLES / t->path_count / shares_in_input;
@@ -38,6 +46,7 @@ static mlc_status label_sizes(trainer *t, mlc_input *input, mlc_examples *shares
     size_t count = t->plan->sizes.count;
     for (size_t s = 0; s < count; s++) {
         init_share(t, &shares[s], count);
+        shares[s].labelling.iterations = t->label_iterations;
         jobs[s] = mlc_labelling_job(&shares[s].labelling, 0);
     }
     MLC_TRY(mlc_spec_check_trace(&jobs[0].spec, mlc_input_summary(input), error));
@@ -117,7 +126,8 @@ mlc_status mlc_train(const char *const *paths, size_t path_count, const mlc_plan
     if (plan->sizes.count > MLC_THRESHOLDS_MAX)
         return mlc_fail(error, MLC_BAD_ARGUMENT, "train takes at most %d sizes",
                         MLC_THRESHOLDS_MAX);
-    trainer t = {.plan = plan, .path_count = path_count};
+    trainer t = {
+        .plan = plan, .path_count = path_count, .label_iterations = options->label_iterations};
     t.traces = calloc(path_count, sizeof *t.traces);
     if (!t.traces)
         return mlc_fail_memory(error);

@@ -5,14 +5,14 @@
 #include "sim/fit.h"
 #include "sim/tune.h"
 
-/* The thesis's: a useful promotion skipped costs a miss, so it counts double. */
-#define MLC_DEFAULT_WASTED_WEIGHT 0.5
-
 typedef struct mlc_train_options {
     mlc_features features;
+    unsigned label_iterations;
     double wasted_weight;
     double threshold; /* NaN to choose it by replay */
 } mlc_train_options;
+
+mlc_train_options mlc_train_defaults(void);
 
 typedef struct mlc_training {
     mlc_features features;

@@ -8,6 +8,8 @@ from types import SimpleNamespace
 import pytest
 from playwright import sync_api
 
+pytestmark = pytest.mark.unsanitized
+
 
 BROWSER_NAMES = ("chromium", "chromium-browser", "google-chrome")
 BROWSER_FLAGS = [

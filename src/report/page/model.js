@@ -20,7 +20,7 @@
  * @property {number} threshold
  * @property {boolean} threshold_by_replay
  * @property {number} intercept
- * @property {{feature: string, weight: number}[]} weights On standardised features.
+ * @property {{feature: string, weight: number}[]} weights On scaled features.
  */
 
 /** @param {"wasted" | "useful"} label @returns {Series} */
@@ -78,7 +78,7 @@ function weightsFigure(weights) {
   const sorted = [...weights].sort((a, b) => b.weight - a.weight);
   const colourOf = ({ weight }) => classSeries(weight > 0 ? "wasted" : "useful").colour;
   const axis = linearAxis("← useful      Weight      wasted →", formatNumber, { grace: "5%" });
-  return chartFigure("Weights on standardised features", {
+  return chartFigure("Weights on scaled features", {
     type: "bar",
     data: {
       labels: sorted.map(({ feature }) => feature),

@@ -9,7 +9,8 @@
 static bool probe(mlc_text head) {
     mlc_text line;
     size_t lines = 0, with_columns = 0;
-    while (mlc_text_split(&head, '\n', &line)) {
+    char ending = memchr(head.data, '\n', head.length) ? '\n' : '\r';
+    while (mlc_text_split(&head, ending, &line)) {
         line = mlc_text_trim(line);
         bool has_columns = false;
         for (size_t i = 0; i < line.length; i++)
