@@ -98,7 +98,7 @@ static mlc_status read_row(const mlc_sheet *sheet, const columns *found, float d
 
 static mlc_status read_rows(mlc_sheet *sheet, mlc_examples *examples, uint64_t seed,
                             mlc_error *error) {
-    columns found;
+    columns found = {0};
     mlc_random random = mlc_random_seeded(seed);
     MLC_TRY(find_columns(sheet, examples->features, &found, error));
     for (;;) {

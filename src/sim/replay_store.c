@@ -18,7 +18,7 @@ static mlc_status run_iteration(replay *all, mlc_runner *runner, mlc_store_curso
     for (size_t i = 0; i < mlc_store_batch_count(all->store); i++) {
         MLC_TRY(mlc_store_read(all->store, i, columns, cursor, error));
         MLC_TRY(mlc_runner_feed(runner, &cursor->batch, error));
-        uint64_t done = all->done_requests += cursor->batch.count;
+        uint64_t done = atomic_fetch_add(&all->done_requests, cursor->batch.count);
         mlc_observe_progress(all->options->observer, "replaying",
                              mlc_ratio(done, all->total_requests), done);
     }

@@ -8,7 +8,6 @@ from skl2onnx import to_onnx
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.svm import LinearSVC
 from support import naive, traces
 
 FEATURES = "vtime_since_log,clock_freq,lifetime_freq"
@@ -82,7 +81,8 @@ def test_features_must_be_named_and_fit(mlclock, data, fitted, model, tmp_path):
 
 
 def test_a_model_without_probabilities_is_refused(mlclock, data, tmp_path):
-    onnx.save(to_onnx(LinearSVC().fit(*data), data[0][:1]), tmp_path / "m")
+    raw = to_onnx(LogisticRegression().fit(*data), data[0][:1], options={"raw_scores": True})
+    onnx.save(raw, tmp_path / "m")
     assert "not probabilities" in refusal(mlclock, tmp_path / "m", "--features", FEATURES)
 
 
