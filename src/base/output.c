@@ -40,14 +40,32 @@ static int create_temporary(mlc_output *output) {
     return open(output->temporary_path, O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0666);
 }
 
+static bool same_inode(const struct stat *a, const struct stat *b) {
+    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
+}
+
+bool mlc_is_standard_output(const char *path) {
+    struct stat file, standard;
+    return strcmp(path, "-") == 0 ||
+           (stat(path, &file) == 0 && fstat(STDOUT_FILENO, &standard) == 0 &&
+            same_inode(&file, &standard) && strcmp(path, "/dev/null") != 0);
+}
+
+/* Such a name may lead to a log that the shell opened, which must not be replaced. */
+static bool names_descriptor(const char *path) {
+    return strncmp(path, "/dev/fd/", 8) == 0 || strncmp(path, "/proc/", 6) == 0 ||
+           strcmp(path, "/dev/stderr") == 0;
+}
+
 static int open_descriptor(mlc_output *output, const char *path) {
     struct stat old;
-    if (strcmp(path, "-") == 0)
+    if (mlc_is_standard_output(path))
         return dup(STDOUT_FILENO);
     bool exists = stat(path, &old) == 0;
-    if (exists && !S_ISREG(old.st_mode))
-        return open(path, O_WRONLY | O_CLOEXEC);
-    if (exists ? access(path, W_OK) != 0 : (errno != ENOENT || !*path))
+    if (exists && (!S_ISREG(old.st_mode) || names_descriptor(path)))
+        return open(path, O_WRONLY | O_APPEND | O_CLOEXEC);
+    if (exists ? access(path, W_OK) != 0
+               : (errno != ENOENT || !*path || path[strlen(path) - 1] == '/'))
         return -1;
     /* Replace what a symbolic link points at, not the link. */
     output->final_path = exists ? realpath(path, NULL) : strdup(path);
@@ -103,11 +121,15 @@ static bool publish(mlc_output *output) {
     return true;
 }
 
+mlc_status mlc_output_finish(mlc_output *output, mlc_error *error) {
+    return !output->stream || make_durable(output) ? MLC_OK
+                                                   : mlc_fail_errno(error, output->name, "write");
+}
+
 mlc_status mlc_output_commit(mlc_output *outputs, size_t count, mlc_error *error) {
     mlc_status status = MLC_OK;
     for (size_t i = 0; i < count && status == MLC_OK; i++)
-        if (outputs[i].stream && !make_durable(&outputs[i]))
-            status = mlc_fail_errno(error, outputs[i].name, "write");
+        status = mlc_output_finish(&outputs[i], error);
     for (size_t i = 0; i < count && status == MLC_OK; i++)
         if (outputs[i].stream && !publish(&outputs[i]))
             status = mlc_fail_errno(error, outputs[i].name, "replace");
@@ -126,10 +148,6 @@ void mlc_output_discard(mlc_output *output) {
     *output = (mlc_output){0};
 }
 
-static bool same_inode(const struct stat *a, const struct stat *b) {
-    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
-}
-
 static const char *last_part(const char *path) {
     const char *slash = strrchr(path, '/');
     return slash ? slash + 1 : path;
@@ -137,6 +155,8 @@ static const char *last_part(const char *path) {
 
 bool mlc_same_file(const char *a, const char *b) {
     struct stat stat_a, stat_b;
+    if (mlc_is_standard_output(a) && mlc_is_standard_output(b))
+        return true;
     if (stat(a, &stat_a) == 0 && stat(b, &stat_b) == 0)
         return S_ISREG(stat_a.st_mode) && same_inode(&stat_a, &stat_b);
     char folder_a[PATH_MAX], folder_b[PATH_MAX];

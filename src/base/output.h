@@ -21,11 +21,15 @@ mlc_status mlc_output_write(mlc_output *output, const void *data, size_t bytes, 
 /* Reports a failure of any earlier write to `stream`. */
 mlc_status mlc_output_check(const mlc_output *output, mlc_error *error);
 
+/* Puts everything on the disk, short of publishing it. Committing does this too. */
+mlc_status mlc_output_finish(mlc_output *output, mlc_error *error);
 /* Publishes all the outputs, or none of them if any could not be written, and closes them. */
 mlc_status mlc_output_commit(mlc_output *outputs, size_t count, mlc_error *error);
 /* Closes the output and drops whatever was not committed. */
 void mlc_output_discard(mlc_output *output);
 
+/* "-", or any other name for the same file. */
+bool mlc_is_standard_output(const char *path);
 /* Whether two paths lead to one regular file, or would once it is made. */
 bool mlc_same_file(const char *a, const char *b);
 

@@ -3,6 +3,8 @@
 #include "base/output.h"
 #include "base/threads.h"
 
+#include <unistd.h>
+
 const mlc_observer *cli_observer(const cli_args *args) {
     return cli_console(args->values[OPT_QUIET] != NULL);
 }
@@ -75,5 +77,8 @@ mlc_status cli_check_paths(const cli_args *args, mlc_error *error) {
                 return mlc_fail(error, MLC_BAD_ARGUMENT, "%s and %s both write to %s",
                                 cli_option_name(outputs[j]), cli_option_name(outputs[i]), path);
     }
+    for (size_t i = 0; i < args->operand_count; i++)
+        if (!is_standard_stream(args->operands[i]) && access(args->operands[i], R_OK) != 0)
+            return mlc_fail_errno(error, args->operands[i], "open");
     return MLC_OK;
 }

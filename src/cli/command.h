@@ -33,7 +33,7 @@ mlc_status cli_plan(const cli_args *args, const char *default_sizes, mlc_plan *p
 
 mlc_status cli_label_iterations(const cli_args *args, unsigned *iterations, mlc_error *error);
 
-/* Refuses outputs that would replace an input or each other. */
+/* Refuses missing inputs, and outputs that would replace an input or each other. */
 mlc_status cli_check_paths(const cli_args *args, mlc_error *error);
 
 #endif

@@ -100,7 +100,7 @@ static mlc_status run_pipeline(demo *d, mlc_error *error) {
     MLC_TRY(train_model(d, error));
     MLC_TRY(compare_policies(d, error));
     putchar('\n');
-    mlc_report_training(stdout, &d->training);
+    mlc_report_training(stdout, &d->results, NULL);
     putchar('\n');
     mlc_report_table(stdout, &d->results, NULL);
     printf("\nModel:  %s\nReport: %s\n", d->paths[MODEL], d->paths[REPORT]);

@@ -20,6 +20,9 @@ static mlc_status label(const cli_args *args, const mlc_plan *plan, mlc_error *e
     mlc_observe_notice(cli_observer(args), "Labelled %s promotions, %.1f%% of them wasted.",
                        mlc_format_count(totals.rows).text,
                        100 * mlc_ratio(totals.wasted_rows, totals.rows));
+    if (totals.rows == 0)
+        mlc_observe_notice(cli_observer(args),
+                           "CLOCK promotes only once the cache is full: try a smaller -s.");
     return MLC_OK;
 }
 

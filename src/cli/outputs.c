@@ -10,7 +10,7 @@ mlc_status cli_outputs_add(cli_outputs *outputs, const char *path, mlc_report_wr
         return mlc_fail(error, MLC_BAD_ARGUMENT,
                         "%s: results and models are written uncompressed; choose another name",
                         path);
-    outputs->takes_standard_output |= strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0;
+    outputs->takes_standard_output |= mlc_is_standard_output(path);
     outputs->writers[outputs->count] = writer;
     return mlc_output_open(&outputs->files[outputs->count++], path, error);
 }
@@ -25,9 +25,11 @@ mlc_status cli_outputs_add_reports(cli_outputs *outputs, const cli_args *args, m
 mlc_status cli_outputs_commit(cli_outputs *outputs, const mlc_results *results,
                               const cli_args *args, mlc_error *error) {
     cli_console_clear();
-    for (size_t i = 0; i < outputs->count; i++)
+    for (size_t i = 0; i < outputs->count; i++) {
         if (outputs->writers[i])
             outputs->writers[i](outputs->files[i].stream, results, args->command_line);
+        MLC_TRY(mlc_output_finish(&outputs->files[i], error));
+    }
     return mlc_output_commit(outputs->files, outputs->count, error);
 }
 

@@ -1,10 +1,17 @@
 #include "cli/command.h"
 #include "cli/outputs.h"
 
+static mlc_report_writer *writer_for(const char *path) {
+    if (mlc_ends_with(path, ".csv"))
+        return mlc_report_csv;
+    return mlc_ends_with(path, ".json") ? mlc_report_json : mlc_report_html;
+}
+
 static mlc_status merge_and_write(const cli_args *args, cli_outputs *outputs, mlc_results *results,
                                   mlc_error *error) {
     MLC_TRY(cli_check_paths(args, error));
-    MLC_TRY(cli_outputs_add(outputs, args->values[OPT_OUTPUT], mlc_report_html, error));
+    MLC_TRY(cli_outputs_add(outputs, args->values[OPT_OUTPUT],
+                            writer_for(cli_text(args, OPT_OUTPUT, "")), error));
     MLC_TRY(cli_outputs_add_reports(outputs, args, error));
     MLC_TRY(
         mlc_report_merge(args->operands, args->operand_count, results, cli_observer(args), error));
@@ -28,12 +35,11 @@ const cli_command cli_report = {
     .summary = "merge the CSVs of several runs into one report",
     .operand = "a CSV of results",
     .max_operands = SIZE_MAX,
-    .accepted =
-        (const cli_accepted[]){
-            {OPT_OUTPUT, "the HTML report; with no output at all, a table is printed"},
-            {OPT_HTML, "the same as -o"},
-            {OPT_CSV, NULL},
-            {OPT_JSON, NULL},
-            CLI_LAST_OPTIONS},
+    .accepted = (const cli_accepted[]){{OPT_OUTPUT,
+                                        "the report: HTML, unless the name ends in .csv or .json"},
+                                       {OPT_HTML, NULL},
+                                       {OPT_CSV, NULL},
+                                       {OPT_JSON, NULL},
+                                       CLI_LAST_OPTIONS},
     .run = run_command,
 };

@@ -39,8 +39,8 @@ static mlc_status prepare_policies(run *r, const cli_args *args, mlc_error *erro
 static mlc_status prepare(run *r, const cli_args *args, mlc_error *error) {
     mlc_study *study = &r->study;
     MLC_TRY(cli_plan(args, CLI_DEFAULT_SIZES, &study->plan, error));
-    MLC_TRY(cli_check_paths(args, error));
     MLC_TRY(prepare_policies(r, args, error));
+    MLC_TRY(cli_check_paths(args, error));
     for (size_t i = 0; i < args->operand_count; i++)
         MLC_TRY(mlc_study_check(study, args->operands[i], error));
     MLC_TRY(cli_outputs_add_reports(&r->outputs, args, error));
@@ -56,17 +56,16 @@ static mlc_status execute(run *r, const cli_args *args, mlc_error *error) {
     MLC_TRY(prepare(r, args, error));
     for (size_t i = 0; i < args->operand_count; i++)
         MLC_TRY(mlc_study_run(&r->study, args->operands[i], &r->results, error));
-    MLC_TRY(cli_outputs_commit(&r->outputs, &r->results, args, error));
-
     bool file_has_timeline =
         args->values[OPT_JSON] || args->values[OPT_HTML] || args->values[OPT_TIMELINE];
     if (!r->outputs.takes_standard_output)
-        (file_has_timeline ? mlc_report_table : mlc_report_timeline_table)(stdout, &r->results,
-                                                                           NULL);
+        MLC_TRY(cli_outputs_add(&r->outputs, "-",
+                                file_has_timeline ? mlc_report_table : mlc_report_timeline_table,
+                                error));
     else if (args->values[OPT_INTERVAL] && !file_has_timeline)
         mlc_observe_notice(cli_observer(args),
                            "--csv holds totals; --timeline gives the intervals");
-    return MLC_OK;
+    return cli_outputs_commit(&r->outputs, &r->results, args, error);
 }
 
 static mlc_status run_command(const cli_args *args, mlc_error *error) {

@@ -3,7 +3,6 @@
 #include "cli/command.h"
 #include "cli/outputs.h"
 
-#include <math.h>
 #include <stdlib.h>
 
 typedef struct train_job {
@@ -22,6 +21,18 @@ static mlc_status read_options(const cli_args *args, mlc_train_options *options,
                               &options->features, error);
 }
 
+static void notice_csv_only(const cli_args *args) {
+    static const cli_option for_traces[] = {OPT_SIZES, OPT_ITERATIONS, OPT_WARMUP, OPT_IGNORE_SIZE};
+    for (size_t i = 0; i < MLC_COUNT(for_traces); i++)
+        if (args->values[for_traces[i]])
+            mlc_observe_notice(cli_observer(args), "%s applies to traces, and none was given",
+                               cli_option_name(for_traces[i]));
+    if (!args->values[OPT_THRESHOLD])
+        mlc_observe_notice(
+            cli_observer(args),
+            "The threshold is a default: give a trace beside the CSV to have it chosen by replay.");
+}
+
 static mlc_status train_and_save(train_job *s, const cli_args *args, mlc_error *error) {
     mlc_train_options options;
     MLC_TRY(cli_plan(args, CLI_DEFAULT_SIZES, &s->plan, error));
@@ -35,14 +46,11 @@ static mlc_status train_and_save(train_job *s, const cli_args *args, mlc_error *
                       &s->results, error));
     s->results.training = &s->training;
     MLC_TRY(mlc_training_write_model(&s->training, s->outputs.files[0].stream, error));
-    MLC_TRY(cli_outputs_commit(&s->outputs, &s->results, args, error));
-
-    mlc_report_training(s->outputs.takes_standard_output ? stderr : stdout, &s->training);
-    if (s->training.verdict_count == 0 && isnan(options.threshold))
-        mlc_observe_notice(cli_observer(args),
-                           "The threshold is a default: give a trace beside the CSV to have it "
-                           "chosen by replay.");
-    return MLC_OK;
+    if (s->training.trace_count == 0)
+        notice_csv_only(args);
+    const char *summary = s->outputs.takes_standard_output ? "/dev/stderr" : "-";
+    MLC_TRY(cli_outputs_add(&s->outputs, summary, mlc_report_training, error));
+    return cli_outputs_commit(&s->outputs, &s->results, args, error);
 }
 
 static mlc_status run_command(const cli_args *args, mlc_error *error) {

@@ -2,6 +2,7 @@
 
 #include "model/graph.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,7 +13,9 @@ float mlc_linear_score(const mlc_linear *linear, const float *inputs) {
         float input = linear->truncates_inputs ? truncf(inputs[i]) : inputs[i];
         logit += (double)((input - linear->offsets[i]) * linear->scales[i]) * linear->weights[i];
     }
-    return 1 / (1 + expf((float)-logit));
+    /* Rounding must not reach 1, or a threshold of 1 would no longer mean CLOCK. */
+    float score = 1 / (1 + expf((float)-logit));
+    return score == 1 ? 1 - FLT_EPSILON / 2 : score;
 }
 
 static float score(const void *scorer, const float *inputs) {

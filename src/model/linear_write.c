@@ -106,15 +106,17 @@ static mlc_status write_model(mlc_onnx_graph *graph, const char *features,
     char version_text[16], general[MLC_THRESHOLDS_TEXT_BYTES], by_size[MLC_THRESHOLDS_TEXT_BYTES];
     snprintf(version_text, sizeof version_text, "%d", MLC_MODEL_FORMAT_VERSION);
     mlc_thresholds_spell(thresholds, general, by_size);
-    Onnx__StringStringEntryProto metadata[] = {
-        entry(MLC_MODEL_KEY_VERSION, version_text), entry(MLC_MODEL_KEY_FEATURES, features),
-        entry(MLC_MODEL_KEY_THRESHOLD, general), entry(MLC_MODEL_KEY_THRESHOLDS_BY_SIZE, by_size)};
+    /* The version ends the file, so a reader that finds it knows that nothing was cut off. */
+    Onnx__StringStringEntryProto metadata[] = {entry(MLC_MODEL_KEY_FEATURES, features),
+                                               entry(MLC_MODEL_KEY_THRESHOLD, general),
+                                               entry(MLC_MODEL_KEY_THRESHOLDS_BY_SIZE, by_size),
+                                               entry(MLC_MODEL_KEY_VERSION, version_text)};
     Onnx__OperatorSetIdProto opsets[] = {opset("", CORE_OPSET), opset(ML_DOMAIN, ML_OPSET)};
 
     Onnx__ModelProto model = ONNX__MODEL_PROTO__INIT;
     model.has_ir_version = true;
     model.ir_version = IR_VERSION;
-    model.producer_name = "mlclock";
+    model.producer_name = MLC_MODEL_PRODUCER;
     model.producer_version = MLC_VERSION;
     model.doc_string = "Class 1 is a CLOCK promotion that will earn no hit.";
     model.graph = graph;

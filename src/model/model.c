@@ -33,6 +33,13 @@ static mlc_status read_metadata(const Onnx__ModelProto *onnx, mlc_model *model, 
     return features && !model->features ? mlc_fail_memory(error) : MLC_OK;
 }
 
+/* A file cut between two fields still parses, but lacks those that are written last. */
+static bool is_whole(const Onnx__ModelProto *onnx) {
+    bool is_ours = onnx->producer_name && strcmp(onnx->producer_name, MLC_MODEL_PRODUCER) == 0;
+    return onnx->graph && onnx->n_opset_import &&
+           (!is_ours || metadata_value(onnx, MLC_MODEL_KEY_VERSION));
+}
+
 static mlc_status build(const Onnx__ModelProto *onnx, mlc_model *model, mlc_error *error) {
     mlc_graph graph;
     mlc_linear linear;
@@ -47,8 +54,7 @@ mlc_status mlc_model_parse(const uint8_t *data, size_t bytes, mlc_model *model, 
     Onnx__ModelProto *onnx = NULL;
     if (mlc_wire_is_sound(&onnx__model_proto__descriptor, data, bytes))
         onnx = onnx__model_proto__unpack(NULL, bytes, data);
-    /* The operator sets follow the graph, so a file cut between fields lacks them. */
-    mlc_status status = onnx && onnx->graph && onnx->n_opset_import
+    mlc_status status = onnx && is_whole(onnx)
                             ? build(onnx, model, error)
                             : mlc_fail(error, MLC_BAD_INPUT, "not an ONNX model, or a damaged one");
     if (onnx)

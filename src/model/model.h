@@ -6,6 +6,8 @@
 
 enum { MLC_MODEL_MAX_INPUTS = 64, MLC_MODEL_FORMAT_VERSION = 1 };
 
+#define MLC_MODEL_PRODUCER "mlclock"
+
 /* The keys of a model's metadata. */
 #define MLC_MODEL_KEY_VERSION "mlclock.format_version"
 #define MLC_MODEL_KEY_FEATURES "mlclock.features"

@@ -9,11 +9,13 @@ bool mlc_capacities_match(uint64_t a, uint64_t b) {
     return MLC_MAX(a, b) - MLC_MIN(a, b) <= MLC_MIN(a, b) / 10;
 }
 
-float mlc_thresholds_at(const mlc_thresholds *thresholds, uint64_t capacity) {
+float mlc_thresholds_at(const mlc_thresholds *thresholds, uint64_t capacity, bool in_bytes) {
     uint64_t below = 0, above = UINT64_MAX;
     float at_below = thresholds->general, at_above = thresholds->general;
     for (size_t i = 0; i < thresholds->count; i++) {
         uint64_t tuned = thresholds->by_size[i].capacity;
+        if (thresholds->by_size[i].in_bytes != in_bytes)
+            continue;
         if (tuned <= capacity && tuned > below) {
             below = tuned;
             at_below = thresholds->by_size[i].threshold;
@@ -46,11 +48,14 @@ mlc_status mlc_thresholds_parse(const char *general, const char *by_size,
     while (mlc_text_split(&rest, ',', &item)) {
         size_t i = thresholds->count++;
         mlc_text_split(&item, ':', &size);
+        bool in_bytes = size.length && size.data[size.length - 1] == 'B';
+        size.length -= in_bytes;
         if (i == MLC_THRESHOLDS_MAX || !mlc_parse_digits(size, &thresholds->by_size[i].capacity) ||
             !parse_threshold(item, &thresholds->by_size[i].threshold))
             return mlc_fail(error, MLC_BAD_INPUT,
                             "the model's thresholds by size are not up to %d of SIZE:THRESHOLD",
                             MLC_THRESHOLDS_MAX);
+        thresholds->by_size[i].in_bytes = in_bytes;
     }
     return MLC_OK;
 }
@@ -71,7 +76,8 @@ void mlc_thresholds_spell(const mlc_thresholds *thresholds, char *general, char 
     *by_size = '\0';
     for (size_t i = 0; i < thresholds->count; i++) {
         by_size +=
-            snprintf(by_size, 24, "%s%" PRIu64 ":", i ? "," : "", thresholds->by_size[i].capacity);
+            snprintf(by_size, 25, "%s%" PRIu64 "%s:", i ? "," : "", thresholds->by_size[i].capacity,
+                     thresholds->by_size[i].in_bytes ? "B" : "");
         by_size = spell(thresholds->by_size[i].threshold, by_size);
     }
 }

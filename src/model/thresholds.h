@@ -15,6 +15,7 @@ typedef struct mlc_thresholds {
     size_t count;
     struct {
         uint64_t capacity;
+        bool in_bytes;
         float threshold;
     } by_size[MLC_THRESHOLDS_MAX];
 } mlc_thresholds;
@@ -23,9 +24,9 @@ typedef struct mlc_thresholds {
 bool mlc_capacities_match(uint64_t a, uint64_t b);
 
 /* At a tuned size, its threshold; between two, the more cautious of them; else the general one. */
-float mlc_thresholds_at(const mlc_thresholds *thresholds, uint64_t capacity);
+float mlc_thresholds_at(const mlc_thresholds *thresholds, uint64_t capacity, bool in_bytes);
 
-/* Reads the texts "0.59" and "9998:0.59,99987:0.4". Either may be NULL. */
+/* Reads the texts "0.59" and "9998:0.59,1048576B:0.4". Either may be NULL. */
 mlc_status mlc_thresholds_parse(const char *general, const char *by_size,
                                 mlc_thresholds *thresholds, mlc_error *error);
 /* Writes those texts, each in at most MLC_THRESHOLDS_TEXT_BYTES. */

@@ -8,17 +8,15 @@ enum { THRESHOLD };
 
 typedef struct ml_clock {
     const mlc_trained *gate;
+    mlc_value setting;
     mlc_lap lap;
 } ml_clock;
 
 static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_error *error) {
     (void)error;
     ml_clock *self = policy->state;
-    mlc_value threshold = setup->spec->values[THRESHOLD];
     self->gate = setup->spec->model;
-    policy->threshold = threshold.word == MLC_NO_WORD
-                            ? (float)threshold.number
-                            : mlc_thresholds_at(&self->gate->model.thresholds, setup->capacity);
+    self->setting = setup->spec->values[THRESHOLD];
     return MLC_OK;
 }
 
@@ -42,6 +40,14 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
 }
 
 static void replay(mlc_policy *policy, const mlc_batch *batch) {
+    const ml_clock *self = policy->state;
+    /* A trace in which every size is 1 counts objects, and only its requests can tell. */
+    bool in_bytes = policy->counts.requested_bytes + batch->requested_bytes !=
+                    policy->counts.requests + batch->count;
+    policy->threshold =
+        self->setting.word == MLC_NO_WORD
+            ? (float)self->setting.number
+            : mlc_thresholds_at(&self->gate->model.thresholds, policy->capacity, in_bytes);
     mlc_replay_steps(policy, batch, mlc_tracking_hit, admit);
 }
 

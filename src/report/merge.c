@@ -5,6 +5,7 @@
 #include "trace/ids.h"
 #include "trace/sheet.h"
 
+#include <limits.h>
 #include <math.h>
 #include <stdlib.h>
 
@@ -12,6 +13,8 @@ typedef struct merger {
     mlc_results *results;
     const mlc_observer *observer;
     mlc_ids rows; /* numbers each distinct run, which makes the number its index in the results */
+    mlc_ids traces;
+    mlc_array trace_requests; /* by the number that `traces` gives a name */
 } merger;
 
 static mlc_status need_column(const mlc_sheet *sheet, const char *name, int *column,
@@ -117,7 +120,24 @@ static mlc_status try_add(merger *m, mlc_row *row, mlc_text trace, mlc_text poli
     return MLC_OK;
 }
 
-/* The same run with other counts (another model, seed or warm-up) is kept under a longer name. */
+/* Runs with different numbers of requests cannot be compared, even under one name such as stdin. */
+static mlc_status settle_trace_name(merger *m, uint64_t requests, mlc_text *trace, char *spare,
+                                    size_t spare_bytes, mlc_error *error) {
+    uint32_t known = m->traces.count, number;
+    MLC_TRY(number_key(&m->traces, mlc_key_hash(*trace), &number, error));
+    if (!mlc_array_reserve(&m->trace_requests, m->traces.count, sizeof requests))
+        return mlc_fail_memory(error);
+    uint64_t *first = (uint64_t *)m->trace_requests.data + number;
+    *first = number == known ? requests : *first;
+    if (*first != requests) {
+        snprintf(spare, spare_bytes, "%.*s (%s requests)", (int)trace->length, trace->data,
+                 mlc_format_count(requests).text);
+        *trace = mlc_text_of(spare);
+    }
+    return MLC_OK;
+}
+
+/* The same run with other counts (another model or seed) is kept under a longer name. */
 static mlc_status add_row(merger *m, const mlc_sheet *sheet, mlc_error *error) {
     mlc_row row = {0};
     mlc_text trace, policy;
@@ -126,6 +146,9 @@ static mlc_status add_row(merger *m, const mlc_sheet *sheet, mlc_error *error) {
     MLC_TRY(read_text(sheet, "policy", &policy, error));
     MLC_TRY(read_counts(sheet, &row, error));
     MLC_TRY(read_details(sheet, &row, error));
+    char longer_name[PATH_MAX];
+    MLC_TRY(settle_trace_name(m, row.outcome.counts.requests, &trace, longer_name,
+                              sizeof longer_name, error));
     identify_policy(&row, policy);
     MLC_TRY(try_add(m, &row, trace, policy, &is_placed, error));
     for (unsigned copy = 2; !is_placed; copy++) {
@@ -152,6 +175,12 @@ static mlc_status add_rows(merger *m, mlc_sheet *sheet, mlc_error *error) {
         if (!has_row)
             return MLC_OK;
         MLC_TRY(add_row(m, sheet, error));
+        const mlc_source *source = sheet->lines.source;
+        if (source->cursor == source->end && source->at_end &&
+            source->end[-1] != sheet->lines.ending)
+            mlc_observe_notice(m->observer,
+                               "%s: the last line has no ending, so it may be cut short",
+                               source->name);
     }
 }
 
@@ -201,6 +230,8 @@ mlc_status mlc_report_merge(const char *const *paths, size_t path_count, mlc_res
     for (size_t i = 0; status == MLC_OK && i < path_count; i++)
         status = add_file(&m, paths[i], error);
     mlc_ids_free(&m.rows);
+    mlc_ids_free(&m.traces);
+    mlc_array_free(&m.trace_requests);
     MLC_TRY(status);
     if (results->row_count == 0)
         return mlc_fail(error, MLC_BAD_INPUT, "%s: no result rows", paths[0]);

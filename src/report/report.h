@@ -17,7 +17,8 @@ mlc_report_writer mlc_report_csv, mlc_report_timeline_csv, mlc_report_json;
 /* The JSON that the HTML page draws from. */
 mlc_report_writer mlc_report_page_data;
 
-void mlc_report_training(FILE *out, const struct mlc_training *training);
+/* The model's weights and quality; `results->training` must be set. */
+mlc_report_writer mlc_report_training;
 
 /* Reads result CSVs into one set. A row that repeats exactly is kept once. */
 mlc_status mlc_report_merge(const char *const *paths, size_t path_count, mlc_results *results,

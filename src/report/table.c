@@ -163,7 +163,9 @@ static void print_verdicts(FILE *out, const mlc_training *training) {
     }
 }
 
-void mlc_report_training(FILE *out, const mlc_training *training) {
+void mlc_report_training(FILE *out, const mlc_results *results, const char *command) {
+    (void)command;
+    const mlc_training *training = results->training;
     const mlc_quality *quality = &training->quality;
     fprintf(out, "Sampled %s promotions, %.1f%% of them wasted, and held out %s.\n",
             mlc_format_count(training->examples).text, 100 * training->wasted_share,
@@ -175,7 +177,7 @@ void mlc_report_training(FILE *out, const mlc_training *training) {
     fprintf(out, "  %-24s %+8.4f\n", "intercept", (double)training->linear.intercept);
 
     fprintf(out, "\nOn held-out data, at threshold %g: precision %s, recall %s, AUC %s\n",
-            (double)training->thresholds.general, figure_of(quality->precision).text,
+            (double)quality->threshold, figure_of(quality->precision).text,
             figure_of(quality->recall).text, figure_of(quality->auc).text);
     print_verdicts(out, training);
 }

@@ -90,6 +90,11 @@ mlc_status mlc_fit(const mlc_examples *examples, double wasted_weight, mlc_linea
                               .x = calloc(examples->count, sizeof(struct feature_node *)),
                               .bias = 1};
     bool has_memory = sorted && nodes && problem.y && problem.x;
+    /* LIBLINEAR does not check its allocations, so make sure of room for a few vectors first. */
+    mlc_array room = {0};
+    has_memory =
+        has_memory && mlc_array_reserve(&room, examples->count + 4096, 12 * sizeof(double));
+    mlc_array_free(&room);
     if (has_memory) {
         choose_scaling(examples, sorted, linear);
         fill_problem(examples, linear, nodes, &problem);
@@ -146,6 +151,7 @@ mlc_status mlc_fit_judge(const mlc_examples *examples, const mlc_linear *linear,
         rightly_skipped += item.is_wasted && item.score >= threshold;
     }
     *quality = (mlc_quality){.held_out = count,
+                             .threshold = threshold,
                              .precision = skipped ? mlc_ratio(rightly_skipped, skipped) : NAN,
                              .recall = wasted ? mlc_ratio(rightly_skipped, wasted) : NAN,
                              .auc = area_under_roc(items, count)};

@@ -8,6 +8,7 @@
 /* For the wasted class. A figure with nothing to go on is NaN. */
 typedef struct mlc_quality {
     size_t held_out;
+    float threshold;
     double precision, recall, auc;
 } mlc_quality;
 

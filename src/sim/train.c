@@ -101,20 +101,49 @@ static mlc_status tune(trainer *t, mlc_training *training, mlc_results *results,
     return status;
 }
 
+/* The median of those that skip anything: at 1, precision and recall would say nothing. */
+static float typical_threshold(const mlc_training *training) {
+    float usable[MLC_THRESHOLDS_MAX];
+    size_t count = 0;
+    for (size_t i = 0; i < training->verdict_count; i++)
+        if (training->verdicts[i].threshold < 1)
+            usable[count++] = training->verdicts[i].threshold;
+    mlc_sort_floats(usable, count);
+    if (count)
+        return usable[count / 2];
+    return training->thresholds.general < 1 ? training->thresholds.general : MLC_FALLBACK_THRESHOLD;
+}
+
+static void notice_constant_features(const trainer *t) {
+    const mlc_examples *examples = &t->examples;
+    for (size_t f = 0; f < examples->features->count; f++) {
+        size_t i = 1;
+        while (i < examples->count &&
+               mlc_example_at(examples, i)->values[f] == mlc_example_at(examples, 0)->values[f])
+            i++;
+        if (i == examples->count)
+            mlc_observe_notice(t->plan->replay.observer,
+                               "%s never varies in this data, so it teaches nothing",
+                               mlc_feature_name_of(examples->features->items[f]).text);
+    }
+}
+
 static mlc_status learn(trainer *t, const mlc_train_options *options, mlc_training *training,
                         mlc_results *results, mlc_error *error) {
     size_t wasted = 0;
     for (size_t i = 0; i < t->examples.count; i++)
         wasted += mlc_example_at(&t->examples, i)->is_wasted;
+    training->trace_count = t->trace_count;
     training->examples = t->examples.count;
     training->wasted_share = mlc_ratio(wasted, t->examples.count);
     MLC_TRY(mlc_fit(&t->examples, options->wasted_weight, &training->linear, error));
+    notice_constant_features(t);
 
     bool is_given = !isnan(options->threshold);
     training->thresholds.general = is_given ? (float)options->threshold : MLC_FALLBACK_THRESHOLD;
     if (!is_given && t->trace_count > 0)
         MLC_TRY(tune(t, training, results, error));
-    MLC_TRY(mlc_fit_judge(&t->examples, &training->linear, training->thresholds.general,
+    MLC_TRY(mlc_fit_judge(&t->examples, &training->linear, typical_threshold(training),
                           &training->quality, error));
     return mlc_results_add_histograms(results, "", &t->examples, error);
 }

@@ -17,7 +17,7 @@ mlc_train_options mlc_train_defaults(void);
 typedef struct mlc_training {
     mlc_features features;
     mlc_linear linear;
-    size_t examples;
+    size_t trace_count, examples;
     double wasted_share;
     mlc_quality quality;
     mlc_thresholds thresholds;

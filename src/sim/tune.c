@@ -117,6 +117,7 @@ static void set_thresholds(const tuner *t, mlc_thresholds *thresholds) {
         thresholds->general = MLC_MAX(thresholds->general, t->best[s].threshold);
         if (is_one_size) {
             thresholds->by_size[thresholds->count].capacity = clock->cache_size;
+            thresholds->by_size[thresholds->count].in_bytes = clock->in_bytes;
             thresholds->by_size[thresholds->count++].threshold = t->best[s].threshold;
         }
     }

@@ -22,7 +22,7 @@ import pytest
         (["--format", "parquet"], "unknown format 'parquet'"),
         (["--ignore-sizes"], "did you mean --ignore-size?"),
         (["--csv", "--json", "x"], "--csv needs a value"),
-        (["--csv", "-", "--json", "-"], "both write to -"),
+        (["--csv", "-", "--json", "/dev/stdout"], "both write to"),
     ],
 )
 def test_bad_usage_is_named_before_the_trace_is_opened(mlclock, options, message):
@@ -77,6 +77,23 @@ def test_a_full_disk_leaves_the_earlier_output(mlclock, zipf, tmp_path, command)
 def test_one_failed_output_holds_back_the_others(mlclock, zipf, tmp_path):
     mlclock.error("run", zipf[0], "-p", "lru", "--csv", tmp_path / "a", "--json", "/dev/full")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_bad_name_or_a_failed_table_holds_back_the_files(mlclock, zipf, tmp_path):
+    command = [mlclock.path, "run", zipf[0], "-p", "lru", "--csv", tmp_path / "a"]
+    mlclock.error(*command[1:], "--json", f"{tmp_path}/folder/")
+    with open("/dev/full", "w") as full:
+        assert subprocess.run(command, stdout=full, stderr=subprocess.PIPE).returncode == 1
+    assert not list(tmp_path.iterdir())
+
+
+def test_another_name_for_standard_output_appends_to_a_log(mlclock, zipf, tmp_path):
+    (tmp_path / "log").write_text("earlier\n")
+    with (tmp_path / "log").open("a") as log:
+        command = [mlclock.path, "run", zipf[0], "-p", "lru", "-s", "9", "--csv", "/dev/stdout"]
+        subprocess.run(command, stdout=log, check=True)
+    lines = (tmp_path / "log").read_text().splitlines()
+    assert lines[0] == "earlier" and len(lines) == 3
 
 
 def test_an_output_never_replaces_an_input(mlclock, tmp_path):

@@ -53,7 +53,7 @@ def test_offline_clock_follows_its_definition_in_every_iteration(mlclock, max_si
 
 
 def test_clock_on_a_trace_worked_by_hand(mlclock):
-    # A is hit, so C's arrival promotes A and evicts B. B's return then evicts A, whose bit is clear.
+    # A is hit, so C promotes A and evicts B. B's return then evicts A, whose bit is clear.
     row = mlclock.row("-", "-p", "clock", "-s", 2, stdin="A\nB\nA\nC\nB\nA\n")
     assert (row["misses"], row["promotions"]) == (5, 1)
 

@@ -33,13 +33,23 @@ def test_a_file_name_stays_text_through_run_and_report(mlclock, tmp_path, name):
 
 
 def test_merging_groups_rows_drops_repeats_and_keeps_conflicts(mlclock, zipf, tmp_path):
-    runs = {"a": ["-p", "clock,lru"], "b": ["-p", "clock,fifo"], "c": ["-p", "lru", "--warmup", 9]}
+    runs = {"a": ["-p", "clock,lru"], "b": ["-p", "clock,fifo"], "c": ["-p", "lru"]}
     for name, options in runs.items():
-        mlclock("run", zipf[0], *options, "-s", "10,20", "--csv", tmp_path / name)
+        data = zipf[name == "c"].read_bytes()
+        mlclock("run", "-", *options, "-s", "10,20", "--csv", tmp_path / name, stdin=data)
     merged = mlclock("report", *(tmp_path / name for name in runs), "--csv", "-")
     policies = [row["policy"] for row in csv.DictReader(merged.stdout.splitlines())]
     assert policies == ["clock", "lru", "fifo", "lru (2)"] * 2
     assert "shown as lru (2)" in merged.stderr
+
+
+def test_runs_of_different_lengths_are_not_compared(mlclock):
+    both = "".join(
+        mlclock("run", "-", "-p", "clock", "--csv", "-", stdin=keys).stdout
+        for keys in ("A", "A\nB")
+    )
+    merged = csv.DictReader(mlclock("report", "-", "--csv", "-", stdin=both).stdout.splitlines())
+    assert [row["trace"] for row in merged] == ["stdin", "stdin (2 requests)"]
 
 
 def test_a_result_file_of_the_first_release_opens_whole(mlclock):

@@ -13,7 +13,8 @@ class Cache:
         self.queue, self.used, self.counts, self.now = OrderedDict(), 0, Counter(), 0
 
     def run(self):
-        for self.now, (key, size, *_) in enumerate(self.requests):
+        for position, (key, size, *_) in enumerate(self.requests):
+            self.now = position
             self.see(key)
             if key in self.queue:
                 self.hit(key)

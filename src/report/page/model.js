@@ -101,7 +101,7 @@ function weightsFigure(weights) {
 
 /** @param {Training} training */
 function qualityFigure(training) {
-  const origin = training.threshold_by_replay ? ", chosen by replay" : "";
+  const origin = training.threshold_by_replay ? ", the median of those chosen by replay" : "";
   const facts = [
     ["Examples", formatCount(training.examples)],
     ["Examples held out", formatCount(training.held_out)],
