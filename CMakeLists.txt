@@ -37,6 +37,9 @@ file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.c)
 add_executable(mlclock ${cli_sources})
 target_link_libraries(mlclock PRIVATE mlclock_core)
 
+add_executable(gate_lab bench/gate_lab.c)
+target_link_libraries(gate_lab PRIVATE mlclock_core)
+
 if(MLCLOCK_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -4,7 +4,7 @@ JOBS ?= $(shell nproc)
 PYTHON = .venv/bin/python
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all demo test bench clean
+.PHONY: all demo test bench fit clean
 
 all:
 	@cmake -S . -B $(BUILD) --log-level=WARNING $(CMAKE_FLAGS)
@@ -25,6 +25,11 @@ bench:
 	@scripts/setup.sh bench
 	@$(MAKE) all
 	MLCLOCK_BUILD=$(BUILD) $(PYTHON) -m bench $(BENCH)
+
+fit:
+	@scripts/setup.sh bench
+	@$(MAKE) all
+	MLCLOCK_BUILD=$(BUILD) $(PYTHON) -m bench.fit_gate
 
 clean:
 	rm -rf $(BUILD)

@@ -13,6 +13,7 @@ static mlc_status read_trace_options(const cli_args *args, mlc_trace_options *op
                                      mlc_error *error) {
     *options = (mlc_trace_options){.ignore_size = args->values[OPT_IGNORE_SIZE] != NULL,
                                    .observer = cli_observer(args)};
+    MLC_TRY(cli_count(args, OPT_LIMIT, 1, UINT64_MAX, &options->limit_requests, error));
     const char *format = args->values[OPT_FORMAT];
     return format ? mlc_format_find(format, &options->format, error) : MLC_OK;
 }

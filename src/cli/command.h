@@ -20,7 +20,7 @@ typedef struct cli_command {
 #define CLI_DEFAULT_SIZES "1%,10%,20%,40%"
 
 // clang-format off
-#define CLI_TRACE_OPTIONS {OPT_FORMAT, NULL}, {OPT_IGNORE_SIZE, NULL}
+#define CLI_TRACE_OPTIONS {OPT_FORMAT, NULL}, {OPT_IGNORE_SIZE, NULL}, {OPT_LIMIT, NULL}
 #define CLI_REPLAY_OPTIONS {OPT_WARMUP, NULL}, {OPT_THREADS, NULL}, {OPT_SEED, NULL}
 #define CLI_LAST_OPTIONS {OPT_QUIET, NULL}, {OPT_NONE, NULL}
 // clang-format on

@@ -24,6 +24,7 @@ static const struct {
     [OPT_TIMELINE] = {"--timeline", 0, "FILE", "write those results over time as CSV"},
     [OPT_FORMAT] = {"--format", 0, "NAME", "the trace's format (detected from its content)"},
     [OPT_IGNORE_SIZE] = {"--ignore-size", 0, NULL, "let every object weigh 1"},
+    [OPT_LIMIT] = {"--limit", 0, "N", "stop after N requests"},
     [OPT_WARMUP] = {"--warmup", 0, "N", "leave the first N requests uncounted"},
     [OPT_THREADS] = {"--threads", 'j', "N", "threads to use (one for each processor)"},
     [OPT_SEED] = {"--seed", 0, "N", "seed for everything random (1)"},

@@ -20,6 +20,7 @@ typedef enum cli_option {
     OPT_TIMELINE,
     OPT_FORMAT,
     OPT_IGNORE_SIZE,
+    OPT_LIMIT,
     OPT_WARMUP,
     OPT_THREADS,
     OPT_SEED,

@@ -11,7 +11,7 @@
 #include "policy/parts/ring.h"
 #include "trace/store.h"
 
-enum { MLC_PARAMS_MAX = 5, MLC_RINGS_MAX = 2 };
+enum { MLC_PARAMS_MAX = 5, MLC_RINGS_MAX = 4 };
 
 typedef struct mlc_counts {
     uint64_t requests, requested_bytes;

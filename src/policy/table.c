@@ -4,6 +4,7 @@
     ROW(fifo)             \
     ROW(lru)              \
     ROW(clock)            \
+    ROW(adaptive_clock)   \
     ROW(ml_clock)         \
     ROW(offline_clock)    \
     ROW(popularity_clock) \

@@ -14,6 +14,7 @@ typedef struct slot {
 struct mlc_feed {
     mlc_reader *reader;
     mlc_error error; /* of the first slot that failed, which is the last to be filled */
+    uint64_t requests_left;
     bool has_thread;
     pthread_t thread;
 
@@ -46,10 +47,15 @@ static mlc_status fill(mlc_feed *feed, slot *into) {
     *block = (mlc_block){.requests = into->requests};
     while (block->count + READ_REQUESTS <= BLOCK_REQUESTS) {
         mlc_chunk chunk = {.requests = into->requests + block->count, .capacity = READ_REQUESTS};
+        if (feed->requests_left == 0)
+            break;
         MLC_TRY(reader->format->read(reader, &chunk, &feed->error));
         if (chunk.count == 0)
             break;
+        size_t before = block->count;
         accept_chunk(reader, chunk, block);
+        block->count = before + (size_t)MLC_MIN(block->count - before, feed->requests_left);
+        feed->requests_left -= block->count - before;
     }
     block->share_read = mlc_source_share_read(reader->source);
     return MLC_OK;
@@ -75,11 +81,12 @@ static void *fill_ahead(void *context) {
     return NULL;
 }
 
-mlc_feed *mlc_feed_start(mlc_reader *reader, bool may_use_thread) {
+mlc_feed *mlc_feed_start(mlc_reader *reader, uint64_t limit_requests, bool may_use_thread) {
     mlc_feed *feed = calloc(1, sizeof *feed);
     if (!feed)
         return NULL;
     feed->reader = reader;
+    feed->requests_left = limit_requests ? limit_requests : UINT64_MAX;
     pthread_mutex_init(&feed->lock, NULL);
     pthread_cond_init(&feed->changed, NULL);
     /* A thread that waits on a silent pipe could not be stopped when something else fails. */

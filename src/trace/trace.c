@@ -111,7 +111,8 @@ static mlc_status finish(mlc_trace *trace, mlc_error *error) {
 
 static mlc_status next_block(mlc_trace *trace, mlc_error *error) {
     if (!trace->feed)
-        trace->feed = mlc_feed_start(&trace->reader, trace->options->reads_ahead);
+        trace->feed = mlc_feed_start(&trace->reader, trace->options->limit_requests,
+                                     trace->options->reads_ahead);
     if (!trace->feed)
         return mlc_fail_memory(error);
     MLC_TRY(mlc_feed_next(trace->feed, &trace->block, error));

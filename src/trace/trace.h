@@ -12,7 +12,8 @@ typedef struct mlc_trace mlc_trace;
 typedef struct mlc_trace_options {
     const mlc_format *format; /* NULL to detect it */
     bool ignore_size;
-    bool reads_ahead; /* on a thread of its own */
+    uint64_t limit_requests; /* 0 for no limit */
+    bool reads_ahead;        /* on a thread of its own */
     const mlc_observer *observer;
 } mlc_trace_options;
 
