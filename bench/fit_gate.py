@@ -11,13 +11,15 @@ from pathlib import Path
 from statistics import geometric_mean, mean
 
 from . import lab
+from .harness import BUILD, mlclock
 from .lab import Case, Result, Trial
 
 Constants = dict[str, float]
 Fold = Path | None  # the trace that is left out
 
 TARGET = Path(__file__).parents[1] / "src" / "gate" / "fitted.c"
-FIT_SIZES, FIT_REQUESTS = "1%,3%,10%,25%", 600_000
+FIT_SIZES, FIT_REQUESTS = "1%,3%,10%,30%", 600_000
+ZIPF_ALPHAS = (0.8, 1.1)
 PRIOR_ROUNDS, PRIOR_LEARNING_RATE = 4, 0.08
 CANDIDATES, ELITE = 160, 8
 
@@ -40,6 +42,7 @@ RANGES = {
     },
     "misses": {
         **SHARED_RANGES,
+        "lease_budget": (0.6, 1.2),
         "toll": (0.005, 0.05),
         "toll_exponent": (0.01, 0.1),
         "max_boldness": (0.01, 0.1),
@@ -83,7 +86,8 @@ def fit_constants(
         for _ in range(CANDIDATES)
     ]
     # Each trace meets weights that were fitted without it, as a user's trace will.
-    results = lab.run([Trial(c, goal, each, priors[c.trace]) for each in candidates for c in cases])
+    starts = {case: priors.get(case.trace, priors[None]) for case in cases}
+    results = lab.run([Trial(c, goal, each, starts[c]) for each in candidates for c in cases])
     fitted = {}
     for fold in priors:
         kept = [index for index, case in enumerate(cases) if case.trace != fold]
@@ -109,15 +113,24 @@ def source(prior: list[int], constants: dict[str, Constants]) -> str:
     return "\n".join([*lines, "};", "// clang-format on", ""])
 
 
+def fitting_cases() -> list[Case]:
+    """Few real traces have steady popularity, so generated ones stand in for those that do."""
+    steady = [BUILD / f"fit-zipf-{alpha}" for alpha in ZIPF_ALPHAS]
+    for path, alpha in zip(steady, ZIPF_ALPHAS, strict=True):
+        shape = ("--objects", 10_000, "--requests", FIT_REQUESTS, "--alpha", alpha)
+        mlclock("generate", "zipf", *shape, "-o", path)
+    return lab.cases(lab.suite() + steady, FIT_SIZES, FIT_REQUESTS)
+
+
 def main() -> None:
-    cases = lab.cases(FIT_SIZES, FIT_REQUESTS)
+    cases = fitting_cases()
     priors = fit_priors(cases, [None, *lab.suite()])
     constants = {goal: fit_constants(goal, cases, priors) for goal in RANGES}
     text = source(priors[None], {goal: constants[goal][None] for goal in RANGES})
     print(f"{TARGET.name} is {'unchanged' if TARGET.read_text() == text else 'rewritten'}")
     TARGET.write_text(text)
 
-    judged = lab.cases("1%,10%")
+    judged = lab.cases(lab.suite(), "1%,10%")
     for goal, fitted in constants.items():
         inside = lab.run([Trial(c, goal, fitted[None], priors[None]) for c in judged])
         outside = lab.run([Trial(c, goal, fitted[c.trace], priors[c.trace]) for c in judged])

@@ -55,11 +55,11 @@ def suite() -> list[Path]:
     return sorted((REFERENCE / "traces" / "suite").glob("*.zst"))
 
 
-def cases(sizes: str, limit: int = 0) -> list[Case]:
+def cases(traces: Iterable[Path], sizes: str, limit: int = 0) -> list[Case]:
     limited = ("--limit", limit) if limit else ()
     return [
         Case(trace, limit, int(row["cache_size"]), int(row["misses"]), int(row["promotions"]))
-        for trace in suite()
+        for trace in traces
         for row in replay(trace, "--ignore-size", "-p", "clock", "-s", sizes, *limited)
         if int(row["cache_size"]) >= SMALLEST_CACHE and int(row["promotions"])
     ]

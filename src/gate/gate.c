@@ -19,6 +19,7 @@ enum { CLOCK_QUEUE = 1 };
 
 #define HANDOVER_TURNOVERS 1.25f
 #define TOLERATED_EXCESS 0.005f
+#define MAX_CREDIT_TURNOVERS 0.5f
 #define MIN_PAUSE_TURNOVERS 4.0f
 #define MAX_PAUSE_TURNOVERS 64.0f
 
@@ -94,7 +95,8 @@ static void adjust_caution(mlc_gate *gate, float elapsed) {
     }
     gate->debt_turnovers += elapsed * (controller->excess_misses - TOLERATED_EXCESS);
     if (gate->debt_turnovers <= 0) {
-        gate->debt_turnovers = 0;
+        /* Some credit is kept, since a long lease costs misses first and repays them later. */
+        gate->debt_turnovers = MLC_MAX(gate->debt_turnovers, -MAX_CREDIT_TURNOVERS);
         gate->pause_turnovers = MLC_MAX(gate->pause_turnovers - elapsed, MIN_PAUSE_TURNOVERS);
     } else if (gate->debt_turnovers > gate->settings.debt_limit_turnovers) {
         gate->debt_turnovers = 0;
