@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .harness import BUILD, Bench
 
-NAMES = ("speed", "memory", "thesis")
+NAMES = ("speed", "memory", "thesis", "adaptive")
 
 
 def main() -> int:

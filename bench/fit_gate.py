@@ -21,29 +21,29 @@ TARGET = Path(__file__).parents[1] / "src" / "gate" / "fitted.c"
 FIT_SIZES, FIT_REQUESTS = "1%,3%,10%,30%", 600_000
 ZIPF_ALPHAS = (0.8, 1.1)
 PRIOR_ROUNDS, PRIOR_LEARNING_RATE = 4, 0.08
-CANDIDATES, ELITE = 160, 8
+CANDIDATES, ELITE = 120, 10
 
 SHARED_RANGES = {
-    "learning_rate": (0.02, 0.08),
+    "learning_rate": (0.015, 0.05),
     "rent_gain": (1, 4),
-    "lease_budget": (0.3, 1),
+    "lease_budget": (0.4, 0.8),
     "idle_rent_share": (0.4, 1),
     "renewal_cost": (0.02, 0.08),
     "renewal_tolls": (1, 4),
-    "margin": (0.01, 0.04),
+    "margin": (0.001, 0.008),
     "boldness_gain": (1, 4),
 }
 RANGES = {
     "writes": {
         **SHARED_RANGES,
-        "toll": (0.06, 0.24),
+        "toll": (0.05, 0.15),
         "toll_exponent": (1, 2),
-        "max_boldness": (0.5, 2),
+        "max_boldness": (1, 2.5),
     },
     "misses": {
         **SHARED_RANGES,
         "lease_budget": (0.6, 1.2),
-        "toll": (0.005, 0.05),
+        "toll": (0.01, 0.08),
         "toll_exponent": (0.01, 0.1),
         "max_boldness": (0.01, 0.1),
     },
@@ -55,7 +55,7 @@ def cost(goal: str, results: Sequence[Result]) -> float:
     losses = mean(max(each.misses + 0.5, 0) for each in results)
     promotions = mean(each.promotions for each in results)
     misses = mean(each.misses for each in results)
-    return misses + 20 * losses + (0.35 if goal == "writes" else 0.001) * promotions
+    return misses + 20 * losses + (0.25 if goal == "writes" else 0.001) * promotions
 
 
 def middle(goal: str) -> Constants:

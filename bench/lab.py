@@ -90,9 +90,8 @@ def run(trials: Sequence[Trial]) -> list[Result]:
     results: dict[int, Result] = {}
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         batches = ([trials[index] for index in indices] for indices in groups.values())
-        for indices, found in zip(
-            groups.values(), pool.map(run_on_one_trace, batches), strict=True
-        ):
+        answers = pool.map(run_on_one_trace, batches)
+        for indices, found in zip(groups.values(), answers, strict=True):
             results.update(zip(indices, found, strict=True))
     return [results[index] for index in range(len(trials))]
 

@@ -11,7 +11,7 @@
 #include <sys/stat.h>
 
 enum { OBJECTS = 100000, REQUESTS = 4000000 };
-#define POLICIES "fifo,lru,clock,ml-clock,offline-clock,popularity-clock,belady"
+#define POLICIES "fifo,lru,clock,adaptive-clock,ml-clock,offline-clock,popularity-clock,belady"
 
 enum { TRAINING_TRACE, TEST_TRACE, MODEL, RESULTS, REPORT, FILE_COUNT };
 

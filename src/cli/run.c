@@ -4,7 +4,7 @@
 
 #include <stdlib.h>
 
-#define ONLINE_POLICIES "fifo,lru,clock"
+#define ONLINE_POLICIES "fifo,lru,clock,adaptive-clock"
 #define ORACLES "offline-clock,belady"
 
 typedef struct run {

@@ -6,22 +6,23 @@
 /* Under CLOCK's rule everything joins this queue. */
 enum { CLOCK_QUEUE = 1 };
 
-#define MIN_BOLDNESS (-1.25f)
+#define MIN_BOLDNESS (-0.9f)
 #define FIRST_RENT 0.25f
 #define MIN_RENT 0.003f
 #define MAX_RENT 8.0f
 /* Above this no promotion could pay, since it wins at most one hit. */
 #define MAX_TOLL 0.6f
-/* A first request comes, on average, this far before the end of its window. */
-#define EARLY_SHARE 0.25f
+/* At the least bold, a referenced object is kept unless it would lose this much: almost as CLOCK.
+ */
+#define MAX_LENIENCY 0.7f
 /* Objects seen only once are most of the decisions, and all alike. */
 #define ONE_TIMER_INTEREST 0.4f
 
 #define HANDOVER_TURNOVERS 1.25f
 #define TOLERATED_EXCESS 0.005f
 #define MAX_CREDIT_TURNOVERS 0.5f
-#define MIN_PAUSE_TURNOVERS 4.0f
-#define MAX_PAUSE_TURNOVERS 64.0f
+#define MIN_PAUSE_TURNOVERS 16.0f
+#define MAX_PAUSE_TURNOVERS 128.0f
 
 /* As caution rises the leases draw together, until the queues drain oldest first, as one. */
 static void set_urgencies(mlc_gate *gate) {
@@ -37,6 +38,7 @@ static void set_toll(mlc_gate *gate) {
         gate->settings.fitted.toll * expf(controller->boldness) *
         powf(controller->promotions_per_miss + 0.01f, -gate->settings.fitted.toll_exponent);
     gate->toll = MLC_MIN(toll, MAX_TOLL);
+    gate->leniency = MAX_LENIENCY * MLC_MAX(controller->boldness / MIN_BOLDNESS, 0.0f);
 }
 
 mlc_gate *mlc_gate_create(const mlc_gate_settings *settings, uint64_t capacity_bytes,
@@ -83,8 +85,8 @@ static void adjust_rent(mlc_gate *gate, float elapsed) {
     gate->inserted_bytes = gate->leased_bytes = gate->granted_byte_turnovers = 0;
 }
 
-/* If lowering the toll has not stopped the losses, hand back to CLOCK for a while: twice as long
- * each time, unless the gate has been winning in between. */
+/* The last resort, since a change of rule costs misses too. If leniency has not stopped the losses,
+ * hand back to CLOCK for a while: twice as long each time, unless the gate has won in between. */
 static void adjust_caution(mlc_gate *gate, float elapsed) {
     const mlc_controller *controller = &gate->controller;
     if (gate->caution > 0) {
@@ -143,7 +145,7 @@ static int best_lease(const mlc_gate *gate, mlc_forecast forecast, float weight,
     mlc_chances rent = gate->window_turnovers * (gate->rent * weight);
     float renewal =
         settings->fitted.renewal_cost + settings->fitted.renewal_tolls * gate->toll * weight;
-    mlc_chances waiting = forecast.first - rent * (1 - EARLY_SHARE * forecast.first);
+    mlc_chances waiting = forecast.first - rent;
     mlc_chances served =
         forecast.again * renewal - (1 - forecast.again) * rent * settings->fitted.idle_rent_share;
 
@@ -170,8 +172,9 @@ MLC_INLINE int decide(mlc_gate *gate, const mlc_subject *subject, unsigned from_
         return is_new || trail.hits ? CLOCK_QUEUE : MLC_EVICT;
 
     float weight = relative_size == 1 ? 1 : powf(relative_size, gate->settings.size_exponent);
-    int lease = best_lease(gate, mlc_forecast_for(&gate->learner.model, signs), weight,
-                           is_new ? -INFINITY : gate->toll * weight);
+    int lease =
+        best_lease(gate, mlc_forecast_for(&gate->learner.model, signs), weight,
+                   is_new ? -INFINITY : gate->toll * weight - (trail.hits ? gate->leniency : 0));
     lease = is_new ? MLC_MAX(lease, 0) : lease;
     gate->leased_bytes += is_new ? size : 0;
     gate->granted_byte_turnovers +=

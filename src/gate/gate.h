@@ -46,9 +46,10 @@ mlc_gate_settings mlc_gate_settings_for(mlc_goal goal);
 
 typedef struct mlc_gate {
     mlc_gate_settings settings;
-    float rent;    /* for a mean object's room, for one turnover */
-    float toll;    /* for a promotion */
-    float caution; /* the share of decisions left to CLOCK's rule; above 1 during a pause */
+    float rent;     /* for a mean object's room, for one turnover */
+    float toll;     /* for a promotion */
+    float leniency; /* taken off the toll for a referenced object, while the gate is losing */
+    float caution;  /* the share of decisions left to CLOCK's rule; above 1 during a pause */
     float debt_turnovers, pause_turnovers;
     mlc_chances window_turnovers;
     float urgencies[MLC_LEASES]; /* how fast each queue's tail falls due */

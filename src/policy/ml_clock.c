@@ -1,15 +1,21 @@
 /* ML-CLOCK (Al-Araby, 2025): when the hand meets a referenced object, a trained model gives the
- * chance that another lap would be wasted. At or above the threshold, the object is evicted. */
+ * chance that another lap would be wasted. At or above the threshold, the object is evicted.
+ * With threshold=auto, the adaptive gate's controller steers the threshold from the model's own. */
+#include "base/random.h"
+#include "gate/controller.h"
 #include "policy/parts/tracking.h"
 
 #include <math.h>
 
 enum { THRESHOLD };
+enum { FROM_MODEL, AUTO };
 
 typedef struct ml_clock {
     const mlc_trained *gate;
     mlc_value setting;
     mlc_lap lap;
+    float base_threshold;
+    mlc_controller controller;
 } ml_clock;
 
 static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_error *error) {
@@ -17,6 +23,10 @@ static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_e
     ml_clock *self = policy->state;
     self->gate = setup->spec->model;
     self->setting = setup->spec->values[THRESHOLD];
+    /* Boldness is taken off the threshold's logit. At its lowest, next to nothing is skipped. */
+    mlc_controller_settings steering = {
+        .margin = 0.002f, .gain = 8, .min_boldness = -8, .max_boldness = 4};
+    mlc_controller_init(&self->controller, &steering, setup->capacity);
     return MLC_OK;
 }
 
@@ -39,23 +49,47 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     return mlc_sweep_admit(policy, access, keeps);
 }
 
+static float steered_threshold(const ml_clock *self) {
+    float base = MLC_CLAMP(self->base_threshold, 0.05f, 0.95f);
+    return base / (base + (1 - base) * expf(self->controller.boldness));
+}
+
+MLC_INLINE bool steered_hit(mlc_policy *policy, mlc_access access) {
+    ml_clock *self = policy->state;
+    bool is_hit = mlc_tracking_hit(policy, access);
+    if (access.size <= policy->capacity)
+        mlc_shadow_see(&self->controller.shadow, mlc_mix64(access.id + 1), access.size, !is_hit);
+    return is_hit;
+}
+
+MLC_INLINE bool steered_admit(mlc_policy *policy, mlc_access access) {
+    ml_clock *self = policy->state;
+    if (mlc_controller_advance(&self->controller, access.size))
+        policy->threshold = steered_threshold(self);
+    return admit(policy, access);
+}
+
 static void replay(mlc_policy *policy, const mlc_batch *batch) {
-    const ml_clock *self = policy->state;
+    ml_clock *self = policy->state;
     /* A trace in which every size is 1 counts objects, and only its requests can tell. */
     bool in_bytes = policy->counts.requested_bytes + batch->requested_bytes !=
                     policy->counts.requests + batch->count;
-    policy->threshold =
+    self->base_threshold =
         self->setting.word == MLC_NO_WORD
             ? (float)self->setting.number
             : mlc_thresholds_at(&self->gate->model.thresholds, policy->capacity, in_bytes);
-    mlc_replay_steps(policy, batch, mlc_tracking_hit, admit);
+    policy->threshold = self->setting.word == AUTO ? steered_threshold(self) : self->base_threshold;
+    if (self->setting.word == AUTO)
+        mlc_replay_steps(policy, batch, steered_hit, steered_admit);
+    else
+        mlc_replay_steps(policy, batch, mlc_tracking_hit, admit);
 }
 
 const mlc_policy_type mlc_policy_ml_clock = {
     .name = "ml-clock",
     .summary = "CLOCK that skips the promotions which a trained model expects to be wasted",
     .params = {[THRESHOLD] = {"threshold", "model", "P(wasted) at which to evict", 0, 1,
-                              .words = "model"}},
+                              .words = "model|auto"}},
     .needs = MLC_NEEDS_MODEL,
     .state_bytes = sizeof(ml_clock),
     .object_bytes = sizeof(mlc_history),
