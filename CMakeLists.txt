@@ -3,6 +3,7 @@ project(mlclock VERSION 0.1.0 LANGUAGES C)
 
 option(MLCLOCK_TESTS "Build the C tests, which need cmocka" OFF)
 option(MLCLOCK_WERROR "Treat compiler warnings as errors" OFF)
+option(MLCLOCK_FUZZ "Link the fuzz targets with libFuzzer, which needs clang" OFF)
 set(MLCLOCK_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -25,6 +26,9 @@ add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64 MLC_VERSION="${PROJECT_
 if(MLCLOCK_SANITIZE)
   add_compile_options(-fsanitize=${MLCLOCK_SANITIZE} -fno-sanitize-recover=all -g)
   add_link_options(-fsanitize=${MLCLOCK_SANITIZE})
+endif()
+if(MLCLOCK_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
 endif()
 
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS

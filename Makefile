@@ -1,10 +1,12 @@
 # CMake does the building. `make` only builds; the other targets first install what they lack.
 BUILD ?= build
 JOBS ?= $(shell nproc)
+TARGET ?= trace
+SECONDS ?= 600
 PYTHON = .venv/bin/python
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all demo test bench fit clean
+.PHONY: all demo test bench fit fuzz clean
 
 all:
 	@cmake -S . -B $(BUILD) --log-level=WARNING $(CMAKE_FLAGS)
@@ -30,6 +32,14 @@ fit:
 	@scripts/setup.sh bench
 	@$(MAKE) all
 	MLCLOCK_BUILD=$(BUILD) $(PYTHON) -m bench.fit_gate
+
+fuzz:
+	@scripts/setup.sh fuzz
+	@$(MAKE) all BUILD=build-fuzz CMAKE_FLAGS="-DCMAKE_C_COMPILER=clang -DMLCLOCK_TESTS=ON \
+		-DCMAKE_BUILD_TYPE=RelWithDebInfo -DMLCLOCK_FUZZ=ON -DMLCLOCK_SANITIZE=address,undefined"
+	mkdir -p build-fuzz/corpus/$(TARGET)
+	cd build-fuzz && tests/fuzz_$(TARGET) -max_total_time=$(SECONDS) -max_len=10000 -timeout=20 \
+		corpus/$(TARGET) ../tests/fuzz/inputs/$(TARGET)
 
 clean:
 	rm -rf $(BUILD)

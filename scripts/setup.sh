@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs whatever is missing for one purpose, on Debian or Ubuntu, and says so first.
-# Usage: scripts/setup.sh [build|test|bench|lint]
+# Usage: scripts/setup.sh [build|test|bench|fuzz|lint]
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -18,8 +18,9 @@ case $purpose in
     has_browser || is_ubuntu || packages+=(chromium)
     ;;
   bench) packages+=(python3-venv time) ;;
+  fuzz) packages+=(libcmocka-dev clang libclang-rt-dev) ;;
   lint) packages+=(python3-venv libcmocka-dev clang clang-format clang-tidy) ;;
-  *) echo "usage: $0 [build|test|bench|lint]" >&2; exit 2 ;;
+  *) echo "usage: $0 [build|test|bench|fuzz|lint]" >&2; exit 2 ;;
 esac
 
 install_packages() {

@@ -25,7 +25,7 @@ static mlc_text skip_joiners(mlc_text text) {
     return text;
 }
 
-static bool names_match(mlc_text a, mlc_text b) {
+bool mlc_names_match(mlc_text a, mlc_text b) {
     for (;; a = mlc_text_after(a, 1), b = mlc_text_after(b, 1)) {
         a = skip_joiners(a);
         b = skip_joiners(b);
@@ -37,13 +37,13 @@ static bool names_match(mlc_text a, mlc_text b) {
 }
 
 bool mlc_name_is(mlc_text text, const char *name) {
-    return names_match(text, mlc_text_of(name));
+    return mlc_names_match(text, mlc_text_of(name));
 }
 
 bool mlc_name_in(mlc_text text, const char *choices, size_t *index) {
     mlc_text rest = mlc_text_of(choices), choice;
     for (size_t i = 0; mlc_text_split(&rest, '|', &choice); i++) {
-        if (names_match(text, choice)) {
+        if (mlc_names_match(text, choice)) {
             if (index)
                 *index = i;
             return true;
@@ -147,4 +147,15 @@ size_t mlc_utf8_length(mlc_text text) {
     }
     bool is_surrogate = code >= 0xd800 && code <= 0xdfff;
     return code >= smallest[length] && code <= 0x10ffff && !is_surrogate ? length : 0;
+}
+
+char *mlc_spell_count(char *out, uint64_t count) {
+    char digits[20];
+    size_t length = 0;
+    do
+        digits[length++] = (char)('0' + count % 10);
+    while (count /= 10);
+    while (length > 0)
+        *out++ = digits[--length];
+    return out;
 }

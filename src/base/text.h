@@ -39,10 +39,24 @@ static inline mlc_text mlc_text_trim(mlc_text text) {
     return text;
 }
 
+/* Takes the next run of characters that are not blank; it is empty at the end. */
+static inline mlc_text mlc_text_take_word(mlc_text *rest) {
+    size_t start = 0;
+    while (start < rest->length && mlc_is_blank(rest->data[start]))
+        start++;
+    size_t end = start;
+    while (end < rest->length && !mlc_is_blank(rest->data[end]))
+        end++;
+    mlc_text word = {rest->data + start, end - start};
+    *rest = mlc_text_after(*rest, end);
+    return word;
+}
+
 /* Takes the part of `rest` before the next separator. False once the last part has been taken. */
 bool mlc_text_split(mlc_text *rest, char separator, mlc_text *part);
 
 /* Compares as users expect of names: letter case, '-', '_' and spaces make no difference. */
+bool mlc_names_match(mlc_text a, mlc_text b);
 bool mlc_name_is(mlc_text text, const char *name);
 /* Whether `text` is one of the names that `choices` parts with '|'; `index` may be NULL. */
 bool mlc_name_in(mlc_text text, const char *choices, size_t *index);
@@ -66,6 +80,9 @@ static inline bool mlc_parse_digits(mlc_text text, uint64_t *value) {
 bool mlc_parse_real(mlc_text text, double *value);
 /* A whole number as people type it: 5000, 1e6, 30M, 2.5k. */
 bool mlc_parse_count(mlc_text text, uint64_t *value);
+
+/* Writes up to 20 digits and no terminator, and returns their end. */
+char *mlc_spell_count(char *out, uint64_t count);
 
 /* Finds the name nearest to a misspelt one: offer each candidate, then read `best`. */
 typedef struct mlc_suggestion {

@@ -9,15 +9,6 @@ const mlc_observer *cli_observer(const cli_args *args) {
     return cli_console(args->values[OPT_QUIET] != NULL);
 }
 
-static mlc_status read_trace_options(const cli_args *args, mlc_trace_options *options,
-                                     mlc_error *error) {
-    *options = (mlc_trace_options){.ignore_size = args->values[OPT_IGNORE_SIZE] != NULL,
-                                   .observer = cli_observer(args)};
-    MLC_TRY(cli_count(args, OPT_LIMIT, 1, UINT64_MAX, &options->limit_requests, error));
-    const char *format = args->values[OPT_FORMAT];
-    return format ? mlc_format_find(format, &options->format, error) : MLC_OK;
-}
-
 static mlc_status read_replay_options(const cli_args *args, mlc_replay_options *options,
                                       mlc_error *error) {
     uint64_t threads = mlc_processor_count();
@@ -32,9 +23,12 @@ static mlc_status read_replay_options(const cli_args *args, mlc_replay_options *
 mlc_status cli_plan(const cli_args *args, const char *default_sizes, mlc_plan *plan,
                     mlc_error *error) {
     *plan = (mlc_plan){.sizes_are_defaults = !args->values[OPT_SIZES]};
-    MLC_TRY(read_trace_options(args, &plan->trace, error));
+    MLC_TRY(cli_trace_options(args, &plan->trace, error));
     MLC_TRY(read_replay_options(args, &plan->replay, error));
-    plan->trace.reads_ahead = plan->replay.threads > 1;
+    plan->replay.sample_rate = plan->trace.sample_rate;
+    if (plan->trace.sample_rate > 0)
+        plan->replay.warmup_requests =
+            (uint64_t)((double)plan->replay.warmup_requests * plan->trace.sample_rate);
     return mlc_size_list_parse(cli_text(args, OPT_SIZES, default_sizes), &plan->sizes, error);
 }
 

@@ -20,13 +20,18 @@ typedef struct cli_command {
 #define CLI_DEFAULT_SIZES "1%,10%,20%,40%"
 
 // clang-format off
-#define CLI_TRACE_OPTIONS {OPT_FORMAT, NULL}, {OPT_IGNORE_SIZE, NULL}, {OPT_LIMIT, NULL}
+#define CLI_TRACE_OPTIONS \
+    {OPT_FORMAT, NULL}, {OPT_COLUMNS, NULL}, {OPT_IGNORE_SIZE, NULL}, {OPT_LIMIT, NULL}, \
+    {OPT_SAMPLE, NULL}, {OPT_BLOCK_SIZE, NULL}, {OPT_OPS, NULL}, {OPT_METHODS, NULL}, \
+    {OPT_STATUSES, NULL}, {OPT_KEEP_CUT_URLS, NULL}, {OPT_TIME_UNIT, NULL}, \
+    {OPT_DATE_ORDER, NULL}, {OPT_SKIP_BAD, NULL}
 #define CLI_REPLAY_OPTIONS {OPT_WARMUP, NULL}, {OPT_THREADS, NULL}, {OPT_SEED, NULL}
 #define CLI_LAST_OPTIONS {OPT_QUIET, NULL}, {OPT_NONE, NULL}
 // clang-format on
 
 const mlc_observer *cli_observer(const cli_args *args);
 
+mlc_status cli_trace_options(const cli_args *args, mlc_trace_options *options, mlc_error *error);
 /* Fills a plan from the options above. Free `plan->sizes.items` afterwards, whatever the result. */
 mlc_status cli_plan(const cli_args *args, const char *default_sizes, mlc_plan *plan,
                     mlc_error *error);

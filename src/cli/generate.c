@@ -66,7 +66,7 @@ const cli_command cli_generate = {
     .accepted =
         (const cli_accepted[]){
             {OPT_OUTPUT, "the trace; a name that ends in .zst, .gz, .xz or .bz2 compresses it"},
-            {OPT_FORMAT, "oracleGeneral or text (text for a .txt name)"},
+            {OPT_FORMAT, "oracleGeneral, csv or text (by the name: .csv, .txt)"},
             {OPT_OBJECTS, NULL},
             {OPT_REQUESTS, NULL},
             {OPT_ALPHA, NULL},

@@ -13,6 +13,7 @@ enum { FROM_MODEL, AUTO };
 typedef struct ml_clock {
     const mlc_trained *gate;
     mlc_value setting;
+    uint64_t full_capacity;
     mlc_lap lap;
     float base_threshold;
     mlc_controller controller;
@@ -22,6 +23,7 @@ static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_e
     (void)error;
     ml_clock *self = policy->state;
     self->gate = setup->spec->model;
+    self->full_capacity = mlc_unsampled(setup->capacity, setup->sample_rate);
     self->setting = setup->spec->values[THRESHOLD];
     /* Boldness is taken off the threshold's logit. At its lowest, next to nothing is skipped. */
     mlc_controller_settings steering = {
@@ -77,7 +79,7 @@ static void replay(mlc_policy *policy, const mlc_batch *batch) {
     self->base_threshold =
         self->setting.word == MLC_NO_WORD
             ? (float)self->setting.number
-            : mlc_thresholds_at(&self->gate->model.thresholds, policy->capacity, in_bytes);
+            : mlc_thresholds_at(&self->gate->model.thresholds, self->full_capacity, in_bytes);
     policy->threshold = self->setting.word == AUTO ? steered_threshold(self) : self->base_threshold;
     if (self->setting.word == AUTO)
         mlc_replay_steps(policy, batch, steered_hit, steered_admit);

@@ -62,6 +62,7 @@ typedef struct mlc_policy_setup {
     const mlc_policy_spec *spec;
     uint64_t capacity;
     uint64_t seed;
+    double sample_rate;     /* by which the capacity has been scaled; 0 for none */
     const mlc_store *store; /* the whole trace; NULL unless the policy needs the future */
     void *context;          /* for an internal policy, such as the labeller */
 } mlc_policy_setup;

@@ -110,14 +110,18 @@ static void write_model_sections(mlc_json *json, const mlc_results *results) {
         mlc_json_null(json, "training");
 }
 
+void mlc_report_open_json(mlc_json *json, const char *format, const char *command) {
+    mlc_json_open(json, NULL, '{');
+    mlc_json_string(json, "format", format);
+    mlc_json_count(json, "version", FORMAT_VERSION);
+    mlc_json_string(json, "mlclock", MLC_VERSION);
+    mlc_json_string(json, "command", command);
+}
+
 static void write_results(FILE *out, const mlc_results *results, const char *command,
                           bool for_page) {
     mlc_json json = {.out = out};
-    mlc_json_open(&json, NULL, '{');
-    mlc_json_string(&json, "format", "mlclock-results");
-    mlc_json_count(&json, "version", FORMAT_VERSION);
-    mlc_json_string(&json, "mlclock", MLC_VERSION);
-    mlc_json_string(&json, "command", command);
+    mlc_report_open_json(&json, "mlclock-results", command);
     mlc_json_open(&json, "traces", '[');
     for (size_t i = 0; i < results->trace_count; i++)
         write_trace(&json, (const mlc_trace_summary *)results->traces.data + i);
@@ -129,6 +133,11 @@ static void write_results(FILE *out, const mlc_results *results, const char *com
     mlc_json_close(&json, ']');
     if (for_page)
         write_model_sections(&json, results);
+    if (results->stats) {
+        mlc_json_open(&json, "stats", '{');
+        mlc_stats_write_members(&json, results->stats);
+        mlc_json_close(&json, '}');
+    }
     mlc_json_close(&json, '}');
 }
 

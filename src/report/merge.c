@@ -3,7 +3,7 @@
 #include "policy/spec.h"
 #include "report/report.h"
 #include "trace/ids.h"
-#include "trace/sheet.h"
+#include "trace/text/sheet.h"
 
 #include <limits.h>
 #include <math.h>
@@ -80,6 +80,10 @@ static mlc_status read_details(const mlc_sheet *sheet, mlc_row *row, mlc_error *
     if (value < 0 || value > 1)
         return mlc_sheet_reject(sheet, threshold, "a number from 0 to 1", error);
     row->outcome.threshold = (float)value;
+    int rate = mlc_sheet_column(sheet, "sample_rate");
+    row->sample_rate = 1;
+    if (rate != MLC_NO_COLUMN && sheet->cells[rate].length)
+        MLC_TRY(mlc_sheet_real(sheet, rate, &row->sample_rate, error));
     return MLC_OK;
 }
 

@@ -3,6 +3,7 @@
 #ifndef MLC_REPORT_REPORT_H
 #define MLC_REPORT_REPORT_H
 
+#include "base/json.h"
 #include "sim/results.h"
 
 #include <stdio.h>
@@ -19,6 +20,15 @@ mlc_report_writer mlc_report_page_data;
 
 /* The model's weights and quality; `results->training` must be set. */
 mlc_report_writer mlc_report_training;
+
+/* `results->stats` must be set. */
+mlc_report_writer mlc_report_stats, mlc_report_stats_json;
+
+/* For the writers above. */
+void mlc_report_open_json(mlc_json *json, const char *format, const char *command);
+void mlc_stats_write_members(mlc_json *json, const struct mlc_trace_stats *stats);
+/* Keeps a file name from steering the terminal. Returns the bytes written. */
+int mlc_print_text(FILE *out, const char *text);
 
 /* Reads result CSVs into one set. A row that repeats exactly is kept once. */
 mlc_status mlc_report_merge(const char *const *paths, size_t path_count, mlc_results *results,

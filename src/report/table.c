@@ -10,8 +10,7 @@ typedef struct table {
     bool has_oracle, has_loss;
 } table;
 
-/* A file name must not be able to steer the terminal. Returns the bytes written. */
-static int print_text(FILE *out, const char *text) {
+int mlc_print_text(FILE *out, const char *text) {
     int length = 0;
     for (; text[length]; length++)
         putc((unsigned char)text[length] < ' ' ? '?' : text[length], out);
@@ -40,7 +39,7 @@ static void print_row(table *t, const mlc_row *row, const mlc_row *clock) {
     const mlc_counts *base = clock && clock != row ? &clock->outcome.counts : NULL;
     bool is_loss = base && mlc_row_is_learned(row) && own->misses > base->misses;
     fputs("  ", t->out);
-    int width = print_text(t->out, row->policy);
+    int width = mlc_print_text(t->out, row->policy);
     fprintf(t->out, "%-*s %10.4f", t->name_width - width, suffix_of(row).text,
             mlc_ratio(own->misses, own->requests));
     if (row->in_bytes)
@@ -91,7 +90,7 @@ static void print_block(table *t, const mlc_row *rows, size_t count, bool with_t
 
 static void print_trace(FILE *out, const mlc_results *results, const char *name) {
     const mlc_trace_summary *traces = results->traces.data;
-    print_text(out, name);
+    mlc_print_text(out, name);
     for (const mlc_trace_summary *trace = traces; trace < traces + results->trace_count; trace++) {
         if (strcmp(trace->name, name) != 0)
             continue;

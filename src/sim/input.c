@@ -66,7 +66,14 @@ mlc_status mlc_input_capacity(const mlc_input *input, size_t index, uint64_t *ca
                               mlc_error *error) {
     const mlc_size *size = &input->plan->sizes.items[index];
     const mlc_trace_summary *trace = mlc_input_summary(input);
+    double rate = mlc_sample_rate(&input->plan->trace);
     *capacity = mlc_size_resolve(size, trace->working_set_bytes);
+    if (rate < 1 && size->kind != MLC_SIZE_SHARE) {
+        *capacity = (uint64_t)((double)*capacity * rate + 0.5);
+        if (*capacity == 0)
+            return mlc_fail(error, MLC_BAD_ARGUMENT, "--sample %g leaves nothing of the size %s",
+                            rate, size->label);
+    }
     if (*capacity == 0 && !input->plan->sizes_are_defaults)
         return mlc_fail(
             error, MLC_BAD_INPUT, "%s: %s of %s rounds down to nothing; give a larger size",
@@ -75,6 +82,13 @@ mlc_status mlc_input_capacity(const mlc_input *input, size_t index, uint64_t *ca
                 .text);
     *capacity = MLC_MAX(*capacity, (uint64_t)1);
     return MLC_OK;
+}
+
+uint64_t mlc_input_full_capacity(const mlc_input *input, size_t index, uint64_t capacity) {
+    const mlc_size *size = &input->plan->sizes.items[index];
+    if (size->kind != MLC_SIZE_SHARE)
+        return size->numerator;
+    return mlc_unsampled(capacity, input->plan->trace.sample_rate);
 }
 
 bool mlc_input_counts_bytes(const mlc_input *input, size_t index) {

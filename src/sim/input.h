@@ -35,6 +35,8 @@ mlc_status mlc_input_store(mlc_input *input, unsigned needs, size_t budget_bytes
 /* The capacity for the plan's size number `index`. A share needs a stored input. */
 mlc_status mlc_input_capacity(const mlc_input *input, size_t index, uint64_t *capacity,
                               mlc_error *error);
+/* The size that `capacity` stands for, which is larger when the trace is sampled. */
+uint64_t mlc_input_full_capacity(const mlc_input *input, size_t index, uint64_t capacity);
 /* Whether that capacity is in bytes. For a streamed input, ask after the replay. */
 bool mlc_input_counts_bytes(const mlc_input *input, size_t index);
 

@@ -38,6 +38,7 @@ mlc_status mlc_runner_start(mlc_runner *runner, mlc_job *job, const mlc_replay_o
     mlc_policy_setup setup = {.spec = &job->spec,
                               .capacity = job->capacity,
                               .seed = options->seed,
+                              .sample_rate = options->sample_rate,
                               .store = store,
                               .context = job->context};
     return mlc_policy_start(&runner->policy, &setup, error);

@@ -12,6 +12,7 @@ typedef struct mlc_replay_options {
     uint64_t warmup_requests;
     uint64_t interval_requests; /* 0 for no timeline */
     uint64_t seed;
+    double sample_rate; /* the trace's; 0 for none */
     const mlc_observer *observer;
 } mlc_replay_options;
 

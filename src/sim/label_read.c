@@ -1,7 +1,7 @@
 #include "base/random.h"
 #include "sim/label_csv.h"
-#include "trace/encoding.h"
-#include "trace/sheet.h"
+#include "trace/text/encoding.h"
+#include "trace/text/sheet.h"
 
 #include <float.h>
 #include <math.h>

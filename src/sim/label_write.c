@@ -17,15 +17,8 @@ typedef struct writer {
 } writer;
 
 static char *spell_count(char *out, uint64_t count) {
-    char digits[20];
-    size_t length = 0;
-    do
-        digits[length++] = (char)('0' + count % 10);
-    while (count /= 10);
-    *out++ = ',';
-    while (length > 0)
-        *out++ = digits[--length];
-    return out;
+    *out = ',';
+    return mlc_spell_count(out + 1, count);
 }
 
 /* Nine digits bring a float back exactly. */

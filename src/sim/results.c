@@ -40,7 +40,8 @@ mlc_status mlc_results_add_job(mlc_results *results, const mlc_input *input, siz
                        .is_baseline_policy = mlc_spec_is_baseline(&job->spec),
                        .role = role,
                        .iteration = i + 1,
-                       .cache_size = job->capacity,
+                       .cache_size = mlc_input_full_capacity(input, size_index, job->capacity),
+                       .sample_rate = mlc_sample_rate(&input->plan->trace),
                        .in_bytes = mlc_input_counts_bytes(input, size_index),
                        .outcome = job->outcomes[i]};
         job->outcomes[i].timeline = (mlc_array){0};

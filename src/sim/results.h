@@ -19,6 +19,7 @@ typedef struct mlc_row {
     unsigned iteration;
     uint64_t cache_size;
     bool in_bytes;
+    double sample_rate;
     char size_label[32];
     mlc_outcome outcome;
 } mlc_row;
@@ -38,6 +39,7 @@ typedef struct mlc_results {
     mlc_array rows, traces, histograms; /* of mlc_row, mlc_trace_summary and mlc_histogram */
     size_t row_count, trace_count, histogram_count;
     const struct mlc_training *training; /* borrowed, or NULL */
+    const struct mlc_trace_stats *stats; /* likewise */
 } mlc_results;
 
 void mlc_results_free(mlc_results *results);

@@ -1,5 +1,7 @@
 #include "trace/feed.h"
 
+#include "base/random.h"
+
 #include <pthread.h>
 #include <stdlib.h>
 
@@ -25,39 +27,52 @@ struct mlc_feed {
     slot slots[SLOTS];
 };
 
+static bool is_sampled(mlc_key key, double rate) {
+    /* Salted, so that the sample has nothing to do with any table's hash of the same key. */
+    return mlc_unit64(mlc_mix64(key.value ^ 0x73616d706c65)) < rate;
+}
+
+/* Returns how many requests were read, at most BLOCK_REQUESTS; 0 only at the end. */
+static mlc_status read_block(mlc_feed *feed, mlc_request *requests, size_t *count) {
+    for (*count = 0; *count + READ_REQUESTS <= BLOCK_REQUESTS && feed->requests_left > 0;) {
+        mlc_chunk chunk = {.requests = requests + *count,
+                           .capacity =
+                               (size_t)MLC_MIN((uint64_t)READ_REQUESTS, feed->requests_left)};
+        MLC_TRY(mlc_reader_read(feed->reader, &chunk, &feed->error));
+        if (chunk.count == 0)
+            break;
+        *count += chunk.count;
+        feed->requests_left -= chunk.count;
+    }
+    mlc_reader_fill_sizes(feed->reader, requests, *count);
+    return MLC_OK;
+}
+
 /* As in libCacheSim, a request of size 0 is dropped even when sizes are ignored. */
-static void accept_chunk(mlc_reader *reader, mlc_chunk chunk, mlc_block *block) {
+static void sift_block(mlc_reader *reader, mlc_request *requests, size_t count, mlc_block *block) {
+    double rate = reader->options->sample_rate;
     size_t kept = 0;
     uint32_t any_check = 0;
-    for (; kept < chunk.count && chunk.requests[kept].size_bytes > 0; kept++)
-        any_check |= chunk.requests[kept].key.check;
-    for (size_t i = kept; i < chunk.count; i++) {
-        any_check |= chunk.requests[i].key.check;
-        if (chunk.requests[i].size_bytes > 0)
-            chunk.requests[kept++] = chunk.requests[i];
+    for (; rate == 0 && kept < count && requests[kept].size_bytes > 0; kept++)
+        any_check |= requests[kept].key.check;
+    for (size_t i = kept; i < count; i++) {
+        any_check |= requests[i].key.check;
+        if (requests[i].size_bytes == 0)
+            reader->skipped[MLC_SKIP_SIZE_0]++;
+        else if (rate > 0 && !is_sampled(requests[i].key, rate))
+            reader->skipped[MLC_SKIP_UNSAMPLED]++;
+        else
+            requests[kept++] = requests[i];
     }
-    reader->empty_requests += chunk.count - kept;
-    block->count += kept;
-    block->has_text_keys |= any_check != 0;
+    *block = (mlc_block){requests, kept, any_check != 0, mlc_source_share_read(reader->source)};
 }
 
 static mlc_status fill(mlc_feed *feed, slot *into) {
-    mlc_reader *reader = feed->reader;
-    mlc_block *block = &into->block;
-    *block = (mlc_block){.requests = into->requests};
-    while (block->count + READ_REQUESTS <= BLOCK_REQUESTS) {
-        mlc_chunk chunk = {.requests = into->requests + block->count, .capacity = READ_REQUESTS};
-        if (feed->requests_left == 0)
-            break;
-        MLC_TRY(reader->format->read(reader, &chunk, &feed->error));
-        if (chunk.count == 0)
-            break;
-        size_t before = block->count;
-        accept_chunk(reader, chunk, block);
-        block->count = before + (size_t)MLC_MIN(block->count - before, feed->requests_left);
-        feed->requests_left -= block->count - before;
-    }
-    block->share_read = mlc_source_share_read(reader->source);
+    size_t count;
+    do {
+        MLC_TRY(read_block(feed, into->requests, &count));
+        sift_block(feed->reader, into->requests, count, &into->block);
+    } while (count > 0 && into->block.count == 0);
     return MLC_OK;
 }
 
@@ -81,18 +96,19 @@ static void *fill_ahead(void *context) {
     return NULL;
 }
 
-mlc_feed *mlc_feed_start(mlc_reader *reader, uint64_t limit_requests, bool may_use_thread) {
+mlc_feed *mlc_feed_start(mlc_reader *reader) {
     mlc_feed *feed = calloc(1, sizeof *feed);
     if (!feed)
         return NULL;
     feed->reader = reader;
-    feed->requests_left = limit_requests ? limit_requests : UINT64_MAX;
+    feed->requests_left =
+        reader->options->limit_requests ? reader->options->limit_requests : UINT64_MAX;
     pthread_mutex_init(&feed->lock, NULL);
     pthread_cond_init(&feed->changed, NULL);
     /* A thread that waits on a silent pipe could not be stopped when something else fails. */
     bool is_file = mlc_source_share_read(reader->source) >= 0;
-    feed->has_thread =
-        may_use_thread && is_file && pthread_create(&feed->thread, NULL, fill_ahead, feed) == 0;
+    feed->has_thread = reader->options->reads_ahead && is_file &&
+                       pthread_create(&feed->thread, NULL, fill_ahead, feed) == 0;
     return feed;
 }
 

@@ -15,7 +15,7 @@ typedef struct mlc_block {
 } mlc_block;
 
 /* The feed uses `reader` until its end. NULL if memory ran out. */
-mlc_feed *mlc_feed_start(mlc_reader *reader, uint64_t limit_requests, bool may_use_thread);
+mlc_feed *mlc_feed_start(mlc_reader *reader);
 /* The block stays valid until the next call. Do not call again after the end or a failure. */
 mlc_status mlc_feed_next(mlc_feed *feed, mlc_block *block, mlc_error *error);
 void mlc_feed_stop(mlc_feed *feed);

@@ -1,23 +1,34 @@
 #include "trace/format.h"
 
-#include "trace/encoding.h"
+#define FORMATS(ROW)    \
+    ROW(oracle_general) \
+    ROW(lcs)            \
+    ROW(vscsi)          \
+    ROW(be32)           \
+    ROW(be64)           \
+    ROW(text)           \
+    ROW(csv)            \
+    ROW(twitter)        \
+    ROW(meta_kv)        \
+    ROW(msr)            \
+    ROW(arc)            \
+    ROW(webcachesim)    \
+    ROW(squid)          \
+    ROW(clf)
 
-#include <inttypes.h>
+#define DECLARE(name) extern const mlc_format mlc_format_##name;
+#define POINT_AT(name) &mlc_format_##name,
 
-extern const mlc_format mlc_format_oracle_general, mlc_format_text;
-
-static const mlc_format *const formats[] = {
-    &mlc_format_oracle_general,
-    &mlc_format_text,
-};
-
-#define HEAD_BYTES (64 * MLC_KIB)
+FORMATS(DECLARE)
+static const mlc_format *const formats[] = {FORMATS(POINT_AT)};
 
 mlc_status mlc_format_find(const char *name, const mlc_format **format, mlc_error *error) {
     char known[256] = "";
     for (size_t i = 0; i < MLC_COUNT(formats); i++) {
         *format = formats[i];
-        if (mlc_name_is(mlc_text_of(name), formats[i]->name))
+        if (mlc_name_is(mlc_text_of(name), formats[i]->name) ||
+            (formats[i]->other_names &&
+             mlc_name_in(mlc_text_of(name), formats[i]->other_names, NULL)))
             return MLC_OK;
         mlc_list_append(known, sizeof known, formats[i]->name);
     }
@@ -44,57 +55,65 @@ mlc_status mlc_format_for_output(const char *name, const char *path, const mlc_f
     return MLC_OK;
 }
 
-static mlc_text head_of(const mlc_source *source) {
-    mlc_text window = mlc_source_window(source);
-    return (mlc_text){window.data, MLC_MIN(window.length, HEAD_BYTES)};
+/* Files that people hand over in the hope that they are traces. */
+static const char *foreign_kind(mlc_text head) {
+    static const struct {
+        size_t offset;
+        const char *magic, *kind;
+    } kinds[] = {
+        {0, "PK\3\4", "a zip archive or a spreadsheet; unpack it, or save it as CSV"},
+        {0, "\xd0\xcf\x11\xe0", "a spreadsheet; save it as CSV"},
+        {257, "ustar", "a tar archive; unpack it"},
+        {0, "PAR1", "Parquet; export it as CSV"},
+        {0, "\x93NUMPY", "a NumPy array; export it as text"},
+        {0, "\x04\x22\x4d\x18", "packed with lz4; pipe it through `lz4 -dc`"},
+        {0, "7z\xbc\xaf", "a 7z archive; unpack it"},
+        {0, "version https://git-lfs", "a Git LFS pointer; fetch the file with `git lfs pull`"},
+        {0, "<!DOCTYPE", "a web page; the download may have failed"},
+        {0, "<!doctype", "a web page; the download may have failed"},
+        {0, "<html", "a web page; the download may have failed"},
+        {0, "<?xml", "XML; export it as CSV"},
+        {0, "{\"", "JSON; export it as CSV"},
+        {0, "[{", "JSON; export it as CSV"},
+    };
+    for (size_t i = 0; i < MLC_COUNT(kinds); i++)
+        if (head.length > kinds[i].offset && mlc_has_magic(mlc_text_after(head, kinds[i].offset),
+                                                           kinds[i].magic, strlen(kinds[i].magic)))
+            return kinds[i].kind;
+    return NULL;
 }
 
-static mlc_status detect(mlc_reader *reader, bool is_text, mlc_error *error) {
+mlc_status mlc_format_detect(const mlc_preview *preview, const char *name,
+                             const mlc_format **format, mlc_error *error) {
+    const char *foreign = foreign_kind(preview->head);
+    if (foreign)
+        return mlc_fail(error, MLC_BAD_INPUT, "%s: this is %s", name, foreign);
+
+    mlc_match best = MLC_NO_MATCH;
+    const mlc_format *rival = NULL;
     for (size_t i = 0; i < MLC_COUNT(formats); i++) {
-        if (formats[i]->is_text == is_text && formats[i]->probe(head_of(reader->source))) {
-            reader->format = formats[i];
-            return MLC_OK;
-        }
+        if (formats[i]->is_text != preview->is_text || !formats[i]->probe)
+            continue;
+        mlc_match match = formats[i]->probe(preview);
+        if (match > best)
+            *format = formats[i];
+        rival = match > best ? NULL : match == best && !rival ? formats[i] : rival;
+        best = MLC_MAX(best, match);
     }
-    return mlc_fail(error, MLC_BAD_INPUT,
-                    "%s: neither oracleGeneral records nor one key a line; if it is one of them, "
-                    "say which with --format",
-                    reader->source->name);
-}
-
-mlc_status mlc_reader_open(mlc_reader *reader, mlc_source *source, const mlc_format *format,
-                           mlc_error *error) {
-    *reader = (mlc_reader){.format = format, .source = source};
-    MLC_TRY(mlc_source_fill(source, HEAD_BYTES, error));
-    bool is_text = format ? format->is_text : mlc_is_text(head_of(source));
-    if (is_text) {
-        MLC_TRY(mlc_source_as_text(&reader->source, error));
-        MLC_TRY(mlc_source_fill(reader->source, HEAD_BYTES, error));
-        reader->lines = mlc_lines_start(reader->source);
-    }
-    if (!format)
-        MLC_TRY(detect(reader, is_text, error));
-    reader->fields = reader->format->fields;
-    return MLC_OK;
-}
-
-void mlc_reader_close(mlc_reader *reader) {
-    mlc_source_close(reader->source);
-    *reader = (mlc_reader){0};
-}
-
-mlc_status mlc_reader_take_records(mlc_reader *reader, size_t record_bytes, size_t *count,
-                                   const char **records, mlc_error *error) {
-    mlc_source *source = reader->source;
-    MLC_TRY(mlc_source_fill(source, record_bytes, error));
-    size_t available_bytes = mlc_source_window(source).length;
-    if (available_bytes > 0 && available_bytes < record_bytes)
-        return mlc_fail(error, MLC_BAD_INPUT,
-                        "%s: byte %" PRIu64 ": the last %s record is cut short: %zu bytes of %zu",
-                        source->name, mlc_source_offset(source), reader->format->name,
-                        available_bytes, record_bytes);
-    *count = MLC_MIN(*count, available_bytes / record_bytes);
-    *records = source->cursor;
-    source->cursor += *count * record_bytes;
+    if (best == MLC_NO_MATCH && preview->is_text)
+        return mlc_fail(
+            error, MLC_BAD_INPUT,
+            "%s: line %zu has columns, but no header names the key; say where it is, as "
+            "in --columns key=2,size=3, or give --format (text, for whole lines as keys)",
+            name, preview->line_count ? preview->numbers[0] : 1);
+    if (best == MLC_NO_MATCH)
+        return mlc_fail(
+            error, MLC_BAD_INPUT,
+            "%s: binary, but not oracleGeneral, lcs or vscsi; for bare big-endian keys, "
+            "give --format be32 or --format be64",
+            name);
+    if (rival)
+        return mlc_fail(error, MLC_BAD_INPUT, "%s: it could be %s or %s; say which with --format",
+                        name, (*format)->name, rival->name);
     return MLC_OK;
 }

@@ -28,7 +28,7 @@ static inline uint32_t look_in(const bucket *b, uint64_t value) {
     return id_plus_1;
 }
 
-/* Returns the id + 1 of `value`, which becomes `new_id_plus_1` if it had none. */
+/* Returns the id + 1 of `value`, which becomes `new_id_plus_1` if it had none; 0 adds nothing. */
 static uint32_t find_or_add(mlc_ids *table, uint64_t value, uint32_t new_id_plus_1) {
     size_t mask = bucket_count(table) - 1;
     for (size_t index = home_of(value, table->bucket_bits);; index = (index + 1) & mask) {
@@ -36,6 +36,8 @@ static uint32_t find_or_add(mlc_ids *table, uint64_t value, uint32_t new_id_plus
         uint32_t id_plus_1 = look_in(b, value);
         if (id_plus_1)
             return id_plus_1;
+        if (b->count < BUCKET_KEYS && !new_id_plus_1)
+            return 0;
         if (b->count < BUCKET_KEYS) {
             b->values[b->count] = value;
             return b->ids_plus_1[b->count++] = new_id_plus_1;
@@ -49,8 +51,12 @@ static uint32_t check_of(const mlc_ids *table, uint32_t id) {
 
 /* Two keys with one value but different checks cannot share a place, so the later one moves on to
  * another value, by a rule that it will follow again next time. */
+static uint64_t next_value(uint64_t value, mlc_key key) {
+    return mlc_mix64(value + key.check) + 1;
+}
+
 static uint32_t assign_slowly(mlc_ids *table, mlc_key key) {
-    for (uint64_t value = key.value;; value = mlc_mix64(value + key.check) + 1) {
+    for (uint64_t value = key.value;; value = next_value(value, key)) {
         uint32_t id = find_or_add(table, value, table->count + 1) - 1;
         if (id == table->count) {
             table->count++;
@@ -114,6 +120,18 @@ bool mlc_ids_assign_one(mlc_ids *table, mlc_key key, uint32_t *id) {
         return false;
     *id = assign_slowly(table, key);
     return true;
+}
+
+bool mlc_ids_find(mlc_ids *table, mlc_key key, uint32_t *id) {
+    for (uint64_t value = key.value; table->count; value = next_value(value, key)) {
+        uint32_t id_plus_1 = find_or_add(table, value, 0);
+        if (!id_plus_1)
+            break;
+        *id = id_plus_1 - 1;
+        if ((table->checks.data ? check_of(table, *id) : 0) == key.check)
+            return true;
+    }
+    return false;
 }
 
 void mlc_ids_export(const mlc_ids *table, uint64_t *keys) {

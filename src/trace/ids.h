@@ -24,6 +24,7 @@ typedef struct mlc_ids {
 bool mlc_ids_assign(mlc_ids *table, const mlc_request *requests, size_t count, bool has_text_keys,
                     uint32_t *ids);
 bool mlc_ids_assign_one(mlc_ids *table, mlc_key key, uint32_t *id);
+bool mlc_ids_find(mlc_ids *table, mlc_key key, uint32_t *id);
 /* Fills `keys[id]` with the value of each key. */
 void mlc_ids_export(const mlc_ids *table, uint64_t *keys);
 void mlc_ids_free(mlc_ids *table);

@@ -11,6 +11,8 @@
 typedef enum mlc_field {
     MLC_FIELD_SIZE = 1 << 0,
     MLC_FIELD_TIME = 1 << 1,
+    MLC_FIELD_WRITE = 1 << 2,
+    MLC_FIELD_CONTROLLER = 1 << 3,
 } mlc_field;
 
 /* A number is itself, with `check` 0. Any other text is 96 bits of its hash, with `check` never 0:
@@ -24,7 +26,18 @@ typedef struct mlc_request {
     mlc_key key;
     uint32_t time_seconds;
     uint64_t size_bytes;
+    uint32_t controller; /* the part of a web application that it is for */
+    bool is_write;
+    bool lacks_size; /* `size_bytes` only stands in for a size that another request may give */
 } mlc_request;
+
+/* A request on its way to a file. */
+typedef struct mlc_written {
+    mlc_request request;
+    unsigned fields;
+    bool knows_next;
+    uint64_t next_position; /* from 0; UINT64_MAX for never */
+} mlc_written;
 
 mlc_key mlc_key_hash(mlc_text text);
 
@@ -34,6 +47,14 @@ static inline mlc_key mlc_key_of_text(mlc_text text) {
     if (text.length && (text.data[0] != '0' || text.length == 1) && mlc_parse_digits(text, &number))
         return (mlc_key){number, 0};
     return mlc_key_hash(text);
+}
+
+/* Keeps the keys of different hosts or disks apart. An all-zero `device` changes nothing. */
+static inline mlc_key mlc_key_on_device(mlc_key key, mlc_key device) {
+    if (device.check == 0)
+        return key;
+    uint32_t check = key.check * 31 + device.check;
+    return (mlc_key){key.value + device.value * 0x9e3779b97f4a7c15, check ? check : 1};
 }
 
 #endif

@@ -4,12 +4,24 @@
 
 #include <stdlib.h>
 
+/* The columns that are stored just as they are. */
+enum { TIMES, NEXT, WRITES, CONTROLLERS };
+static const struct {
+    mlc_column flag;
+    size_t item_bytes;
+} plain_columns[MLC_PLAIN_COLUMNS] = {
+    [TIMES] = {MLC_COLUMN_TIME, sizeof(uint32_t)},
+    [NEXT] = {MLC_COLUMN_NEXT, sizeof(uint64_t)},
+    [WRITES] = {MLC_COLUMN_WRITE, sizeof(bool)},
+    [CONTROLLERS] = {MLC_COLUMN_CONTROLLER, sizeof(uint32_t)},
+};
+
 /* Where one batch's columns lie in the scratch space. */
 typedef struct stored_batch {
     uint32_t count;
     uint64_t requested_bytes;
     uint64_t common_size_bytes; /* when all its sizes are equal, they are not stored */
-    uint64_t ids_at, sizes_at, times_at, next_at;
+    uint64_t ids_at, sizes_at, plain_at[MLC_PLAIN_COLUMNS];
 } stored_batch;
 
 struct mlc_store {
@@ -53,9 +65,13 @@ static mlc_status append_batch(mlc_store *store, const mlc_batch *batch, mlc_err
     if (!stored->common_size_bytes)
         MLC_TRY(append(store, batch->sizes_bytes, batch->count * sizeof(uint64_t),
                        &stored->sizes_at, error));
-    if (batch->times_seconds)
-        MLC_TRY(append(store, batch->times_seconds, batch->count * sizeof(uint32_t),
-                       &stored->times_at, error));
+    const void *plain[MLC_PLAIN_COLUMNS] = {[TIMES] = batch->times_seconds,
+                                            [WRITES] = batch->writes,
+                                            [CONTROLLERS] = batch->controllers};
+    for (int i = 0; i < MLC_PLAIN_COLUMNS; i++)
+        if (plain[i])
+            MLC_TRY(append(store, plain[i], batch->count * plain_columns[i].item_bytes,
+                           &stored->plain_at[i], error));
     return MLC_OK;
 }
 
@@ -79,15 +95,15 @@ static mlc_status append_next_of_batch(mlc_store *store, size_t index, uint64_t 
                                        mlc_store_cursor *cursor, mlc_error *error) {
     MLC_TRY(mlc_store_read(store, index, 0, cursor, error));
     const mlc_batch *batch = &cursor->batch;
-    if (!mlc_array_reserve(&cursor->next, batch->count, sizeof(uint64_t)))
+    if (!mlc_array_reserve(&cursor->plain[NEXT], batch->count, sizeof(uint64_t)))
         return mlc_fail_memory(error);
-    uint64_t *next = cursor->next.data;
+    uint64_t *next = cursor->plain[NEXT].data;
     for (uint32_t i = batch->count; i-- > 0;) {
         next[i] = ~seen[batch->ids[i]];
         seen[batch->ids[i]] = ~(batch->first_position + i);
     }
     stored_batch *stored = (stored_batch *)store->batches.data + index;
-    return append(store, next, batch->count * sizeof *next, &stored->next_at, error);
+    return append(store, next, batch->count * sizeof *next, &stored->plain_at[NEXT], error);
 }
 
 static mlc_status append_next_positions(mlc_store *store, mlc_error *error) {
@@ -198,33 +214,34 @@ mlc_status mlc_store_read(const mlc_store *store, size_t index, unsigned columns
                           mlc_store_cursor *cursor, mlc_error *error) {
     const stored_batch *stored = (const stored_batch *)store->batches.data + index;
     const mlc_scratch *scratch = &store->scratch;
-    const void *ids, *sizes = NULL, *times = NULL, *next = NULL;
+    const void *ids, *sizes = NULL, *plain[MLC_PLAIN_COLUMNS] = {NULL};
     columns &= store->columns;
 
     MLC_TRY(mlc_scratch_view(scratch, stored->ids_at, ids_bytes(stored->count), &cursor->ids, &ids,
                              error));
     if (columns & MLC_COLUMN_SIZE)
         MLC_TRY(view_sizes(store, stored, &cursor->sizes, &sizes, error));
-    if (columns & MLC_COLUMN_TIME)
-        MLC_TRY(mlc_scratch_view(scratch, stored->times_at, stored->count * sizeof(uint32_t),
-                                 &cursor->times, &times, error));
-    if (columns & MLC_COLUMN_NEXT)
-        MLC_TRY(mlc_scratch_view(scratch, stored->next_at, stored->count * sizeof(uint64_t),
-                                 &cursor->next, &next, error));
+    for (int i = 0; i < MLC_PLAIN_COLUMNS; i++)
+        if (columns & plain_columns[i].flag)
+            MLC_TRY(mlc_scratch_view(scratch, stored->plain_at[i],
+                                     stored->count * plain_columns[i].item_bytes, &cursor->plain[i],
+                                     &plain[i], error));
     cursor->batch = (mlc_batch){.first_position = (uint64_t)index * MLC_BATCH_REQUESTS,
                                 .count = stored->count,
                                 .id_limit = (uint32_t)store->summary.objects,
                                 .requested_bytes = stored->requested_bytes,
                                 .ids = ids,
                                 .sizes_bytes = sizes,
-                                .times_seconds = times,
-                                .next_positions = next};
+                                .times_seconds = plain[TIMES],
+                                .next_positions = plain[NEXT],
+                                .writes = plain[WRITES],
+                                .controllers = plain[CONTROLLERS]};
     return MLC_OK;
 }
 
 void mlc_store_cursor_free(mlc_store_cursor *cursor) {
     mlc_array_free(&cursor->ids);
     mlc_array_free(&cursor->sizes);
-    mlc_array_free(&cursor->times);
-    mlc_array_free(&cursor->next);
+    for (int i = 0; i < MLC_PLAIN_COLUMNS; i++)
+        mlc_array_free(&cursor->plain[i]);
 }

@@ -7,6 +7,8 @@
 
 #define MLC_STORE_BUDGET_BYTES (256 * MLC_MIB)
 
+enum { MLC_PLAIN_COLUMNS = 4 };
+
 typedef struct mlc_store mlc_store;
 
 /* Facts about every object of a whole trace, indexed by id. */
@@ -26,7 +28,7 @@ typedef struct mlc_store_options {
 /* One reader's room for the batch it is on. All zero is ready for use. */
 typedef struct mlc_store_cursor {
     mlc_batch batch;
-    mlc_array ids, sizes, times, next;
+    mlc_array ids, sizes, plain[MLC_PLAIN_COLUMNS];
 } mlc_store_cursor;
 
 /* Decodes the rest of `trace`, which may then be closed. */

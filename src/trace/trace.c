@@ -9,11 +9,11 @@
 struct mlc_trace {
     const mlc_trace_options *options;
     mlc_reader reader;
-    mlc_ids ids;
+    mlc_ids ids, controllers;
     mlc_trace_summary summary;
     mlc_feed *feed;  /* NULL until decoding starts */
     mlc_block block; /* what is left of the feed's current one */
-    bool finished;
+    bool is_announced, finished;
 };
 
 mlc_status mlc_trace_adopt(mlc_source *source, const mlc_trace_options *options, mlc_trace **trace,
@@ -24,7 +24,7 @@ mlc_status mlc_trace_adopt(mlc_source *source, const mlc_trace_options *options,
         return mlc_fail_memory(error);
     }
     opened->options = options;
-    mlc_status status = mlc_reader_open(&opened->reader, source, options->format, error);
+    mlc_status status = mlc_reader_open(&opened->reader, source, options, error);
     if (status != MLC_OK) {
         mlc_trace_close(opened);
         return status;
@@ -50,6 +50,7 @@ void mlc_trace_close(mlc_trace *trace) {
     mlc_feed_stop(trace->feed);
     mlc_reader_close(&trace->reader);
     mlc_ids_free(&trace->ids);
+    mlc_ids_free(&trace->controllers);
     free(trace);
 }
 
@@ -72,6 +73,32 @@ static void count_chunk(mlc_trace_summary *summary, const mlc_block *chunk, cons
     summary->working_set_bytes += new_bytes;
 }
 
+/* Only once some of the file has been read well, so that a bad one gets just its error. */
+static void announce(mlc_trace *trace) {
+    if (!trace->is_announced)
+        mlc_observe_notice(trace->options->observer, "%s: read as %s", trace->summary.name,
+                           trace->reader.description);
+    trace->is_announced = true;
+}
+
+static mlc_status copy_columns(mlc_trace *trace, const mlc_block *chunk, mlc_batch_buffer *buffer,
+                               mlc_error *error) {
+    mlc_batch *batch = &buffer->batch;
+    const mlc_request *requests = chunk->requests;
+    for (size_t i = 0; batch->sizes_bytes && i < chunk->count; i++)
+        buffer->sizes_bytes[batch->count + i] = requests[i].size_bytes;
+    for (size_t i = 0; batch->times_seconds && i < chunk->count; i++)
+        buffer->times_seconds[batch->count + i] = requests[i].time_seconds;
+    for (size_t i = 0; batch->writes && i < chunk->count; i++)
+        buffer->writes[batch->count + i] = requests[i].is_write;
+    for (size_t i = 0; batch->controllers && i < chunk->count; i++)
+        if (!mlc_ids_assign_one(&trace->controllers, (mlc_key){requests[i].controller, 0},
+                                &buffer->controllers[batch->count + i]))
+            return mlc_fail_memory(error);
+    batch->count += (uint32_t)chunk->count;
+    return MLC_OK;
+}
+
 static mlc_status append_chunk(mlc_trace *trace, const mlc_block *chunk, mlc_batch_buffer *buffer,
                                mlc_error *error) {
     mlc_batch *batch = &buffer->batch;
@@ -88,31 +115,40 @@ static mlc_status append_chunk(mlc_trace *trace, const mlc_block *chunk, mlc_bat
         return mlc_fail(error, MLC_BAD_INPUT, "%s: the sizes add up to more than the limit of %s",
                         summary->name, mlc_format_bytes(MLC_SIZE_MAX).text);
 
-    for (size_t i = 0; batch->sizes_bytes && i < chunk->count; i++)
-        buffer->sizes_bytes[batch->count + i] = chunk->requests[i].size_bytes;
-    for (size_t i = 0; batch->times_seconds && i < chunk->count; i++)
-        buffer->times_seconds[batch->count + i] = chunk->requests[i].time_seconds;
-    batch->count += (uint32_t)chunk->count;
-    return MLC_OK;
+    return copy_columns(trace, chunk, buffer, error);
+}
+
+/* A few hot keys, in or out, can make a sample unlike its trace. */
+static void notice_skewed_sample(const mlc_trace *trace) {
+    double rate = trace->options->sample_rate;
+    uint64_t kept = trace->summary.requests;
+    double share = mlc_ratio(kept, kept + trace->reader.skipped[MLC_SKIP_UNSAMPLED]);
+    if (rate > 0 && (share < 0.9 * rate || share > 1.1 * rate))
+        mlc_observe_notice(trace->options->observer,
+                           "%s: the sample has %.3g%% of the requests, not %g%%, so compare its "
+                           "misses and not its miss ratios",
+                           trace->summary.name, 100 * share, 100 * rate);
 }
 
 static mlc_status finish(mlc_trace *trace, mlc_error *error) {
+    char skipped[700];
     trace->finished = true;
+    mlc_reader_list_skipped(&trace->reader, skipped, sizeof skipped);
     if (trace->summary.requests == 0)
-        return mlc_fail(error, MLC_BAD_INPUT, "%s: the trace holds no requests%s",
-                        trace->summary.name,
-                        trace->reader.empty_requests ? " but those of size 0" : "");
-    if (trace->reader.empty_requests)
-        mlc_observe_notice(trace->options->observer, "%s: left out %s requests of size 0",
-                           trace->summary.name,
-                           mlc_format_count(trace->reader.empty_requests).text);
+        return mlc_fail(error, MLC_BAD_INPUT, "%s: the trace holds no requests%s%s",
+                        trace->summary.name, *skipped ? "; left out: " : "", skipped);
+    announce(trace);
+    if (*skipped)
+        mlc_observe_notice(trace->options->observer, "%s: left out: %s", trace->summary.name,
+                           skipped);
+    mlc_reader_notice_oddities(&trace->reader);
+    notice_skewed_sample(trace);
     return MLC_OK;
 }
 
 static mlc_status next_block(mlc_trace *trace, mlc_error *error) {
     if (!trace->feed)
-        trace->feed = mlc_feed_start(&trace->reader, trace->options->limit_requests,
-                                     trace->options->reads_ahead);
+        trace->feed = mlc_feed_start(&trace->reader);
     if (!trace->feed)
         return mlc_fail_memory(error);
     MLC_TRY(mlc_feed_next(trace->feed, &trace->block, error));
@@ -132,15 +168,19 @@ mlc_status mlc_trace_decode(mlc_trace *trace, unsigned columns, mlc_batch_buffer
                             mlc_error *error) {
     mlc_batch *batch = &buffer->batch;
     bool sized = (columns & MLC_COLUMN_SIZE) && (trace->summary.fields & MLC_FIELD_SIZE);
-    *batch = (mlc_batch){.first_position = trace->summary.requests,
-                         .ids = buffer->ids,
-                         .sizes_bytes = sized ? buffer->sizes_bytes : NULL,
-                         .times_seconds = columns & MLC_COLUMN_TIME ? buffer->times_seconds : NULL};
+    *batch =
+        (mlc_batch){.first_position = trace->summary.requests,
+                    .ids = buffer->ids,
+                    .writes = columns & MLC_COLUMN_WRITE ? buffer->writes : NULL,
+                    .controllers = columns & MLC_COLUMN_CONTROLLER ? buffer->controllers : NULL,
+                    .sizes_bytes = sized ? buffer->sizes_bytes : NULL,
+                    .times_seconds = columns & MLC_COLUMN_TIME ? buffer->times_seconds : NULL};
     uint64_t bytes_before = trace->summary.requested_bytes;
 
     while (!trace->finished && batch->count < MLC_BATCH_REQUESTS)
         MLC_TRY(trace->block.count ? take_from_block(trace, buffer, error)
                                    : next_block(trace, error));
+    announce(trace);
     memset(buffer->ids + batch->count, 0, MLC_BATCH_LOOKAHEAD * sizeof *buffer->ids);
     batch->id_limit = trace->ids.count;
     batch->requested_bytes = trace->summary.requested_bytes - bytes_before;

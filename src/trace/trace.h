@@ -2,20 +2,10 @@
 #ifndef MLC_TRACE_TRACE_H
 #define MLC_TRACE_TRACE_H
 
-#include "base/observer.h"
 #include "trace/batch.h"
 #include "trace/format.h"
 
 typedef struct mlc_trace mlc_trace;
-
-/* All zero gives the defaults. */
-typedef struct mlc_trace_options {
-    const mlc_format *format; /* NULL to detect it */
-    bool ignore_size;
-    uint64_t limit_requests; /* 0 for no limit */
-    bool reads_ahead;        /* on a thread of its own */
-    const mlc_observer *observer;
-} mlc_trace_options;
 
 /* The counts cover what has been decoded so far. Without sizes, every object weighs 1. */
 typedef struct mlc_trace_summary {

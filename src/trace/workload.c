@@ -6,6 +6,7 @@
 #include <math.h>
 
 enum { REQUESTS_PER_SECOND = 1000, DEFAULT_PHASES = 8, CHUNK_REQUESTS = 1024 };
+enum { FIELDS = MLC_FIELD_SIZE | MLC_FIELD_TIME };
 
 /* Each pattern numbers its objects in a range of its own, so that patterns never share a key. */
 #define LOOP_BASE ((uint64_t)1 << 60)
@@ -131,12 +132,14 @@ static mlc_status write_all(const mlc_workload *workload, const mlc_format *form
         .zipf = mlc_zipf_make(workload->objects, workload->alpha),
         .phase_requests = workload->phase_requests ? workload->phase_requests : default_phase,
     };
+    char records[CHUNK_REQUESTS * MLC_RECORD_MAX_BYTES];
+    if (format->write_header)
+        MLC_TRY(mlc_sink_write(sink, records, format->write_header(FIELDS, records), error));
     for (uint64_t position = 0; position < workload->requests;) {
-        char records[CHUNK_REQUESTS * MLC_RECORD_MAX_BYTES];
         size_t bytes = 0;
         for (uint64_t end = MLC_MIN(position + CHUNK_REQUESTS, workload->requests); position < end;
              position++) {
-            mlc_request request = next_request(&g, position);
+            mlc_written request = {next_request(&g, position), FIELDS};
             bytes += format->write(&request, records + bytes);
         }
         MLC_TRY(mlc_sink_write(sink, records, bytes, error));
@@ -148,7 +151,7 @@ static mlc_status write_all(const mlc_workload *workload, const mlc_format *form
 
 mlc_status mlc_workload_write(const mlc_workload *workload, const mlc_format *format,
                               const char *path, const mlc_observer *observer, mlc_error *error) {
-    if (workload->max_size_bytes > 1 && !(format->fields & MLC_FIELD_SIZE))
+    if (workload->max_size_bytes > 1 && !format->max_size_bytes)
         return mlc_fail(error, MLC_BAD_ARGUMENT, "the %s format cannot hold object sizes",
                         format->name);
     mlc_sink sink;

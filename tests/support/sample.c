@@ -15,7 +15,7 @@ mlc_store *sample_store_of(const mlc_request *requests, size_t count, size_t bud
     assert_non_null(file);
     for (size_t i = 0; i < count; i++) {
         char record[MLC_RECORD_MAX_BYTES];
-        fwrite(record, 1, options.format->write(&requests[i], record), file);
+        fwrite(record, 1, options.format->write(&(mlc_written){requests[i]}, record), file);
     }
     fflush(file);
 

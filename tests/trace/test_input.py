@@ -58,7 +58,7 @@ def test_a_cut_record_is_an_error_with_its_offset(mlclock, tmp_path):
 
 @pytest.mark.parametrize("data", [b"", b"\n\n", gzip.compress(b""), b"\xef\xbb\xbf"])
 def test_an_empty_trace_is_an_error(mlclock, data):
-    assert mlclock.error("run", "-", stdin=data).endswith("stdin: the trace holds no requests")
+    assert "stdin: the trace holds no requests" in mlclock.error("run", "-", stdin=data)
 
 
 def test_requests_of_size_0_are_dropped_and_counted(mlclock):

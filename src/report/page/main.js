@@ -10,6 +10,7 @@
  * @property {Row[]} rows
  * @property {Feature[]} features
  * @property {Training | null} training
+ * @property {Stats} [stats]
  */
 
 /** @param {Report} report @param {string} name @returns {Child} */
@@ -64,21 +65,25 @@ function commandSection({ command, mlclock }) {
     element("pre", {}, command));
 }
 
-/** @param {Report} report */
-function showReport(report) {
+/** @param {Report} report @returns {[string, Child[]]} The title, and what follows it. */
+function resultsPage(report) {
   const trials = makeTrials(report.rows);
   const names = [...new Set(trials.map(({ trace }) => trace))];
-  const title = titleOf(report, names);
   assignPolicyStyles(trials);
-  const parts = [
-    element("h1", {}, title),
+  return [titleOf(report, names), [
     names.length === 1 && traceFacts(report, names[0]),
     headline(trials, report.training),
     ...(names.length > 1
       ? manyTraces(report, names, trials)
       : traceSections(report, names[0], trials)),
-    commandSection(report),
-  ];
+  ]];
+}
+
+/** @param {Report} report */
+function showReport(report) {
+  const { stats } = report;
+  const [title, body] = stats ? [stats.trace, statsSections(stats)] : resultsPage(report);
+  const parts = [element("h1", {}, title), ...body, commandSection(report)];
   document.title = `${title} · mlclock`;
   document.querySelector("main").replaceChildren(...parts.filter(Boolean));
   drawCharts(document);

@@ -112,9 +112,7 @@ function qualityFigure(training) {
     ["AUC: 0.5 is chance, 1 is perfect", training.auc?.toFixed(3) ?? NO_VALUE],
     ["Intercept", formatNumber(training.intercept)],
   ];
-  const rows = facts.map(([name, value]) => tableRow([name], [cell(value)]));
-  return element("figure", {}, element("figcaption", {}, "Training and held-out quality"),
-    element("table", {}, element("tbody", {}, ...rows)));
+  return factsFigure("Training and held-out quality", facts);
 }
 
 /** @param {Training | null} training */

@@ -16,6 +16,13 @@ function tableRow(heading, cells) {
   return element("tr", {}, element("th", { scope: "row" }, ...heading), ...cells);
 }
 
+/** @param {string} caption @param {string[][]} facts Names and values. */
+function factsFigure(caption, facts) {
+  const rows = facts.map(([name, value]) => tableRow([name], [cell(value)]));
+  return element("figure", {}, element("figcaption", {}, caption),
+    element("table", {}, element("tbody", {}, ...rows)));
+}
+
 /** @param {string[]} headings @param {HTMLElement[]} bodies */
 function table(headings, bodies) {
   const cells = headings.map((heading) => element("th", { scope: "col" }, heading));

@@ -1,4 +1,4 @@
-#include "trace/lines.h"
+#include "trace/text/lines.h"
 
 #include <inttypes.h>
 
@@ -29,6 +29,8 @@ mlc_status mlc_lines_fill(mlc_lines *lines, size_t searched_bytes, size_t *lengt
     }
 }
 
+enum { MAX_RECORD_LINES = 100 };
+
 typedef enum quote_state { AT_CELL_START, IN_PLAIN_CELL, IN_QUOTES, AFTER_QUOTE } quote_state;
 
 /* A quote opens only at the start of a cell, so that a key such as 5"disk needs no quoting. */
@@ -49,21 +51,24 @@ static quote_state scan_quotes(quote_state state, mlc_text text, char delimiter)
 
 mlc_status mlc_lines_next_record(mlc_lines *lines, char delimiter, mlc_line *record,
                                  mlc_error *error) {
-    size_t length = 0, scanned_bytes = 0;
-    uint64_t line_count = 0;
+    size_t first_length;
+    MLC_TRY(mlc_lines_fill(lines, 0, &first_length, error));
+    size_t length = first_length, scanned_bytes = 0, line_count = 0;
     quote_state state = AT_CELL_START;
-    do {
-        scanned_bytes = length;
-        MLC_TRY(mlc_lines_fill(lines, scanned_bytes, &length, error));
-        mlc_text added = {lines->source->cursor + scanned_bytes, length - scanned_bytes};
-        if (line_count++ > 0 || memchr(added.data, '"', added.length))
-            state = scan_quotes(state, added, delimiter);
-    } while (state == IN_QUOTES && length > scanned_bytes);
-
-    if (state == IN_QUOTES)
-        return mlc_fail(error, MLC_BAD_INPUT, "%s: line %" PRIu64 ": a quote is never closed",
-                        lines->source->name, lines->number + 1);
-    lines->number += line_count - 1;
+    if (delimiter != ' ' && memchr(lines->source->cursor, '"', length)) {
+        for (; line_count < MAX_RECORD_LINES && length > scanned_bytes; line_count++) {
+            state = scan_quotes(
+                state, (mlc_text){lines->source->cursor + scanned_bytes, length - scanned_bytes},
+                delimiter);
+            if (state != IN_QUOTES)
+                break;
+            scanned_bytes = length;
+            MLC_TRY(mlc_lines_fill(lines, scanned_bytes, &length, error));
+        }
+    }
+    /* A quote that is never closed spoils only its own line. */
+    length = state == IN_QUOTES ? first_length : length;
+    lines->number += state == IN_QUOTES ? 0 : line_count;
     *record = length ? mlc_lines_take(lines, length) : (mlc_line){0};
     return MLC_OK;
 }

@@ -1,7 +1,7 @@
-#include "trace/sheet.h"
+#include "trace/text/sheet.h"
 
 #include "base/csv.h"
-#include "trace/encoding.h"
+#include "trace/text/encoding.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -3,7 +3,7 @@
 #ifndef MLC_TRACE_SHEET_H
 #define MLC_TRACE_SHEET_H
 
-#include "trace/lines.h"
+#include "trace/text/lines.h"
 
 enum { MLC_SHEET_MAX_COLUMNS = 256, MLC_NO_COLUMN = -1 };
 

@@ -1,4 +1,4 @@
-#include "trace/encoding.h"
+#include "trace/text/encoding.h"
 
 #include <errno.h>
 #include <iconv.h>

@@ -1,0 +1,87 @@
+#include "trace/convert.h"
+
+#include "base/size.h"
+#include "trace/sink.h"
+#include "trace/store.h"
+
+enum { CHUNK_REQUESTS = 512 };
+
+typedef struct converter {
+    const mlc_trace_options *options;
+    const mlc_format *format;
+    mlc_sink sink;
+    mlc_trace *trace;
+    mlc_store *store;
+    mlc_store_cursor cursor;
+} converter;
+
+static mlc_written written_at(const converter *c, const mlc_batch *batch, uint32_t i) {
+    return (mlc_written){.request = {.key.value = mlc_store_census(c->store)->keys[batch->ids[i]],
+                                     .time_seconds = batch->times_seconds[i],
+                                     .size_bytes = batch->sizes_bytes ? batch->sizes_bytes[i] : 1,
+                                     .controller = batch->controllers[i],
+                                     .is_write = batch->writes[i]},
+                         .fields = mlc_store_summary(c->store)->fields,
+                         .knows_next = batch->next_positions != NULL,
+                         .next_position = batch->next_positions ? batch->next_positions[i] : 0};
+}
+
+static mlc_status write_batch(converter *c, const mlc_batch *batch, mlc_error *error) {
+    char records[CHUNK_REQUESTS * MLC_RECORD_MAX_BYTES];
+    size_t bytes = 0;
+    for (uint32_t i = 0; i < batch->count; i++) {
+        mlc_written written = written_at(c, batch, i);
+        if (c->format->max_size_bytes && written.request.size_bytes > c->format->max_size_bytes)
+            return mlc_fail(error, MLC_BAD_INPUT,
+                            "%s: request %s is of %s, more than %s can hold; write CSV",
+                            mlc_store_summary(c->store)->name,
+                            mlc_format_count(batch->first_position + i + 1).text,
+                            mlc_format_bytes(written.request.size_bytes).text, c->format->name);
+        bytes += c->format->write(&written, records + bytes);
+        if ((i + 1) % CHUNK_REQUESTS == 0 || i + 1 == batch->count) {
+            MLC_TRY(mlc_sink_write(&c->sink, records, bytes, error));
+            bytes = 0;
+        }
+    }
+    return MLC_OK;
+}
+
+static mlc_status convert(converter *c, const char *input, const char *output, mlc_error *error) {
+    unsigned columns = ~(c->format->holds_next_use ? 0u : MLC_COLUMN_NEXT);
+    mlc_store_options whole = {columns, .with_census = true,
+                               .budget_bytes = MLC_STORE_BUDGET_BYTES};
+    MLC_TRY(mlc_trace_open(input, c->options, &c->trace, error));
+    MLC_TRY(mlc_sink_open(&c->sink, output, error));
+    MLC_TRY(mlc_store_load(c->trace, &whole, &c->store, error));
+    const mlc_trace_summary *summary = mlc_store_summary(c->store);
+    if (c->format->write_header) {
+        char header[MLC_RECORD_MAX_BYTES];
+        MLC_TRY(mlc_sink_write(&c->sink, header, c->format->write_header(summary->fields, header),
+                               error));
+    }
+    for (size_t i = 0; i < mlc_store_batch_count(c->store); i++) {
+        MLC_TRY(mlc_store_read(c->store, i, columns, &c->cursor, error));
+        MLC_TRY(write_batch(c, &c->cursor.batch, error));
+        uint64_t done = c->cursor.batch.first_position + c->cursor.batch.count;
+        mlc_observe_progress(c->options->observer, "writing", mlc_ratio(done, summary->requests),
+                             done);
+    }
+    MLC_TRY(mlc_sink_commit(&c->sink, error));
+    bool drops_sizes = !c->format->max_size_bytes && summary->requested_bytes != summary->requests;
+    mlc_observe_notice(c->options->observer, "Wrote %s requests for %s objects as %s%s.",
+                       mlc_format_count(summary->requests).text,
+                       mlc_format_count(summary->objects).text, c->format->name,
+                       drops_sizes ? ", which has no sizes" : "");
+    return MLC_OK;
+}
+
+mlc_status mlc_convert(const char *input, const mlc_trace_options *options,
+                       const mlc_format *format, const char *output, mlc_error *error) {
+    converter c = {.options = options, .format = format};
+    mlc_status status = convert(&c, input, output, error);
+    mlc_store_cursor_free(&c.cursor);
+    mlc_store_free(c.store);
+    mlc_trace_close(c.trace);
+    mlc_sink_close(&c.sink);
+    return status;
+}

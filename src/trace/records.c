@@ -1,0 +1,180 @@
+/* Turns a format's records into requests: filters them, repeats them, splits them into blocks, and
+ * keeps count of all that is left out. */
+#include "base/size.h"
+#include "trace/format.h"
+
+#include <stdio.h>
+
+/* A log may have one broken line in twenty, and a few more however short it is. */
+enum { LINES_PER_BAD_LINE = 20, FREE_BAD_LINES = 3, BAD_LINES_TO_JUDGE_EARLY = 100 };
+
+static mlc_status check_bad_share(const mlc_reader *reader, bool is_end, mlc_error *error) {
+    uint64_t bad = reader->skipped[MLC_SKIP_BAD];
+    bool is_many = bad > FREE_BAD_LINES + reader->records / LINES_PER_BAD_LINE;
+    if (reader->options->skips_bad || !is_many || (!is_end && bad < BAD_LINES_TO_JUDGE_EARLY))
+        return MLC_OK;
+    return mlc_fail(error, MLC_BAD_INPUT,
+                    "%s: %s of %s lines are not %s, the first being %s; --skip-bad reads the rest",
+                    reader->source->name, mlc_format_count(bad).text,
+                    mlc_format_count(reader->records).text, reader->format->name,
+                    reader->first_bad.message);
+}
+
+static mlc_status pass_over_bad(mlc_reader *reader, mlc_error *error) {
+    reader->has_rejected = false;
+    if (!reader->options->skips_bad && !reader->format->is_web_log) {
+        mlc_error cause = *error;
+        return mlc_fail(error, MLC_BAD_INPUT, "%s: %s (--skip-bad leaves such lines out)",
+                        reader->source->name, cause.message);
+    }
+    if (reader->skipped[MLC_SKIP_BAD] == 0)
+        reader->first_bad = *error;
+    reader->current.skip = MLC_SKIP_BAD;
+    return check_bad_share(reader, false, error);
+}
+
+static mlc_status remember_size(mlc_reader *reader, const mlc_request *request, mlc_error *error) {
+    uint32_t id;
+    if (!mlc_ids_assign_one(&reader->sized_keys, request->key, &id) ||
+        !mlc_array_reserve(&reader->known_sizes, reader->sized_keys.count, sizeof(uint64_t)))
+        return mlc_fail(error, MLC_NO_MEMORY, "%s: out of memory", reader->source->name);
+    ((uint64_t *)reader->known_sizes.data)[id] = request->size_bytes;
+    return MLC_OK;
+}
+
+static bool recall_size(mlc_reader *reader, mlc_request *request) {
+    uint32_t id;
+    if (!mlc_ids_find(&reader->sized_keys, request->key, &id))
+        return false;
+    request->size_bytes = ((const uint64_t *)reader->known_sizes.data)[id];
+    request->lacks_size = false;
+    return true;
+}
+
+void mlc_reader_fill_sizes(mlc_reader *reader, mlc_request *requests, size_t count) {
+    for (size_t i = 0; reader->remembers_sizes && i < count; i++)
+        if (requests[i].lacks_size && !recall_size(reader, &requests[i]))
+            reader->oddities[MLC_ODD_UNKNOWN_SIZE] += requests[i].size_bytes > 0;
+}
+
+/* Works out how many requests the current record gives. */
+static mlc_status plan_requests(mlc_reader *reader, mlc_error *error) {
+    mlc_record *record = &reader->current;
+    uint64_t blocks = 1, end_bytes;
+    if (reader->block_bytes) {
+        if (__builtin_add_overflow(record->offset_bytes, record->length_bytes, &end_bytes))
+            return mlc_reader_reject(reader, error, "the request ends beyond 2^64 bytes");
+        reader->next_block = record->offset_bytes / reader->block_bytes;
+        blocks = record->length_bytes
+                     ? (end_bytes - 1) / reader->block_bytes - reader->next_block + 1
+                     : 0;
+    }
+    if (record->request.size_bytes > MLC_OBJECT_MAX_BYTES)
+        return mlc_reader_reject(reader, error, "the size is above the limit of 256 TiB");
+    if (blocks > MLC_RECORD_MAX_REQUESTS || record->repeats > MLC_RECORD_MAX_REQUESTS ||
+        blocks * record->repeats > MLC_RECORD_MAX_REQUESTS)
+        return mlc_reader_reject(reader, error, "it stands for more than the limit of %s requests",
+                                 mlc_format_count(MLC_RECORD_MAX_REQUESTS).text);
+    if (blocks == 0 || record->repeats == 0)
+        record->skip = blocks ? MLC_SKIP_NO_COUNT : MLC_SKIP_SIZE_0;
+    else if (!(record->op & reader->ops))
+        record->skip = (mlc_skip)(MLC_SKIP_READ + __builtin_ctz(record->op));
+    else
+        reader->blocks_left = blocks;
+    return MLC_OK;
+}
+
+static mlc_status next_record(mlc_reader *reader, mlc_error *error) {
+    mlc_record *record = &reader->current;
+    *record = (mlc_record){.request.size_bytes = 1, .op = MLC_OP_READ, .repeats = 1};
+    mlc_status status = reader->format->next(reader, record, error);
+    if (status == MLC_OK && record->is_end)
+        return check_bad_share(reader, true, error);
+    bool is_parsed = status == MLC_OK && record->skip == MLC_KEPT;
+    if (is_parsed)
+        status = plan_requests(reader, error);
+    reader->records++;
+    if (status != MLC_OK)
+        MLC_TRY(reader->has_rejected ? pass_over_bad(reader, error) : status);
+    reader->skipped[record->skip]++;
+
+    record->request.is_write = record->op == MLC_OP_WRITE;
+    if (!reader->remembers_sizes || !is_parsed || status != MLC_OK)
+        return MLC_OK;
+    if (!record->request.lacks_size)
+        return remember_size(reader, &record->request, error);
+    recall_size(reader, &record->request);
+    return MLC_OK;
+}
+
+static mlc_request next_request(mlc_reader *reader) {
+    mlc_record *record = &reader->current;
+    mlc_request request = record->request;
+    if (reader->block_bytes) {
+        uint64_t block = reader->next_block;
+        request.key = mlc_key_on_device((mlc_key){block, 0}, record->device);
+        request.size_bytes = reader->fields & MLC_FIELD_SIZE ? reader->block_bytes : 1;
+    }
+    reader->next_block++;
+    if (--reader->blocks_left == 0 && --record->repeats > 0) {
+        uint64_t first = reader->block_bytes ? record->offset_bytes / reader->block_bytes
+                                             : reader->next_block - 1;
+        reader->blocks_left = reader->next_block - first;
+        reader->next_block = first;
+    }
+    return request;
+}
+
+mlc_status mlc_reader_read(mlc_reader *reader, mlc_chunk *chunk, mlc_error *error) {
+    if (reader->format->read)
+        return reader->format->read(reader, chunk, error);
+    while (chunk->count < chunk->capacity && !reader->current.is_end) {
+        if (reader->blocks_left)
+            chunk->requests[chunk->count++] = next_request(reader);
+        else
+            MLC_TRY(next_record(reader, error));
+    }
+    return MLC_OK;
+}
+
+void mlc_reader_list_skipped(const mlc_reader *reader, char *text, size_t capacity) {
+    static const char *const reasons[MLC_SKIP_COUNT] = {
+        [MLC_SKIP_EMPTY] = "empty",
+        [MLC_SKIP_COMMENT] = "comment",
+        [MLC_SKIP_HEADING] = "title or header",
+        [MLC_SKIP_CHECKPOINT] = "checkpoint",
+        [MLC_SKIP_BAD] = "malformed",
+        [MLC_SKIP_READ] = "read",
+        [MLC_SKIP_WRITE] = "write",
+        [MLC_SKIP_DELETE] = "delete",
+        [MLC_SKIP_OTHER_OP] = "with another operation",
+        [MLC_SKIP_METHOD] = "with another method",
+        [MLC_SKIP_STATUS] = "with another status",
+        [MLC_SKIP_CUT_URL] = "with a URL cut at '?'",
+        [MLC_SKIP_NO_COUNT] = "with a count of 0",
+        [MLC_SKIP_SIZE_0] = "of size 0",
+        [MLC_SKIP_UNSAMPLED] = "outside the sample",
+    };
+    text[0] = '\0';
+    for (int skip = MLC_SKIP_EMPTY; skip < MLC_SKIP_COUNT; skip++) {
+        char item[400];
+        snprintf(item, sizeof item, skip == MLC_SKIP_BAD ? "%s %s (first %.300s)" : "%s %s",
+                 mlc_format_count(reader->skipped[skip]).text, reasons[skip],
+                 reader->first_bad.message);
+        if (reader->skipped[skip])
+            mlc_list_append(text, capacity, item);
+    }
+}
+
+void mlc_reader_notice_oddities(const mlc_reader *reader) {
+    static const char *const oddities[MLC_ODD_COUNT] = {
+        [MLC_ODD_UNKNOWN_SIZE] =
+            "misses have no line nearby that gives their value's size, and weigh only their key",
+        [MLC_ODD_LATE_TIME] = "times are too large to be seconds and were capped; give --time-unit",
+        [MLC_ODD_ROUNDED_KEY] = "keys look like 1.2E+17, so a spreadsheet may have merged some",
+    };
+    for (int odd = 0; odd < MLC_ODD_COUNT; odd++)
+        if (reader->oddities[odd])
+            mlc_observe_notice(reader->options->observer, "%s: %s %s", reader->source->name,
+                               mlc_format_count(reader->oddities[odd]).text, oddities[odd]);
+}

@@ -1,0 +1,111 @@
+#include "trace/text/cells.h"
+
+#include <math.h>
+
+#define FILETIME_SECONDS_TO_1970 11644473600u
+
+/* Digits in groups of three after the first, with one mark throughout. */
+static bool parse_grouped(mlc_text cell, char point, uint64_t *amount) {
+    char digits[32];
+    size_t count = 0, first_group = cell.length % 4;
+    if (cell.length < 5 || cell.length > sizeof digits || first_group == 0)
+        return false;
+    char mark = cell.data[first_group];
+    if (mark == point || !mark || !strchr(",. '_", mark))
+        return false;
+    for (size_t i = 0; i < cell.length; i++) {
+        if (i % 4 != first_group)
+            digits[count++] = cell.data[i];
+        else if (cell.data[i] != mark)
+            return false;
+    }
+    return mlc_parse_digits((mlc_text){digits, count}, amount);
+}
+
+bool mlc_parse_amount(mlc_text cell, char point, uint64_t *amount) {
+    char copy[40];
+    double value;
+    if (MLC_LIKELY(mlc_parse_digits(cell, amount)) || parse_grouped(cell, point, amount))
+        return true;
+    if (cell.length > sizeof copy)
+        return false;
+    for (size_t i = 0; i < cell.length; i++)
+        copy[i] = (char)(cell.data[i] == point ? '.' : cell.data[i]);
+    if (!mlc_parse_real((mlc_text){copy, cell.length}, &value) || value < 0 || value > 0x1p53 ||
+        value != floor(value))
+        return false;
+    *amount = (uint64_t)value;
+    return true;
+}
+
+bool mlc_parse_ticks(mlc_text cell, uint64_t *ticks) {
+    if (MLC_LIKELY(mlc_parse_digits(cell, ticks)))
+        return true;
+    size_t whole = 0;
+    while (whole < cell.length && mlc_is_digit(cell.data[whole]))
+        whole++;
+    size_t end =
+        whole + (whole < cell.length && (cell.data[whole] == '.' || cell.data[whole] == ','));
+    while (end < cell.length && mlc_is_digit(cell.data[end]))
+        end++;
+    if (end == cell.length && mlc_parse_digits((mlc_text){cell.data, whole}, ticks))
+        return true;
+    double value;
+    if (parse_grouped(cell, '\0', ticks))
+        return true;
+    if (!mlc_parse_real(cell, &value) || value < 0 || value >= 0x1p64)
+        return false;
+    *ticks = (uint64_t)value;
+    return true;
+}
+
+uint64_t mlc_likely_ticks_per_second(uint64_t ticks) {
+    if (ticks / MLC_FILETIME_TICKS_PER_SECOND - FILETIME_SECONDS_TO_1970 <= UINT32_MAX)
+        return MLC_FILETIME_TICKS_PER_SECOND;
+    uint64_t ticks_per_second = 1;
+    while (ticks / ticks_per_second > UINT32_MAX && ticks_per_second < 1000000000)
+        ticks_per_second *= 1000;
+    return ticks_per_second;
+}
+
+uint64_t mlc_seconds_of_ticks(uint64_t ticks, uint64_t ticks_per_second) {
+    if (ticks_per_second == 1)
+        return ticks;
+    uint64_t seconds = ticks / ticks_per_second;
+    bool is_filetime =
+        ticks_per_second == MLC_FILETIME_TICKS_PER_SECOND && seconds >= FILETIME_SECONDS_TO_1970;
+    return is_filetime ? seconds - FILETIME_SECONDS_TO_1970 : seconds;
+}
+
+/* The commands of 6, 10, 12 and 16 bytes differ only in their top bits. */
+mlc_op mlc_op_of_scsi(unsigned opcode) {
+    if (opcode > 0xff || (opcode & 0x5d) != 0x08)
+        return MLC_OP_OTHER;
+    return opcode & 2 ? MLC_OP_WRITE : MLC_OP_READ;
+}
+
+mlc_op mlc_parse_op(mlc_text cell) {
+    if (mlc_name_in(cell, "get|r|read|gets|get_lease|head|gat|gats|28|0x28|08|88|a8|load", NULL))
+        return MLC_OP_READ;
+    if (mlc_name_in(cell,
+                    "set|w|write|add|replace|cas|append|prepend|incr|decr|set_lease|put|post|"
+                    "patch|update|2a|0x2a|0a|8a|aa|store",
+                    NULL))
+        return MLC_OP_WRITE;
+    return mlc_name_in(cell, "delete|del|d", NULL) ? MLC_OP_DELETE : MLC_OP_OTHER;
+}
+
+uint32_t mlc_controller_named(mlc_text name) {
+    return mlc_key_hash(name).check;
+}
+
+uint32_t mlc_controller_of_url(mlc_text url) {
+    const char *end = url.data + url.length, *start = memchr(url.data, '/', url.length);
+    if (start && start > url.data && start[-1] == ':' && end - start >= 2 && start[1] == '/')
+        start = memchr(start + 2, '/', (size_t)(end - start - 2));
+    start = start ? start + 1 : end;
+    const char *stop = start;
+    while (stop < end && *stop != '/' && *stop != '?' && *stop != '#')
+        stop++;
+    return mlc_controller_named((mlc_text){start, (size_t)(stop - start)});
+}
