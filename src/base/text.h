@@ -23,6 +23,10 @@ static inline mlc_text mlc_text_after(mlc_text text, size_t skipped) {
     return (mlc_text){text.data + skipped, text.length - skipped};
 }
 
+static inline bool mlc_has_magic(mlc_text head, const char *magic, size_t magic_bytes) {
+    return head.length >= magic_bytes && memcmp(head.data, magic, magic_bytes) == 0;
+}
+
 static inline bool mlc_is_digit(char c) {
     return c >= '0' && c <= '9';
 }

@@ -137,6 +137,11 @@ static void review(mlc_gate *gate) {
     follow_residents(gate, elapsed);
 }
 
+/* A small object costs less to copy, but as much to lock and relink. */
+static float toll_for(const mlc_gate *gate, float weight) {
+    return gate->toll * MLC_MAX(weight, 1.0f);
+}
+
 /* The lease with the highest value above `floor`, or MLC_EVICT. Window by window, an object that is
  * still waiting for its first request may win a hit, and pays rent; one that has had its hit either
  * stays active, which saves renewing a shorter lease, or goes quiet and wastes its room. */
@@ -144,7 +149,7 @@ static int best_lease(const mlc_gate *gate, mlc_forecast forecast, float weight,
     const mlc_gate_settings *settings = &gate->settings;
     mlc_chances rent = gate->window_turnovers * (gate->rent * weight);
     float renewal =
-        settings->fitted.renewal_cost + settings->fitted.renewal_tolls * gate->toll * weight;
+        settings->fitted.renewal_cost + settings->fitted.renewal_tolls * toll_for(gate, weight);
     mlc_chances waiting = forecast.first - rent;
     mlc_chances served =
         forecast.again * renewal - (1 - forecast.again) * rent * settings->fitted.idle_rent_share;
@@ -174,7 +179,7 @@ MLC_INLINE int decide(mlc_gate *gate, const mlc_subject *subject, unsigned from_
     float weight = relative_size == 1 ? 1 : powf(relative_size, gate->settings.size_exponent);
     int lease =
         best_lease(gate, mlc_forecast_for(&gate->learner.model, signs), weight,
-                   is_new ? -INFINITY : gate->toll * weight - (trail.hits ? gate->leniency : 0));
+                   is_new ? -INFINITY : toll_for(gate, weight) - (trail.hits ? gate->leniency : 0));
     lease = is_new ? MLC_MAX(lease, 0) : lease;
     gate->leased_bytes += is_new ? size : 0;
     gate->granted_byte_turnovers +=

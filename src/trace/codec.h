@@ -47,8 +47,4 @@ static inline void mlc_flow_leave(mlc_flow *flow, size_t in_bytes, size_t out_by
     flow->out_bytes = out_bytes;
 }
 
-static inline bool mlc_has_magic(mlc_text head, const char *magic, size_t magic_bytes) {
-    return head.length >= magic_bytes && memcmp(head.data, magic, magic_bytes) == 0;
-}
-
 #endif

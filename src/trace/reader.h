@@ -37,6 +37,7 @@ typedef enum mlc_oddity {
     MLC_ODD_UNKNOWN_SIZE,
     MLC_ODD_LATE_TIME,
     MLC_ODD_ROUNDED_KEY,
+    MLC_ODD_UNKNOWN_OP,
     MLC_ODD_COUNT,
 } mlc_oddity;
 

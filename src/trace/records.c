@@ -171,6 +171,7 @@ void mlc_reader_notice_oddities(const mlc_reader *reader) {
         [MLC_ODD_UNKNOWN_SIZE] =
             "misses have no line nearby that gives their value's size, and weigh only their key",
         [MLC_ODD_LATE_TIME] = "times are too large to be seconds and were capped; give --time-unit",
+        [MLC_ODD_UNKNOWN_OP] = "lines have an operation that is not a known read, write or delete",
         [MLC_ODD_ROUNDED_KEY] = "keys look like 1.2E+17, so a spreadsheet may have merged some",
     };
     for (int odd = 0; odd < MLC_ODD_COUNT; odd++)

@@ -136,7 +136,7 @@ def test_a_log_with_many_broken_lines_is_refused(mlclock):
         (FILES["csv"] + b"Read,1,1,\n", "line 402: expected a key"),
         (FILES["csv"] + b'Read,1,1,"a\n', "line 402: a quote is left open"),
         (FILES["csv"] + b"Read,999999999999999999,1,1\n", "line 402: the size is above the limit"),
-        (FILES["twitter"] + b"1,k,1,1,1,fetch,0\n", "line 401: expected an operation"),
+        (FILES["twitter"] + b"1,k,1,1,1,fetch,0\n", "line 401: expected a known name for the op"),
         (FILES["arc"] + b"1 99999999999 0 0\n", "line 401: it stands for more than the limit"),
         (FILES["webcachesim"] + b"17 4", "line 401: expected 3 columns"),
         (FILES["text"] * 2 + b"\0" * 99, "line 801: expected a key, found binary data"),

@@ -38,6 +38,7 @@ def totals(mlclock, data, *options):
         PLAIN.replace("160", "time,key,size\n160"),
         '"time","key","size"\n"100","a,""b""","1,024"\n"101","x\ny","512"\n160,"a,""b""",1024.0\n',
         "time;key;size\n100,5;a;1.024\n101,25;b;512,0\n160,0;a;1024\n",
+        "time;key;size\n100;a;1\u00a0024\n101;b;512\n160;a;1\u202f024\n",
         ",time_ms,key,size\n0,100000,a,1024\n1,101000,b,5.12e2\n2,160000,a,1024\n",
     ],
 )
@@ -65,6 +66,12 @@ def test_one_table_saved_many_ways(mlclock, data):
 def test_dates_as_timestamps(mlclock, date, seconds):
     done = mlclock("stats", "-", "--json", "-", stdin=f'time,key\n"{date}",a\n')
     assert json.loads(done.stdout)["first_time"] == seconds
+
+
+def test_what_may_be_misread_gets_a_word(mlclock):
+    assert "day numbers" in mlclock("stats", "-", stdin="date,key\n44256.4,a\n").stderr
+    assert "1 lines have an operation" in mlclock("stats", "-", stdin="op,key\nX,a\n").stderr
+    assert "line 4" in mlclock.error("stats", "-", stdin=PLAIN.replace("160,é", "160,\0") * 9)
 
 
 def test_an_ambiguous_date_is_not_guessed(mlclock):

@@ -22,17 +22,32 @@ static bool parse_grouped(mlc_text cell, char point, uint64_t *amount) {
     return mlc_parse_digits((mlc_text){digits, count}, amount);
 }
 
+/* Spreadsheets group digits with a no-break space: in UTF-8, wide or narrow, or in a code page. */
+static mlc_text with_plain_spaces(mlc_text cell, char *copy) {
+    size_t length = 0;
+    while (cell.length) {
+        size_t space = mlc_has_magic(cell, "\xe2\x80\xaf", 3) ? 3
+                       : mlc_has_magic(cell, "\xc2\xa0", 2)   ? 2
+                                                              : mlc_has_magic(cell, "\xa0", 1);
+        copy[length++] = (char)(space ? ' ' : cell.data[0]);
+        cell = mlc_text_after(cell, space ? space : 1);
+    }
+    return (mlc_text){copy, length};
+}
+
 bool mlc_parse_amount(mlc_text cell, char point, uint64_t *amount) {
-    char copy[40];
-    double value;
-    if (MLC_LIKELY(mlc_parse_digits(cell, amount)) || parse_grouped(cell, point, amount))
+    if (MLC_LIKELY(mlc_parse_digits(cell, amount)))
         return true;
+    char copy[40];
     if (cell.length > sizeof copy)
         return false;
+    cell = with_plain_spaces(cell, copy);
+    if (parse_grouped(cell, point, amount))
+        return true;
+    double value;
     for (size_t i = 0; i < cell.length; i++)
-        copy[i] = (char)(cell.data[i] == point ? '.' : cell.data[i]);
-    if (!mlc_parse_real((mlc_text){copy, cell.length}, &value) || value < 0 || value > 0x1p53 ||
-        value != floor(value))
+        copy[i] = (char)(copy[i] == point ? '.' : copy[i]);
+    if (!mlc_parse_real(cell, &value) || value < 0 || value > 0x1p53 || value != floor(value))
         return false;
     *amount = (uint64_t)value;
     return true;

@@ -11,14 +11,11 @@ static bool is_text_byte(char byte) {
 }
 
 /* Keys may hold the odd control character, such as the separators that some systems put between
- * the parts of a key; binary records hold zero bytes, or control characters in plenty. */
+ * the parts of a key; binary records hold them in plenty, and zero bytes above all. */
 static bool is_narrow_text(mlc_text head) {
     size_t controls = 0;
-    for (size_t i = 0; i < head.length; i++) {
-        if (head.data[i] == 0)
-            return false;
-        controls += !is_text_byte(head.data[i]);
-    }
+    for (size_t i = 0; i < head.length; i++)
+        controls += head.data[i] == 0 ? 4 : !is_text_byte(head.data[i]);
     return controls * 16 <= head.length;
 }
 

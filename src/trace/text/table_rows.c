@@ -63,7 +63,8 @@ static mlc_status read_op(const row *r, mlc_record *record) {
         memorise(&r->table->last_op, cell, mlc_parse_op(cell));
     record->op = (mlc_op)r->table->last_op.value;
     if (record->op == MLC_OP_OTHER && r->table->layout.has_known_ops)
-        return reject_cell(r, MLC_COL_OP, "an operation");
+        return reject_cell(r, MLC_COL_OP, "a known name");
+    r->reader->oddities[MLC_ODD_UNKNOWN_OP] += record->op == MLC_OP_OTHER;
     return MLC_OK;
 }
 

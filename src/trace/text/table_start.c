@@ -30,6 +30,23 @@ static time_survey survey_times(const mlc_preview *preview, const mlc_layout *la
     return survey;
 }
 
+static const char *doubt_about_times(const mlc_trace_options *options, const mlc_table *table,
+                                     time_survey survey) {
+    /* A spreadsheet counts days from 1900; these are the years 1970 to 2100. */
+    enum { FIRST_SERIAL_DAY = 25569, LAST_SERIAL_DAY = 73050 };
+    if (table->has_dates)
+        return !table->date_order && survey.dates[MLC_DATES_UNKNOWN] < survey.dates[MLC_DAY_FIRST]
+                   ? "give --date-order dmy or mdy"
+                   : NULL;
+    if (survey.cells && !survey.numbers && !options->columns)
+        return "they are neither numbers nor dates";
+    bool may_be_days =
+        mlc_name_in(mlc_text_of(table->layout.names[MLC_COL_TIME]), "date|datetime", NULL) &&
+        survey.first_ticks >= FIRST_SERIAL_DAY && survey.first_ticks <= LAST_SERIAL_DAY;
+    return may_be_days && !options->ticks_per_second ? "they may be a spreadsheet's day numbers"
+                                                     : NULL;
+}
+
 /* Few results depend on time, so a column that cannot be read is set aside, and the user is told.
  */
 static void settle_times(mlc_reader *reader, mlc_table *table, time_survey survey) {
@@ -40,19 +57,15 @@ static void settle_times(mlc_reader *reader, mlc_table *table, time_survey surve
     table->date_order = options->date_order;
     if (!table->date_order && day_first != month_first)
         table->date_order = day_first > month_first ? MLC_DAY_FIRST : MLC_MONTH_FIRST;
+    const char *doubt = doubt_about_times(options, table, survey);
     if (options->ticks_per_second)
         layout->ticks_per_second = options->ticks_per_second;
     if (!layout->ticks_per_second)
         layout->ticks_per_second = mlc_likely_ticks_per_second(survey.first_ticks);
 
-    bool is_ambiguous =
-        table->has_dates && !table->date_order && survey.dates[MLC_DATES_UNKNOWN] < day_first;
-    bool is_unreadable = survey.cells && !table->has_dates && !survey.numbers && !options->columns;
-    if (is_ambiguous || is_unreadable) {
+    if (doubt) {
         layout->columns[MLC_COL_TIME] = 0;
-        mlc_reader_describe(reader, is_ambiguous
-                                        ? "times not read: give --date-order dmy or mdy"
-                                        : "times not read: they are neither numbers nor dates");
+        mlc_reader_describe(reader, "times not read: %s", doubt);
     } else if (!table->has_dates && layout->ticks_per_second > 1) {
         mlc_reader_describe(reader, "times in 1/%" PRIu64 " s", layout->ticks_per_second);
     }
