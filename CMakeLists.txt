@@ -44,6 +44,9 @@ target_link_libraries(mlclock PRIVATE mlclock_core)
 add_executable(gate_lab bench/gate_lab.c)
 target_link_libraries(gate_lab PRIVATE mlclock_core)
 
+add_library(example_plugin MODULE examples/plugin.c)
+target_include_directories(example_plugin PRIVATE include)
+
 if(MLCLOCK_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -2,7 +2,7 @@
 set(missing "")
 find_package(Threads REQUIRED)
 add_library(mlclock_dependencies INTERFACE)
-target_link_libraries(mlclock_dependencies INTERFACE Threads::Threads m)
+target_link_libraries(mlclock_dependencies INTERFACE Threads::Threads m ${CMAKE_DL_LIBS})
 
 macro(need_library package header library)
   find_path(${package}_INCLUDE ${header})

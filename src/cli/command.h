@@ -4,6 +4,7 @@
 
 #include "cli/console.h"
 #include "cli/options.h"
+#include "policy/spec.h"
 #include "sim/input.h"
 
 typedef struct cli_command {
@@ -25,6 +26,7 @@ typedef struct cli_command {
     {OPT_SAMPLE, NULL}, {OPT_BLOCK_SIZE, NULL}, {OPT_OPS, NULL}, {OPT_METHODS, NULL}, \
     {OPT_STATUSES, NULL}, {OPT_KEEP_CUT_URLS, NULL}, {OPT_TIME_UNIT, NULL}, \
     {OPT_DATE_ORDER, NULL}, {OPT_SKIP_BAD, NULL}
+#define CLI_POLICY_OPTIONS {OPT_MODEL, NULL}, {OPT_FEATURES, NULL}, {OPT_PLUGIN, NULL}
 #define CLI_REPLAY_OPTIONS {OPT_WARMUP, NULL}, {OPT_THREADS, NULL}, {OPT_SEED, NULL}
 #define CLI_LAST_OPTIONS {OPT_QUIET, NULL}, {OPT_NONE, NULL}
 // clang-format on
@@ -40,5 +42,17 @@ mlc_status cli_label_iterations(const cli_args *args, unsigned *iterations, mlc_
 
 /* Refuses missing inputs, and outputs that would replace an input or each other. */
 mlc_status cli_check_paths(const cli_args *args, mlc_error *error);
+
+/* All zero is an empty set. */
+typedef struct cli_policy_set {
+    mlc_spec_list specs;
+    mlc_trained model;
+} cli_policy_set;
+
+mlc_status cli_load_plugins(const cli_args *args, mlc_error *error);
+/* Free the set afterwards, whatever the result. */
+mlc_status cli_policies_load(const cli_args *args, const char *defaults, cli_policy_set *set,
+                             mlc_error *error);
+void cli_policies_free(cli_policy_set *set);
 
 #endif

@@ -5,11 +5,11 @@
 enum { EXIT_DONE, EXIT_FAILED, EXIT_BAD_USAGE };
 
 extern const cli_command cli_demo, cli_run, cli_label, cli_train, cli_generate, cli_report,
-    cli_policies, cli_stats, cli_convert;
+    cli_policies, cli_stats, cli_convert, cli_explain;
 
 static const cli_command *const commands[] = {
-    &cli_demo,   &cli_run,   &cli_label,   &cli_train,    &cli_generate,
-    &cli_report, &cli_stats, &cli_convert, &cli_policies,
+    &cli_demo,   &cli_run,   &cli_label,   &cli_train,   &cli_generate,
+    &cli_report, &cli_stats, &cli_convert, &cli_explain, &cli_policies,
 };
 
 static void print_overview(FILE *out) {

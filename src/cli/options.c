@@ -11,11 +11,14 @@ static const struct {
     const char *value_name; /* NULL for a flag; "LIST" may be given more than once */
     const char *help;
 } options[OPT_COUNT] = {
-    [OPT_POLICIES] = {"--policies", 'p', "LIST", "policies, as in fifo,clock:bits=2"},
+    [OPT_POLICIES] = {"--policies", 'p', "LIST", "policies, as in fifo,clock:bits=2; or all"},
     [OPT_SIZES] = {"--sizes", 's', "LIST", "cache sizes, as in 1%,4897,128MiB (1%,10%,20%,40%)"},
     [OPT_MODEL] = {"--model", 0, "FILE", "the ONNX model for ml-clock"},
     [OPT_FEATURES] = {"--features", 0, "LIST",
                       "the model's inputs, if its file does not name them"},
+    [OPT_PLUGIN] = {"--plugin", 0, "LIST", "shared libraries that add policies"},
+    [OPT_LAYOUT] = {"--layout", 0, "KIND",
+                    "a step to a line, or to a column: lines or columns (lines)"},
     [OPT_OUTPUT] = {"--output", 'o', "FILE", "where to write; - is standard output"},
     [OPT_CSV] = {"--csv", 0, "FILE", "write the results as CSV; - is standard output"},
     [OPT_JSON] = {"--json", 0, "FILE", "write the results as JSON"},

@@ -12,6 +12,8 @@ typedef enum cli_option {
     OPT_SIZES,
     OPT_MODEL,
     OPT_FEATURES,
+    OPT_PLUGIN,
+    OPT_LAYOUT,
     OPT_OUTPUT,
     OPT_CSV,
     OPT_JSON,

@@ -9,37 +9,19 @@
 
 typedef struct run {
     mlc_study study;
-    mlc_trained model;
+    cli_policy_set policies;
     cli_outputs outputs;
     mlc_results results;
 } run;
-
-static mlc_status prepare_policies(run *r, const cli_args *args, mlc_error *error) {
-    const char *model_path = args->values[OPT_MODEL];
-    const char *defaults =
-        model_path ? ONLINE_POLICIES ",ml-clock," ORACLES : ONLINE_POLICIES "," ORACLES;
-    mlc_spec_list *policies = &r->study.policies;
-    MLC_TRY(mlc_spec_list_parse(cli_text(args, OPT_POLICIES, defaults), policies, error));
-    if (args->values[OPT_FEATURES] && !model_path)
-        return mlc_fail(error, MLC_BAD_ARGUMENT, "--features names the inputs of a --model");
-    if (model_path)
-        MLC_TRY(mlc_trained_load(model_path, args->values[OPT_FEATURES], &r->model, error));
-
-    bool uses_model = false;
-    for (size_t i = 0; i < policies->count; i++) {
-        MLC_TRY(mlc_spec_bind(&policies->items[i], model_path ? &r->model : NULL, error));
-        uses_model |= policies->items[i].model != NULL;
-    }
-    if (model_path && !uses_model)
-        mlc_observe_notice(cli_observer(args), "%s is not used: add ml-clock to -p", model_path);
-    return MLC_OK;
-}
 
 /* Everything that can be found wrong without replaying is found here. */
 static mlc_status prepare(run *r, const cli_args *args, mlc_error *error) {
     mlc_study *study = &r->study;
     MLC_TRY(cli_plan(args, CLI_DEFAULT_SIZES, &study->plan, error));
-    MLC_TRY(prepare_policies(r, args, error));
+    const char *defaults = args->values[OPT_MODEL] ? ONLINE_POLICIES ",ml-clock," ORACLES
+                                                   : ONLINE_POLICIES "," ORACLES;
+    MLC_TRY(cli_policies_load(args, defaults, &r->policies, error));
+    study->policies = r->policies.specs;
     MLC_TRY(cli_check_paths(args, error));
     for (size_t i = 0; i < args->operand_count; i++)
         MLC_TRY(mlc_study_check(study, args->operands[i], error));
@@ -73,8 +55,7 @@ static mlc_status run_command(const cli_args *args, mlc_error *error) {
     mlc_status status = execute(&r, args, error);
     mlc_results_free(&r.results);
     cli_outputs_discard(&r.outputs);
-    mlc_trained_free(&r.model);
-    mlc_spec_list_free(&r.study.policies);
+    cli_policies_free(&r.policies);
     free(r.study.plan.sizes.items);
     return status;
 }
@@ -93,8 +74,7 @@ const cli_command cli_run = {
     .max_operands = SIZE_MAX,
     .accepted = (const cli_accepted[]){{OPT_POLICIES, NULL},
                                        {OPT_SIZES, NULL},
-                                       {OPT_MODEL, NULL},
-                                       {OPT_FEATURES, NULL},
+                                       CLI_POLICY_OPTIONS,
                                        {OPT_CSV, NULL},
                                        {OPT_JSON, NULL},
                                        {OPT_HTML, NULL},

@@ -142,10 +142,10 @@ static float toll_for(const mlc_gate *gate, float weight) {
     return gate->toll * MLC_MAX(weight, 1.0f);
 }
 
-/* The lease with the highest value above `floor`, or MLC_EVICT. Window by window, an object that is
+/* The lease with the highest value above `bar`, or MLC_EVICT. Window by window, an object that is
  * still waiting for its first request may win a hit, and pays rent; one that has had its hit either
  * stays active, which saves renewing a shorter lease, or goes quiet and wastes its room. */
-static int best_lease(const mlc_gate *gate, mlc_forecast forecast, float weight, float floor) {
+static int best_lease(mlc_gate *gate, mlc_forecast forecast, float weight, float bar) {
     const mlc_gate_settings *settings = &gate->settings;
     mlc_chances rent = gate->window_turnovers * (gate->rent * weight);
     float renewal =
@@ -154,15 +154,17 @@ static int best_lease(const mlc_gate *gate, mlc_forecast forecast, float weight,
     mlc_chances served =
         forecast.again * renewal - (1 - forecast.again) * rent * settings->fitted.idle_rent_share;
 
-    int best = MLC_EVICT;
-    float value = 0, unserved = 1;
+    int best = 0;
+    float value = 0, unserved = 1, highest = -INFINITY;
     for (int lease = 0; lease < MLC_LEASES; lease++) {
         value += served[lease] + unserved * (waiting[lease] - served[lease]);
         unserved *= 1 - forecast.first[lease];
-        best = value > floor ? lease : best;
-        floor = MLC_MAX(floor, value);
+        best = value > highest ? lease : best;
+        highest = MLC_MAX(highest, value);
     }
-    return best;
+    gate->last_value = highest;
+    gate->last_bar = bar;
+    return highest > bar ? best : MLC_EVICT;
 }
 
 MLC_INLINE int decide(mlc_gate *gate, const mlc_subject *subject, unsigned from_queue) {
@@ -173,6 +175,7 @@ MLC_INLINE int decide(mlc_gate *gate, const mlc_subject *subject, unsigned from_
     bool is_one_timer = !trail.gap & !trail.hits & (is_new | (from_queue == 0));
     mlc_learner_offer(&gate->learner, subject->hash, signs, is_one_timer ? ONE_TIMER_INTEREST : 1,
                       mlc_gate_now(gate));
+    gate->last_value = NAN;
     if (gate->caution > 0 && mlc_random_unit(&gate->learner.random) < gate->caution)
         return is_new || trail.hits ? CLOCK_QUEUE : MLC_EVICT;
 

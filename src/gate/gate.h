@@ -53,6 +53,9 @@ typedef struct mlc_gate {
     float debt_turnovers, pause_turnovers;
     mlc_chances window_turnovers;
     float urgencies[MLC_LEASES]; /* how fast each queue's tail falls due */
+    /* Behind the last decision: its best lease's value in hits, NaN under CLOCK's rule; and the
+     * bar. */
+    float last_value, last_bar;
 
     /* Since the last review. */
     double inserted_bytes, leased_bytes, granted_byte_turnovers;

@@ -5,6 +5,9 @@
 
 #include "policy/parts/loop.h"
 
+#include <math.h>
+#include <stdio.h>
+
 enum { GOAL };
 
 /* In steps of 1/256 turnover, 16 bits outlast any stay in a queue. */
@@ -98,6 +101,22 @@ static unsigned shortest_queue(const mlc_policy *policy) {
     return queue;
 }
 
+static void tell(const mlc_policy *policy, uint32_t id, int verdict) {
+    const mlc_gate *gate = ((const adaptive_clock *)policy->state)->gate;
+    char text[96], outcome[32] = "evicted";
+    if (verdict != MLC_EVICT)
+        snprintf(outcome, sizeof outcome, "lease %.2g",
+                 (double)gate->settings.lease_turnovers[verdict]);
+    if (isnan(gate->last_value))
+        snprintf(text, sizeof text, "CLOCK's rule, %s", verdict == MLC_EVICT ? outcome : "kept");
+    else if (isinf(gate->last_bar))
+        snprintf(text, sizeof text, "new, worth %.2f, %s", (double)gate->last_value, outcome);
+    else
+        snprintf(text, sizeof text, "worth %.2f against a toll of %.2f, %s",
+                 (double)gate->last_value, (double)gate->last_bar, outcome);
+    policy->listener.judged(policy->listener.context, id, text);
+}
+
 static void evict_one(mlc_policy *policy, bool sized) {
     const adaptive_clock *self = policy->state;
     for (unsigned promotions = 0;; promotions++) {
@@ -111,6 +130,8 @@ static void evict_one(mlc_policy *policy, bool sized) {
         mlc_subject subject = {hash_of(self, tail.id), tail.size,
                                resident_of(policy, tail.id)->trail};
         int verdict = is_forced ? MLC_EVICT : mlc_gate_judge(self->gate, &subject, queue);
+        if (MLC_UNLIKELY(policy->listener.judged) && !is_forced)
+            tell(policy, tail.id, verdict);
         if (verdict == MLC_EVICT) {
             mlc_gate_evict(self->gate, &subject);
             *resident_of(policy, tail.id) = (resident){0};
@@ -130,6 +151,8 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     while (mlc_lacks_room(policy, access))
         evict_one(policy, access.sized);
     unsigned queue = mlc_gate_admit(self->gate, &newcomer);
+    if (MLC_UNLIKELY(policy->listener.judged) && !isnan(self->gate->last_value))
+        tell(policy, access.id, (int)queue);
     join(policy, queue, (mlc_entry){access.id, access.size}, newcomer.trail, access.sized);
     return true;
 }
@@ -140,9 +163,16 @@ static void replay(mlc_policy *policy, const mlc_batch *batch) {
     policy->threshold = mlc_gate_threshold(self->gate);
 }
 
+static void describe(const mlc_policy *policy, uint32_t id, mlc_note *note) {
+    const resident *object = resident_of(policy, id);
+    mlc_note_set(note, "q%d%s", object->queue_plus_1, object->trail.hits ? "*" : "");
+}
+
 const mlc_policy_type mlc_policy_adaptive_clock = {
     .name = "adaptive-clock",
+    .other_names = "adaptive",
     .summary = "learns online which objects to keep, and for how long",
+    .source = "mlclock",
     .params = {[GOAL] = {"goal", "writes",
                          "fewest promotions with no more misses than CLOCK, or fewest misses",
                          .words = "writes|misses"}},
@@ -154,4 +184,6 @@ const mlc_policy_type mlc_policy_adaptive_clock = {
     .finish = finish,
     .stop = stop,
     .holds = holds,
+    .legend = "queue, from the shortest lease, with a * if referenced",
+    .describe = describe,
 };

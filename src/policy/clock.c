@@ -4,23 +4,12 @@
 
 enum { BITS };
 
-typedef struct clock_state {
-    uint32_t top_mark;
-} clock_state;
-
-static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_error *error) {
-    (void)error;
-    clock_state *self = policy->state;
-    self->top_mark = MLC_CLEAR + (1u << (unsigned)setup->spec->values[BITS].number) - 1;
-    return MLC_OK;
-}
-
 MLC_INLINE bool counting_hit(mlc_policy *policy, mlc_access access) {
-    const clock_state *self = policy->state;
+    unsigned top_mark = MLC_CLEAR + (1u << (unsigned)policy->values[BITS].number) - 1;
     uint8_t *mark = mlc_mark_of_access(policy, access);
     if (*mark == MLC_ABSENT)
         return false;
-    *mark = (uint8_t)(*mark + (*mark < self->top_mark));
+    *mark = (uint8_t)(*mark + (*mark < top_mark));
     return true;
 }
 
@@ -34,8 +23,7 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
 }
 
 static void replay(mlc_policy *policy, const mlc_batch *batch) {
-    const clock_state *self = policy->state;
-    if (self->top_mark == MLC_REFERENCED)
+    if (policy->values[BITS].number == 1)
         mlc_replay_steps(policy, batch, mlc_sweep_hit, admit);
     else
         mlc_replay_steps(policy, batch, counting_hit, admit);
@@ -43,10 +31,10 @@ static void replay(mlc_policy *policy, const mlc_batch *batch) {
 
 const mlc_policy_type mlc_policy_clock = {
     .name = "clock",
+    .other_names = "fifo-reinsertion",
     .summary = "a queue that gives each referenced object another lap",
+    .source = "Corbató, 1968",
     .params = {[BITS] = {"bits", "1", "width of the reference counter", 1, 7, .is_whole = true}},
-    .state_bytes = sizeof(clock_state),
-    .ring_count = 1,
-    .start = start,
+    MLC_SWEEP_PARTS,
     .replay = replay,
 };

@@ -46,6 +46,8 @@ static void replay(mlc_policy *policy, const mlc_batch *batch) {
 const mlc_policy_type mlc_policy_fifo = {
     .name = "fifo",
     .summary = "evicts the oldest object; hits change nothing",
+    .source = "textbook",
     .ring_count = 1,
+    .hand = mlc_sweep_hand,
     .replay = replay,
 };

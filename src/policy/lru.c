@@ -188,13 +188,23 @@ static void replay(mlc_policy *policy, const mlc_batch *batch) {
     *shared = self;
 }
 
+static void describe(const mlc_policy *policy, uint32_t id, mlc_note *note) {
+    uint64_t depth = 0;
+    for (uint32_t other = 0; other < policy->id_limit; other++)
+        depth += *slot_of(policy, other) >= *slot_of(policy, id);
+    mlc_note_count(note, depth);
+}
+
 const mlc_policy_type mlc_policy_lru = {
     .name = "lru",
     .summary = "evicts the least recently requested; promotes on every hit",
+    .source = "textbook",
     .state_bytes = sizeof(lru),
     .object_bytes = sizeof(uint32_t),
     .reserve = reserve,
     .replay = replay,
     .stop = stop,
     .holds = holds,
+    .legend = "depth in the stack",
+    .describe = describe,
 };

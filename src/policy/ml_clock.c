@@ -6,6 +6,7 @@
 #include "policy/parts/tracking.h"
 
 #include <math.h>
+#include <stdio.h>
 
 enum { THRESHOLD };
 enum { FROM_MODEL, AUTO };
@@ -32,6 +33,14 @@ static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_e
     return MLC_OK;
 }
 
+static void tell(mlc_listener listener, uint32_t id, float wasted, float threshold) {
+    char text[64];
+    snprintf(text, sizeof text,
+             wasted < threshold ? "P(wasted) %.2f < %.2f, kept" : "P(wasted) %.2f >= %.2f, evicted",
+             (double)wasted, (double)threshold);
+    listener.judged(listener.context, id, text);
+}
+
 MLC_INLINE bool keeps(mlc_policy *policy, mlc_entry tail, mlc_access access) {
     ml_clock *self = policy->state;
     mlc_tracking_step(policy, &self->lap, access);
@@ -44,6 +53,8 @@ MLC_INLINE bool keeps(mlc_policy *policy, mlc_entry tail, mlc_access access) {
         policy->status =
             mlc_fail(policy->error, MLC_BAD_INPUT, "the model's score is NaN at request %llu",
                      (unsigned long long)access.position + 1);
+    if (MLC_UNLIKELY(policy->listener.judged))
+        tell(policy->listener, tail.id, wasted, policy->threshold);
     return wasted < policy->threshold;
 }
 
@@ -90,12 +101,13 @@ static void replay(mlc_policy *policy, const mlc_batch *batch) {
 const mlc_policy_type mlc_policy_ml_clock = {
     .name = "ml-clock",
     .summary = "CLOCK that skips the promotions which a trained model expects to be wasted",
+    .source = "Al-Araby, ITS 2025",
     .params = {[THRESHOLD] = {"threshold", "model", "P(wasted) at which to evict", 0, 1,
                               .words = "model|auto"}},
     .needs = MLC_NEEDS_MODEL,
     .state_bytes = sizeof(ml_clock),
     .object_bytes = sizeof(mlc_history),
-    .ring_count = 1,
+    MLC_SWEEP_PARTS,
     .start = start,
     .replay = replay,
 };

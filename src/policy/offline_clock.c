@@ -41,19 +41,18 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     return mlc_sweep_admit(policy, access, keeps);
 }
 
-static void replay(mlc_policy *policy, const mlc_batch *batch) {
-    mlc_replay_steps(policy, batch, hit, admit);
-}
+MLC_DEFINE_REPLAY(hit, admit)
 
 const mlc_policy_type mlc_policy_offline_clock = {
     .name = "offline-clock",
-    .summary = "oracle: CLOCK without the promotions that earlier replays wasted",
+    .summary = "CLOCK without the promotions that earlier replays wasted",
+    .source = "Al-Araby, ITS 2025",
     .params = {[ITERATIONS] = {"iterations", "5", "replays, each with a row of its own", 1, 1000,
                                .is_whole = true}},
     .needs = MLC_NEEDS_REPLAYS,
     .state_bytes = sizeof(mlc_hindsight),
     .object_bytes = sizeof(uint64_t),
-    .ring_count = 1,
+    MLC_SWEEP_PARTS,
     .start = start,
     .replay = replay,
     .stop = stop,

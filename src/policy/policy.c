@@ -6,17 +6,19 @@
 mlc_status mlc_policy_start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_error *error) {
     const mlc_policy_type *type = setup->spec->type;
     *policy = (mlc_policy){.type = type, .capacity = setup->capacity, .threshold = NAN};
+    policy->random = mlc_random_seeded(setup->seed);
+    memcpy(policy->values, setup->spec->values, sizeof policy->values);
     policy->state = calloc(1, MLC_MAX(type->state_bytes, (size_t)1));
     if (!policy->state)
         return mlc_fail_memory(error);
     return type->start ? type->start(policy, setup, error) : MLC_OK;
 }
 
-static bool reserve_links(mlc_policy *policy) {
-    bool is_first = !policy->links.data;
-    if (!mlc_array_reserve(&policy->links, mlc_list_node(policy->id_limit), sizeof(mlc_link)))
+static bool reserve_links(mlc_array *array, uint32_t id_limit) {
+    bool is_first = !array->data;
+    if (!mlc_array_reserve(array, mlc_list_node(id_limit), sizeof(mlc_link)))
         return false;
-    mlc_link *links = policy->links.data;
+    mlc_link *links = array->data;
     for (uint32_t list = 0; is_first && list < MLC_LISTS_MAX; list++)
         links[list] = (mlc_link){list, list};
     return true;
@@ -37,11 +39,14 @@ static bool reserve(mlc_policy *policy, const mlc_batch *batch) {
         if (!mlc_ring_reserve(&policy->rings[i], entries + 1, sized))
             return false;
 
-    bool keeps_sizes = sized && (type->uses_lists || type->uses_heap);
+    bool keeps_sizes =
+        sized && (type->keeps_sizes || type->resident_lists || type->uses_heap || type->uses_pool);
     return mlc_array_reserve(&policy->marks, ids, 1) &&
            mlc_array_reserve(&policy->objects, ids, type->object_bytes) &&
            (!keeps_sizes || mlc_array_reserve(&policy->sizes, ids, sizeof(uint64_t))) &&
-           (!type->uses_lists || reserve_links(policy)) &&
+           (!type->resident_lists || reserve_links(&policy->links, ids)) &&
+           (!type->uses_more_links || reserve_links(&policy->more_links, ids)) &&
+           (!type->uses_pool || mlc_array_reserve(&policy->pool, entries, sizeof(uint32_t))) &&
            (!type->uses_heap || mlc_heap_reserve(&policy->heap, entries, ids)) &&
            (!type->reserve || type->reserve(policy, batch, entries));
 }
@@ -74,6 +79,10 @@ void mlc_policy_restart(mlc_policy *policy) {
     mlc_array_free(&policy->objects);
     mlc_array_free(&policy->sizes);
     mlc_array_free(&policy->links);
+    mlc_array_free(&policy->more_links);
+    mlc_array_free(&policy->pool);
+    memset(policy->amounts, 0, sizeof policy->amounts);
+    policy->pool_count = 0;
     for (unsigned i = 0; i < MLC_RINGS_MAX; i++)
         mlc_ring_free(&policy->rings[i]);
     mlc_heap_free(&policy->heap);
@@ -93,6 +102,8 @@ void mlc_policy_stop(mlc_policy *policy) {
 bool mlc_policy_holds(const mlc_policy *policy, uint32_t id) {
     if (id >= policy->id_limit)
         return false;
-    return policy->type->holds ? policy->type->holds(policy, id)
-                               : ((const uint8_t *)policy->marks.data)[id] != 0;
+    if (policy->type->holds)
+        return policy->type->holds(policy, id);
+    unsigned mark = ((const uint8_t *)policy->marks.data)[id], lists = policy->type->resident_lists;
+    return mark != 0 && (!lists || (mark & MLC_MARK_LIST_MASK) <= lists);
 }

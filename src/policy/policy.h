@@ -5,19 +5,23 @@
 #ifndef MLC_POLICY_POLICY_H
 #define MLC_POLICY_POLICY_H
 
+#include "base/random.h"
 #include "gate/trained.h"
 #include "policy/parts/heap.h"
 #include "policy/parts/list.h"
 #include "policy/parts/ring.h"
 #include "trace/store.h"
 
-enum { MLC_PARAMS_MAX = 5, MLC_RINGS_MAX = 4 };
+enum { MLC_PARAMS_MAX = 5, MLC_RINGS_MAX = 4, MLC_MARK_LIST_MASK = 15 };
+
+#define MLC_LAZY_PROMOTION_SOURCE "the lazy-promotion fork of libCacheSim"
 
 typedef struct mlc_counts {
     uint64_t requests, requested_bytes;
     uint64_t misses, missed_bytes;
     uint64_t insertions;
     uint64_t promotions, promoted_bytes;
+    uint64_t writebacks; /* only under a policy that knows of writes */
 } mlc_counts;
 
 /* A parameter takes a number from `min` to `max` if those differ, or one of `words`. */
@@ -43,6 +47,8 @@ typedef enum mlc_need {
     MLC_NEEDS_REPLAYS = 1 << 2, /* its first parameter is the number of iterations */
     MLC_NEEDS_MODEL = 1 << 3,
     MLC_NEEDS_TIME = 1 << 4,
+    MLC_NEEDS_WRITES = 1 << 5,
+    MLC_READS_CONTROLLERS = 1 << 6, /* which are all 0 on a trace without them */
     MLC_NEEDS_FUTURE = MLC_NEEDS_NEXT_USE | MLC_NEEDS_CENSUS | MLC_NEEDS_REPLAYS,
 } mlc_need;
 
@@ -56,6 +62,7 @@ typedef struct mlc_policy_spec {
     mlc_value values[MLC_PARAMS_MAX];
     unsigned needs; /* of mlc_need */
     const mlc_trained *model;
+    bool is_optional; /* it came from `all`, and is left out where it cannot run */
 } mlc_policy_spec;
 
 typedef struct mlc_policy_setup {
@@ -65,18 +72,33 @@ typedef struct mlc_policy_setup {
     double sample_rate;     /* by which the capacity has been scaled; 0 for none */
     const mlc_store *store; /* the whole trace; NULL unless the policy needs the future */
     void *context;          /* for an internal policy, such as the labeller */
+    const mlc_observer *observer;
 } mlc_policy_setup;
+
+typedef struct mlc_note {
+    char text[24];
+} mlc_note;
+
+/* Hears the score behind each of a learned policy's decisions. */
+typedef struct mlc_listener {
+    void (*judged)(void *context, uint32_t id, const char *judgement);
+    void *context;
+} mlc_listener;
 
 struct mlc_policy_type {
     const char *name;
-    const char *summary;
+    const char *other_names; /* parted by '|'; may be NULL */
+    const char *summary, *source;
     mlc_param params[MLC_PARAMS_MAX];
     unsigned needs;
+    unsigned (*needs_for)(const mlc_value *values); /* any that depend on the parameters */
 
     /* Storage that is provided zeroed, and grown before each batch. */
     size_t state_bytes, object_bytes;
     unsigned ring_count;
-    bool uses_lists, uses_heap;
+    unsigned resident_lists; /* see parts/queues.h */
+    bool uses_more_links, uses_heap, uses_pool;
+    bool keeps_sizes; /* implied by lists, the heap and the pool */
 
     /* Only `replay` is required. */
     mlc_status (*start)(mlc_policy *policy, const mlc_policy_setup *setup, mlc_error *error);
@@ -86,12 +108,21 @@ struct mlc_policy_type {
     /* Called after the last batch of each iteration. */
     void (*finish)(mlc_policy *policy);
     void (*stop)(mlc_policy *policy);
-    /* By default, an object is resident when its mark is not 0. */
+    /* By default, an object is resident when its mark is not 0 and not that of a ghost list. */
     bool (*holds)(const mlc_policy *policy, uint32_t id);
+
+    /* For `mlclock explain`; all optional. Lists are described without help. */
+    const char *list_names[MLC_LISTS_MAX];
+    const char *legend; /* what `describe` shows */
+    void (*describe)(const mlc_policy *policy, uint32_t id, mlc_note *note);
+    uint32_t (*hand)(const mlc_policy *policy); /* the resident that it will look at first */
 };
 
 struct mlc_policy {
     const mlc_policy_type *type;
+    mlc_value values[MLC_PARAMS_MAX];
+    mlc_random random;
+    mlc_listener listener;
     uint64_t capacity, used;
     mlc_counts counts;
     float threshold; /* a learned policy's current one; NaN for the others */
@@ -100,8 +131,11 @@ struct mlc_policy {
     uint32_t id_limit;
     mlc_array marks;   /* one byte for each id: the part of its state that every request reads */
     mlc_array objects; /* `object_bytes` for each id */
-    mlc_array sizes;   /* of residents, by id, for policies that use lists or the heap */
-    mlc_array links;
+    mlc_array sizes;   /* by id, as of each object's last insertion */
+    mlc_array links, more_links;
+    uint64_t amounts[MLC_LISTS_MAX]; /* in each list of `links` */
+    mlc_array pool;
+    uint64_t pool_count;
     mlc_ring rings[MLC_RINGS_MAX];
     mlc_heap heap;
 
@@ -120,5 +154,11 @@ void mlc_policy_restart(mlc_policy *policy);
 void mlc_policy_stop(mlc_policy *policy);
 
 bool mlc_policy_holds(const mlc_policy *policy, uint32_t id);
+
+/* For a resident. The note is empty, and the legend NULL, for a policy with nothing to show. */
+mlc_note mlc_policy_describe(const mlc_policy *policy, uint32_t id);
+const char *mlc_policy_legend(const mlc_policy_type *type);
+MLC_PRINTF(2) void mlc_note_set(mlc_note *note, const char *format, ...);
+void mlc_note_count(mlc_note *note, uint64_t count);
 
 #endif

@@ -63,18 +63,18 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     return mlc_sweep_admit(policy, access, keeps);
 }
 
-static void replay(mlc_policy *policy, const mlc_batch *batch) {
-    mlc_replay_steps(policy, batch, mlc_sweep_hit, admit);
-}
+MLC_DEFINE_REPLAY(mlc_sweep_hit, admit)
 
 const mlc_policy_type mlc_policy_popularity_clock = {
     .name = "popularity-clock",
-    .summary = "oracle: CLOCK that promotes only the trace's most popular objects",
+    .other_names = "optimal-zipf",
+    .summary = "CLOCK that promotes only the trace's most popular objects",
+    .source = "Al-Araby, ITS 2025",
     .params = {[RANK] = {"rank", "count", "by requests, or by lowest key as in the thesis",
                          .words = "count|key"}},
     .needs = MLC_NEEDS_CENSUS,
     .state_bytes = sizeof(popularity_clock),
-    .ring_count = 1,
+    MLC_SWEEP_PARTS,
     .start = start,
     .replay = replay,
     .stop = stop,

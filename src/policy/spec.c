@@ -81,6 +81,8 @@ mlc_status mlc_spec_parse(const char *text, mlc_policy_spec *spec, mlc_error *er
     mlc_status status = parse_settings(spec, settings, error);
     if (status != MLC_OK)
         mlc_error_locate(error, "%s", spec->type->name);
+    else if (spec->type->needs_for)
+        spec->needs |= spec->type->needs_for(spec->values);
     return status;
 }
 
@@ -96,16 +98,31 @@ mlc_status mlc_spec_bind(mlc_policy_spec *spec, const mlc_trained *model, mlc_er
     return MLC_OK;
 }
 
+static mlc_status add_all(mlc_spec_list *list, mlc_error *error) {
+    for (size_t i = 0; mlc_policy_at(i); i++) {
+        MLC_TRY(mlc_spec_parse(mlc_policy_at(i)->name, &list->items[list->count], error));
+        list->items[list->count++].is_optional = true;
+    }
+    return MLC_OK;
+}
+
 mlc_status mlc_spec_list_parse(const char *text, mlc_spec_list *list, mlc_error *error) {
-    *list = (mlc_spec_list){.items = calloc(strlen(text) / 2 + 1, sizeof *list->items),
-                            .texts = strdup(text)};
+    size_t most = strlen(text) / 2 + 1;
+    bool has_all = false;
+    for (size_t i = 0; mlc_policy_at(i); i++)
+        most++;
+    *list = (mlc_spec_list){.items = calloc(most, sizeof *list->items), .texts = strdup(text)};
     if (!list->items || !list->texts)
         return mlc_fail_memory(error);
     mlc_text rest = mlc_text_of(list->texts), item;
     while (mlc_text_split(&rest, ',', &item)) {
         item = mlc_text_trim(item);
         list->texts[item.data - list->texts + (ptrdiff_t)item.length] = '\0';
-        MLC_TRY(mlc_spec_parse(item.data, &list->items[list->count++], error));
+        if (!mlc_name_is(item, "all"))
+            MLC_TRY(mlc_spec_parse(item.data, &list->items[list->count++], error));
+        else if (!has_all)
+            MLC_TRY(add_all(list, error));
+        has_all |= mlc_name_is(item, "all");
     }
     return MLC_OK;
 }
@@ -122,7 +139,9 @@ unsigned mlc_spec_iterations(const mlc_policy_spec *spec) {
 
 unsigned mlc_columns_for(unsigned needs) {
     return MLC_COLUMN_SIZE | (needs & MLC_NEEDS_TIME ? MLC_COLUMN_TIME : 0u) |
-           (needs & MLC_NEEDS_NEXT_USE ? MLC_COLUMN_NEXT : 0u);
+           (needs & MLC_NEEDS_NEXT_USE ? MLC_COLUMN_NEXT : 0u) |
+           (needs & MLC_NEEDS_WRITES ? MLC_COLUMN_WRITE : 0u) |
+           (needs & MLC_READS_CONTROLLERS ? MLC_COLUMN_CONTROLLER : 0u);
 }
 
 bool mlc_spec_is_baseline(const mlc_policy_spec *spec) {
@@ -132,8 +151,11 @@ bool mlc_spec_is_baseline(const mlc_policy_spec *spec) {
 mlc_status mlc_spec_check_trace(const mlc_policy_spec *spec, const mlc_trace_summary *trace,
                                 mlc_error *error) {
     if ((spec->needs & MLC_NEEDS_TIME) && !(trace->fields & MLC_FIELD_TIME))
+        return mlc_fail(error, MLC_BAD_INPUT, "%s: %s needs request times, and the trace has none",
+                        trace->name, spec->text);
+    if ((spec->needs & MLC_NEEDS_WRITES) && !(trace->fields & MLC_FIELD_WRITE))
         return mlc_fail(error, MLC_BAD_INPUT,
-                        "%s: %s needs request times for its rtime features, and the trace has none",
+                        "%s: %s needs reads and writes, and the trace does not tell them apart",
                         trace->name, spec->text);
     return MLC_OK;
 }

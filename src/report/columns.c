@@ -27,5 +27,6 @@ mlc_cells mlc_row_cells(const mlc_row *row) {
         TEXT("size_label", row->size_label),
         REAL("threshold", mlc_threshold_shown(row->outcome.threshold)),
         REAL("sample_rate", row->sample_rate),
+        COUNT("writebacks", counts->writebacks),
     }};
 }

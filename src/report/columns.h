@@ -17,7 +17,7 @@ typedef struct mlc_cell {
     double real; /* NaN for an empty cell */
 } mlc_cell;
 
-enum { MLC_RESULT_COLUMNS = 17 };
+enum { MLC_RESULT_COLUMNS = 18 };
 
 typedef struct mlc_cells {
     mlc_cell items[MLC_RESULT_COLUMNS];

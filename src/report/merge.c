@@ -81,6 +81,9 @@ static mlc_status read_details(const mlc_sheet *sheet, mlc_row *row, mlc_error *
         return mlc_sheet_reject(sheet, threshold, "a number from 0 to 1", error);
     row->outcome.threshold = (float)value;
     int rate = mlc_sheet_column(sheet, "sample_rate");
+    int writebacks = mlc_sheet_column(sheet, "writebacks");
+    if (writebacks != MLC_NO_COLUMN && sheet->cells[writebacks].length)
+        MLC_TRY(mlc_sheet_count(sheet, writebacks, &row->outcome.counts.writebacks, error));
     row->sample_rate = 1;
     if (rate != MLC_NO_COLUMN && sheet->cells[rate].length)
         MLC_TRY(mlc_sheet_real(sheet, rate, &row->sample_rate, error));

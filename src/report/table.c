@@ -49,6 +49,8 @@ static void print_row(table *t, const mlc_row *row, const mlc_row *clock) {
             mlc_format_count(own->promotions).text);
     if (base && base->promotions)
         fprintf(t->out, " %9s", change_of(own->promotions, &base->promotions, 1).text);
+    if (row->type && (row->type->needs & MLC_NEEDS_WRITES))
+        fprintf(t->out, "   %s write-backs", mlc_format_count(own->writebacks).text);
     putc('\n', t->out);
     t->has_oracle |= mlc_row_sees_future(row);
     t->has_loss |= is_loss;

@@ -40,6 +40,7 @@ mlc_status mlc_runner_start(mlc_runner *runner, mlc_job *job, const mlc_replay_o
                               .seed = options->seed,
                               .sample_rate = options->sample_rate,
                               .store = store,
+                              .observer = options->observer,
                               .context = job->context};
     return mlc_policy_start(&runner->policy, &setup, error);
 }
@@ -52,7 +53,8 @@ static mlc_counts counted(const mlc_runner *runner) {
                         .missed_bytes = all->missed_bytes - warmup->missed_bytes,
                         .insertions = all->insertions - warmup->insertions,
                         .promotions = all->promotions - warmup->promotions,
-                        .promoted_bytes = all->promoted_bytes - warmup->promoted_bytes};
+                        .promoted_bytes = all->promoted_bytes - warmup->promoted_bytes,
+                        .writebacks = all->writebacks - warmup->writebacks};
 }
 
 static mlc_outcome *current_outcome(const mlc_runner *runner) {

@@ -109,9 +109,7 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     return mlc_sweep_admit(policy, access, keeps);
 }
 
-static void replay(mlc_policy *policy, const mlc_batch *batch) {
-    mlc_replay_steps(policy, batch, mlc_tracking_hit, admit);
-}
+MLC_DEFINE_REPLAY(mlc_tracking_hit, admit)
 
 static void finish(mlc_policy *policy) {
     labeller *self = policy->state;

@@ -18,6 +18,7 @@ typedef struct placement {
 
 /* The jobs for one trace. Those that give rows come first, each with a placement. */
 typedef struct agenda {
+    const mlc_trace_summary *trace;
     mlc_job *jobs;
     placement *placements;
     size_t count, placed_count;
@@ -28,8 +29,14 @@ typedef struct agenda {
 static mlc_status open_checked(const mlc_study *study, const mlc_plan *plan, const char *path,
                                mlc_input *input, mlc_error *error) {
     MLC_TRY(mlc_input_open(input, path, plan, error));
-    for (size_t i = 0; i < study->policies.count; i++)
-        MLC_TRY(mlc_spec_check_trace(&study->policies.items[i], mlc_input_summary(input), error));
+    for (const mlc_policy_spec *spec = study->policies.items;
+         spec < study->policies.items + study->policies.count; spec++) {
+        mlc_status status = mlc_spec_check_trace(spec, mlc_input_summary(input), error);
+        if (status != MLC_OK && !spec->is_optional)
+            return status;
+        if (status != MLC_OK)
+            mlc_observe_notice(plan->trace.observer, "left out of all: %s", error->message);
+    }
     return MLC_OK;
 }
 
@@ -68,8 +75,9 @@ static mlc_status add_jobs_at_size(agenda *work, const mlc_study *study, size_t 
         MLC_TRY(add_extra_job(work, "clock", capacity, (placement){size_index, MLC_ROLE_BASELINE},
                               error));
     for (size_t i = 0; i < study->policies.count; i++)
-        add_job(work, &study->policies.items[i], capacity,
-                (placement){size_index, MLC_ROLE_REQUESTED});
+        if (mlc_spec_check_trace(&study->policies.items[i], work->trace, error) == MLC_OK)
+            add_job(work, &study->policies.items[i], capacity,
+                    (placement){size_index, MLC_ROLE_REQUESTED});
     for (size_t i = 0; work->explored && i < MLC_COUNT(sweep_texts); i++)
         MLC_TRY(add_extra_job(work, sweep_texts[i], capacity,
                               (placement){size_index, MLC_ROLE_SWEEP}, error));
@@ -80,6 +88,7 @@ static mlc_status fill_agenda(agenda *work, const mlc_study *study, const mlc_in
                               mlc_error *error) {
     const mlc_plan *plan = &study->plan;
     size_t most_jobs = plan->sizes.count * (study->policies.count + MLC_COUNT(sweep_texts) + 1) + 1;
+    work->trace = mlc_input_summary(input);
     work->jobs = calloc(most_jobs, sizeof *work->jobs);
     work->placements = calloc(most_jobs, sizeof *work->placements);
     if (!work->jobs || !work->placements)

@@ -87,6 +87,20 @@ mlc_status mlc_source_open(const char *path, mlc_source **source, mlc_error *err
     return status;
 }
 
+mlc_status mlc_source_of_memory(const char *name, const void *data, size_t bytes,
+                                mlc_source **source, mlc_error *error) {
+    mlc_source *made = *source = create(name);
+    if (!made || !mlc_array_reserve(&made->buffer, bytes, 1)) {
+        mlc_source_close(made);
+        return mlc_fail_memory(error);
+    }
+    made->cursor = memcpy(made->buffer.data, data, bytes);
+    made->end = made->cursor + bytes;
+    made->produced_bytes = bytes;
+    made->at_end = true;
+    return MLC_OK;
+}
+
 static size_t free_bytes(const mlc_source *source) {
     return source->buffer.capacity_bytes - (size_t)(source->end - (char *)source->buffer.data);
 }

@@ -24,6 +24,9 @@ typedef struct mlc_source {
 
 /* "-" is standard input. Compression is recognised by content. */
 mlc_status mlc_source_open(const char *path, mlc_source **source, mlc_error *error);
+/* Copies the bytes. */
+mlc_status mlc_source_of_memory(const char *name, const void *data, size_t bytes,
+                                mlc_source **source, mlc_error *error);
 void mlc_source_close(mlc_source *source);
 
 /* Replaces `*source` by one that reads it through `codec`. */

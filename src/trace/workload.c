@@ -12,6 +12,8 @@ enum { FIELDS = MLC_FIELD_SIZE | MLC_FIELD_TIME };
 #define LOOP_BASE ((uint64_t)1 << 60)
 #define SCAN_BASE ((uint64_t)2 << 60)
 #define RECENCY_BASE ((uint64_t)3 << 60)
+#define LARGE_BASE ((uint64_t)4 << 60) /* objects from here on are LARGE_FACTOR times the size */
+enum { LARGE_FACTOR = 8, RESIZE_MIN_BYTES = 100, RESIZE_MAX_BYTES = 400 };
 
 typedef struct generator {
     const mlc_workload *workload;
@@ -73,6 +75,10 @@ static uint64_t next_mixed(generator *g) {
     }
 }
 
+static uint64_t next_resized(generator *g) {
+    return (g->phase % 2 ? LARGE_BASE : 0) + next_zipf(g);
+}
+
 static const mlc_workload_type types[] = {
     {"zipf", "independent requests, with popularity falling as rank^-alpha", next_zipf},
     {"shift", "Zipf, with other objects on top in each phase", next_shift},
@@ -80,6 +86,7 @@ static const mlc_workload_type types[] = {
     {"scan", "Zipf, with the last quarter of each phase spent on keys seen only once", next_scan},
     {"recency", "new objects keep arriving, and are requested while they are young", next_recent},
     {"mixed", "phases of zipf, loop (over a fifth of the objects), scan and recency", next_mixed},
+    {"resize", "Zipf over small objects, then over others 8 times their size", next_resized},
 };
 
 mlc_status mlc_workload_find(const char *name, const mlc_workload_type **type, mlc_error *error) {
@@ -120,7 +127,8 @@ static mlc_request next_request(generator *g, uint64_t position) {
     }
     return (mlc_request){.key.value = workload->rank_keys ? object : mlc_mix64(object),
                          .time_seconds = (uint32_t)(position / REQUESTS_PER_SECOND),
-                         .size_bytes = size_of(workload, object)};
+                         .size_bytes =
+                             size_of(workload, object) * (object >= LARGE_BASE ? LARGE_FACTOR : 1)};
 }
 
 static mlc_status write_all(const mlc_workload *workload, const mlc_format *format, mlc_sink *sink,
@@ -151,12 +159,23 @@ static mlc_status write_all(const mlc_workload *workload, const mlc_format *form
 
 mlc_status mlc_workload_write(const mlc_workload *workload, const mlc_format *format,
                               const char *path, const mlc_observer *observer, mlc_error *error) {
-    if (workload->max_size_bytes > 1 && !format->max_size_bytes)
-        return mlc_fail(error, MLC_BAD_ARGUMENT, "the %s format cannot hold object sizes",
+    mlc_workload settled = *workload;
+    uint64_t growth = 1;
+    if (workload->type->next_object == next_resized) {
+        growth = LARGE_FACTOR;
+        settled.phase_requests =
+            workload->phase_requests ? workload->phase_requests : (workload->requests + 1) / 2;
+        settled.min_size_bytes =
+            workload->max_size_bytes > 1 ? workload->min_size_bytes : RESIZE_MIN_BYTES;
+        settled.max_size_bytes =
+            workload->max_size_bytes > 1 ? workload->max_size_bytes : RESIZE_MAX_BYTES;
+    }
+    if (settled.max_size_bytes * growth > MLC_MAX(format->max_size_bytes, (uint64_t)1))
+        return mlc_fail(error, MLC_BAD_ARGUMENT, "the %s format cannot hold objects of these sizes",
                         format->name);
     mlc_sink sink;
     MLC_TRY(mlc_sink_open(&sink, path, error));
-    mlc_status status = write_all(workload, format, &sink, observer, error);
+    mlc_status status = write_all(&settled, format, &sink, observer, error);
     mlc_sink_close(&sink);
     return status;
 }

@@ -64,10 +64,9 @@ def test_a_loop_defeats_lru_but_not_belady(mlclock):
 
 
 def test_peer_counts(mlclock, reference):
-    known = {line.split()[0] for line in mlclock("policies").stdout.splitlines()}
     with (reference / "reference" / "peer-counts.csv").open() as file:
-        cases = [case for case in csv.DictReader(file) if case["policy"].split(":")[0] in known]
-    assert len(cases) >= 60
+        cases = list(csv.DictReader(file))
+    assert len(cases) >= 165
     for case in cases:
         trace = reference / "traces" / "formats" / case["trace"]
         flags = ["--ignore-size"] * int(case["ignore_size"])

@@ -13,6 +13,10 @@ void mlc_heap_free(mlc_heap *heap) {
     heap->count = 0;
 }
 
+static inline bool is_lower(mlc_ranked a, mlc_ranked b) {
+    return (a.rank < b.rank) | ((a.rank == b.rank) & ((int32_t)(a.tie - b.tie) < 0));
+}
+
 static inline void put(mlc_heap *heap, size_t place, mlc_ranked entry) {
     ((mlc_ranked *)heap->nodes.data)[place] = entry;
     ((uint32_t *)heap->places.data)[entry.id] = (uint32_t)place;
@@ -20,7 +24,7 @@ static inline void put(mlc_heap *heap, size_t place, mlc_ranked entry) {
 
 static inline void sift_up(mlc_heap *heap, size_t place, mlc_ranked entry) {
     const mlc_ranked *nodes = heap->nodes.data;
-    for (; place > 0 && entry.rank < nodes[(place - 1) / ARITY].rank; place = (place - 1) / ARITY)
+    for (; place > 0 && is_lower(entry, nodes[(place - 1) / ARITY]); place = (place - 1) / ARITY)
         put(heap, place, nodes[(place - 1) / ARITY]);
     put(heap, place, entry);
 }
@@ -30,8 +34,8 @@ static inline void sift_down(mlc_heap *heap, size_t place, mlc_ranked entry) {
     for (size_t first; (first = place * ARITY + 1) < heap->count;) {
         size_t lowest = first, end = MLC_MIN(first + ARITY, heap->count);
         for (size_t child = first + 1; child < end; child++)
-            lowest = nodes[child].rank < nodes[lowest].rank ? child : lowest;
-        if (nodes[lowest].rank >= entry.rank)
+            lowest = is_lower(nodes[child], nodes[lowest]) ? child : lowest;
+        if (!is_lower(nodes[lowest], entry))
             break;
         put(heap, place, nodes[lowest]);
         place = lowest;
@@ -53,8 +57,13 @@ mlc_ranked mlc_heap_pop(mlc_heap *heap) {
 
 void mlc_heap_rerank(mlc_heap *heap, mlc_ranked entry) {
     size_t place = ((const uint32_t *)heap->places.data)[entry.id];
-    if (entry.rank < ((const mlc_ranked *)heap->nodes.data)[place].rank)
+    if (is_lower(entry, ((const mlc_ranked *)heap->nodes.data)[place]))
         sift_up(heap, place, entry);
     else
         sift_down(heap, place, entry);
+}
+
+void mlc_heap_rebuild(mlc_heap *heap) {
+    for (size_t place = (heap->count + ARITY - 1) / ARITY; place-- > 0;)
+        sift_down(heap, place, ((const mlc_ranked *)heap->nodes.data)[place]);
 }

@@ -8,6 +8,7 @@
 typedef struct mlc_ranked {
     uint64_t rank;
     uint32_t id;
+    uint32_t tie; /* a position, wrapping round: among equal ranks the earlier is lower */
 } mlc_ranked;
 
 /* All zero is an empty heap. */
@@ -24,5 +25,12 @@ void mlc_heap_push(mlc_heap *heap, mlc_ranked entry);
 /* Removes the entry of lowest rank. */
 mlc_ranked mlc_heap_pop(mlc_heap *heap);
 void mlc_heap_rerank(mlc_heap *heap, mlc_ranked entry);
+
+/* Restores the order after ranks have been changed in place. */
+void mlc_heap_rebuild(mlc_heap *heap);
+
+static inline mlc_ranked mlc_heap_entry(const mlc_heap *heap, uint32_t id) {
+    return ((const mlc_ranked *)heap->nodes.data)[((const uint32_t *)heap->places.data)[id]];
+}
 
 #endif

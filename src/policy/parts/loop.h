@@ -49,7 +49,7 @@ MLC_INLINE void mlc_count_promotion(mlc_policy *policy, uint64_t size, bool size
         policy->counts.promoted_bytes += size;
 }
 
-/* For policies that use lists or the heap: a resident keeps the size that it came in with. */
+/* For policies that keep sizes: a resident keeps the size that it came in with. */
 MLC_INLINE void mlc_keep_size(mlc_policy *policy, mlc_access access) {
     if (access.sized)
         ((uint64_t *)policy->sizes.data)[access.id] = access.size;
@@ -60,12 +60,15 @@ MLC_INLINE uint64_t mlc_kept_size(const mlc_policy *policy, uint32_t id, bool si
 }
 
 /* Unlinking writes to both neighbours, whose places are known only once the node has arrived. */
-MLC_INLINE void mlc_prefetch_links(const mlc_policy *policy, mlc_access access) {
-    const mlc_link *links = policy->links.data;
+MLC_INLINE void mlc_prefetch_links_in(const mlc_link *links, mlc_access access) {
     mlc_link sooner = links[mlc_list_node(mlc_imminent_id(access))];
     __builtin_prefetch(&links[mlc_list_node(mlc_upcoming_id(access))], 1);
     __builtin_prefetch(&links[sooner.older], 1);
     __builtin_prefetch(&links[sooner.newer], 1);
+}
+
+MLC_INLINE void mlc_prefetch_links(const mlc_policy *policy, mlc_access access) {
+    mlc_prefetch_links_in(policy->links.data, access);
     if (access.sized)
         __builtin_prefetch((uint64_t *)policy->sizes.data + mlc_upcoming_id(access), 1);
 }
@@ -102,5 +105,11 @@ MLC_INLINE void mlc_replay_steps(mlc_policy *policy, const mlc_batch *batch, mlc
     else
         mlc_loop(policy, batch, false, hit, admit);
 }
+
+/* Defines `replay` for a policy that needs nothing but its two steps. */
+#define MLC_DEFINE_REPLAY(hit, admit)                                \
+    static void replay(mlc_policy *policy, const mlc_batch *batch) { \
+        mlc_replay_steps(policy, batch, hit, admit);                 \
+    }
 
 #endif

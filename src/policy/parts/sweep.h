@@ -34,6 +34,11 @@ MLC_INLINE bool mlc_take_reference(mlc_policy *policy, uint32_t id) {
     return was_set;
 }
 
+MLC_INLINE bool mlc_keeps_referenced(mlc_policy *policy, mlc_entry tail, mlc_access access) {
+    (void)access;
+    return mlc_take_reference(policy, tail.id);
+}
+
 MLC_INLINE bool mlc_sweep_admit(mlc_policy *policy, mlc_access access, mlc_gate_step *keeps) {
     mlc_ring *ring = &policy->rings[0];
     while (mlc_lacks_room(policy, access)) {
@@ -51,5 +56,13 @@ MLC_INLINE bool mlc_sweep_admit(mlc_policy *policy, mlc_access access, mlc_gate_
     *mlc_mark(policy, access.id) = MLC_CLEAR;
     return true;
 }
+
+void mlc_sweep_describe(const mlc_policy *policy, uint32_t id, mlc_note *note);
+uint32_t mlc_sweep_hand(const mlc_policy *policy);
+
+/* The fields of a type that every CLOCK has in common. */
+#define MLC_SWEEP_PARTS                                                         \
+    .ring_count = 1, .legend = "reference bit", .describe = mlc_sweep_describe, \
+    .hand = mlc_sweep_hand
 
 #endif

@@ -1,0 +1,139 @@
+/* CLOCK-Pro: LIRS with reference bits. A cold page that is referenced during its test period turns
+ * hot. The cold share grows when a test is passed and shrinks when one runs out, from 1% to 99%.
+ *
+ * The paper has three hands on one circle, each stepping over the pages that are not its own. Here
+ * the circle (the second set of links) holds the hot pages and those on test, and the other two
+ * hands have lists of their own in the same order, so no step is wasted. */
+#include "policy/parts/queues.h"
+
+enum { COLD, HOT, GHOST };
+enum { CIRCLE };
+
+typedef struct clock_pro {
+    uint64_t cold_target;
+    uint32_t last_id_plus_1;
+} clock_pro;
+
+MLC_INLINE bool *is_on_circle(const mlc_policy *policy, uint32_t id) {
+    return (bool *)policy->objects.data + id;
+}
+
+MLC_INLINE void leave_circle(mlc_policy *policy, uint32_t id) {
+    if (*is_on_circle(policy, id))
+        mlc_list_remove(policy->more_links.data, id);
+    *is_on_circle(policy, id) = false;
+}
+
+MLC_INLINE void join_circle(mlc_policy *policy, uint32_t id) {
+    leave_circle(policy, id);
+    mlc_list_push(policy->more_links.data, CIRCLE, id);
+    *is_on_circle(policy, id) = true;
+}
+
+MLC_INLINE bool is_referenced(const mlc_policy *policy, uint32_t id) {
+    return *mlc_mark(policy, id) & MLC_MARK_REFERENCED;
+}
+
+MLC_INLINE void adapt(mlc_policy *policy, uint64_t size, bool has_passed) {
+    clock_pro *self = policy->state;
+    uint64_t least = MLC_MAX(policy->capacity / 100, (uint64_t)1);
+    uint64_t target = has_passed ? self->cold_target + size
+                                 : self->cold_target - MLC_MIN(self->cold_target, size);
+    self->cold_target = MLC_MAX(MLC_MIN(target, policy->capacity - least), least);
+}
+
+static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_error *error) {
+    (void)setup, (void)error;
+    adapt(policy, 0, false);
+    return MLC_OK;
+}
+
+MLC_INLINE void end_test(mlc_policy *policy, uint32_t id, bool sized) {
+    adapt(policy, mlc_kept_size(policy, id, sized), is_referenced(policy, id));
+    leave_circle(policy, id);
+    if (mlc_list_of(policy, id) == GHOST)
+        mlc_leave(policy, id, sized);
+}
+
+/* Turns one hot page cold, and ends the tests that it passes on the way. */
+MLC_INLINE void run_hot_hand(mlc_policy *policy, bool sized) {
+    for (;;) {
+        uint32_t id = mlc_list_tail(policy->more_links.data, CIRCLE);
+        if (mlc_list_of(policy, id) != HOT) {
+            end_test(policy, id, sized);
+        } else if (is_referenced(policy, id)) {
+            mlc_promote_to(policy, HOT, id, sized);
+            join_circle(policy, id);
+        } else {
+            mlc_promote_to(policy, COLD, id, sized);
+            leave_circle(policy, id);
+            return;
+        }
+    }
+}
+
+MLC_INLINE void limit_hot(mlc_policy *policy, bool sized) {
+    const clock_pro *self = policy->state;
+    while (policy->amounts[HOT] > policy->capacity - self->cold_target)
+        run_hot_hand(policy, sized);
+}
+
+MLC_INLINE void step_cold_hand(mlc_policy *policy, bool sized) {
+    if (mlc_is_empty(policy, COLD))
+        run_hot_hand(policy, sized);
+    uint32_t id = mlc_tail_of(policy, COLD);
+    bool is_on_test = *is_on_circle(policy, id);
+    if (!is_referenced(policy, id)) {
+        mlc_evict_to(policy, is_on_test ? GHOST : MLC_NO_LIST, id, sized);
+        return;
+    }
+    if (is_on_test)
+        adapt(policy, mlc_kept_size(policy, id, sized), true);
+    mlc_promote_to(policy, is_on_test ? HOT : COLD, id, sized);
+    join_circle(policy, id);
+    limit_hot(policy, sized);
+}
+
+/* As in the authors' program, an immediate repeat changes nothing. */
+MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
+    clock_pro *self = policy->state;
+    uint8_t *mark = mlc_mark_of_access(policy, access);
+    bool is_resident = (unsigned)mlc_list_of(policy, access.id) <= HOT;
+    if (is_resident && self->last_id_plus_1 != access.id + 1)
+        *mark |= MLC_MARK_REFERENCED;
+    self->last_id_plus_1 = access.id + 1;
+    return is_resident;
+}
+
+MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
+    const clock_pro *self = policy->state;
+    bool is_filling = policy->used + access.size <= policy->capacity - self->cold_target;
+    while (mlc_lacks_room(policy, access))
+        step_cold_hand(policy, access.sized);
+    bool has_passed = mlc_list_of(policy, access.id) == GHOST;
+    if (has_passed) {
+        adapt(policy, access.size, true);
+        mlc_leave(policy, access.id, access.sized);
+    }
+    mlc_store_in(policy, has_passed || is_filling ? HOT : COLD, access);
+    join_circle(policy, access.id);
+    limit_hot(policy, access.sized);
+    while (policy->amounts[GHOST] > policy->capacity)
+        end_test(policy, mlc_tail_of(policy, GHOST), access.sized);
+    return true;
+}
+
+MLC_DEFINE_REPLAY(hit, admit)
+
+const mlc_policy_type mlc_policy_clock_pro = {
+    .name = "clock-pro",
+    .summary = "hot and cold pages on a clock, told apart by reuse distance",
+    .source = "Jiang, Chen and Zhang, USENIX ATC 2005",
+    .state_bytes = sizeof(clock_pro),
+    .object_bytes = sizeof(bool),
+    .resident_lists = 2,
+    .list_names = {[COLD] = "cold", [HOT] = "hot"},
+    .uses_more_links = true,
+    .start = start,
+    .replay = replay,
+};

@@ -1,0 +1,106 @@
+/* W-TinyLFU: a 1% LRU window before a two-segment LRU. An object that leaves the window displaces
+ * the main victim only if it has been requested more. Counts stop at 15 and halve periodically;
+ * they are exact here, as from a sketch that never collides. */
+#include "policy/parts/queues.h"
+
+enum { WINDOW, PROBATION, PROTECTED };
+enum { MAX_COUNT = 15, COUNTS_PER_RESIDENT = 10 };
+
+typedef struct w_tinylfu {
+    uint64_t residents, counted;
+    uint32_t halvings;
+} w_tinylfu;
+
+/* Halved only when it is next looked at. */
+typedef struct frequency {
+    uint32_t count : 4, halvings : 28;
+} frequency;
+
+MLC_INLINE frequency *frequency_of(const mlc_policy *policy, uint32_t id) {
+    const w_tinylfu *self = policy->state;
+    frequency *f = (frequency *)policy->objects.data + id;
+    uint32_t missed = (self->halvings - f->halvings) & 0xfffffff;
+    *f = (frequency){(uint32_t)f->count >> MLC_MIN(missed, 4u) & MAX_COUNT,
+                     self->halvings & 0xfffffff};
+    return f;
+}
+
+MLC_INLINE void count_request(mlc_policy *policy, mlc_access access) {
+    w_tinylfu *self = policy->state;
+    __builtin_prefetch((frequency *)policy->objects.data + mlc_upcoming_id(access), 1);
+    frequency *f = frequency_of(policy, access.id);
+    uint32_t step = f->count < MAX_COUNT;
+    f->count = (f->count + step) & MAX_COUNT;
+    self->counted += step;
+    if (self->counted > COUNTS_PER_RESIDENT * (self->residents + 1)) {
+        self->counted /= 2;
+        self->halvings++;
+    }
+}
+
+MLC_INLINE uint64_t window_target(const mlc_policy *policy) {
+    return MLC_MAX(policy->capacity / 100, (uint64_t)1);
+}
+
+MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
+    count_request(policy, access);
+    int list = mlc_list_of_access(policy, access);
+    if (list == MLC_NO_LIST)
+        return false;
+    mlc_promote_to(policy, list == WINDOW ? WINDOW : PROTECTED, access.id, access.sized);
+    while (list == PROBATION && policy->amounts[PROTECTED] >
+                                    mlc_percent_of(policy->capacity - window_target(policy), 80))
+        mlc_promote_to(policy, PROBATION, mlc_tail_of(policy, PROTECTED), access.sized);
+    return true;
+}
+
+MLC_INLINE void evict(mlc_policy *policy, uint32_t id, bool sized) {
+    w_tinylfu *self = policy->state;
+    mlc_evict_to(policy, MLC_NO_LIST, id, sized);
+    self->residents--;
+}
+
+MLC_INLINE uint32_t main_victim(const mlc_policy *policy) {
+    return mlc_tail_of(policy, mlc_is_empty(policy, PROBATION) ? PROTECTED : PROBATION);
+}
+
+/* The window's tail moves on if the main part has room, or once it has beaten enough victims. */
+MLC_INLINE void drain_window(mlc_policy *policy, mlc_access access) {
+    uint32_t candidate = mlc_tail_of(policy, WINDOW);
+    uint64_t in_main = policy->used - policy->amounts[WINDOW];
+    uint64_t main_target = policy->capacity - MLC_MAX(window_target(policy), access.size);
+    if (in_main + mlc_kept_size(policy, candidate, access.sized) <= main_target)
+        mlc_promote_to(policy, PROBATION, candidate, access.sized);
+    else if (in_main && frequency_of(policy, candidate)->count >
+                            frequency_of(policy, main_victim(policy))->count)
+        evict(policy, main_victim(policy), access.sized);
+    else
+        evict(policy, candidate, access.sized);
+}
+
+MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
+    w_tinylfu *self = policy->state;
+    while (!mlc_is_empty(policy, WINDOW) &&
+           policy->amounts[WINDOW] + access.size > window_target(policy))
+        drain_window(policy, access);
+    /* Only for an object larger than the window. */
+    while (mlc_lacks_room(policy, access))
+        evict(policy, main_victim(policy), access.sized);
+    mlc_store_in(policy, WINDOW, access);
+    self->residents++;
+    return true;
+}
+
+MLC_DEFINE_REPLAY(hit, admit)
+
+const mlc_policy_type mlc_policy_w_tinylfu = {
+    .name = "w-tinylfu",
+    .other_names = "tinylfu",
+    .summary = "an LRU window, and a main part that admits by frequency",
+    .source = "Einziger and others, ACM TOS 2017",
+    .state_bytes = sizeof(w_tinylfu),
+    .object_bytes = sizeof(frequency),
+    .resident_lists = 3,
+    .list_names = {[WINDOW] = "win", [PROBATION] = "prob", [PROTECTED] = "prot"},
+    .replay = replay,
+};
