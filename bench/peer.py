@@ -4,7 +4,26 @@ from pathlib import Path
 
 import libcachesim
 
-POLICIES = {"fifo": "FIFO", "lru": "LRU", "clock": "Clock"}
+POLICIES = {
+    "fifo": "FIFO",
+    "lru": "LRU",
+    "clock": "Clock",
+    "lfu": "LFU",
+    "random": "Random",
+    "clock-pro": "ClockPro",
+    "sieve": "Sieve",
+    "s3fifo": "S3FIFO",
+    "prob-lru": "LRUProb",
+    "arc": "ARC",
+    "2q": "TwoQ",
+    "slru": "SLRU",
+    "lirs": "LIRS",
+    "w-tinylfu": "WTinyLFU",
+    "size": "Size",
+    "gdsf": "GDSF",
+    "hyperbolic": "Hyperbolic",
+    "belady": "Belady",
+}
 
 
 def miss_ratio(trace: Path, policy: str, capacity: int) -> float:

@@ -1,5 +1,5 @@
 /* CLOCK-Pro: LIRS with reference bits. A cold page that is referenced during its test period turns
- * hot. The cold share grows when a test is passed and shrinks when one runs out, from 1% to 99%.
+ * hot. The cold share, from 1% to 99%, grows when a ghost returns and shrinks when a test runs out.
  *
  * The paper has three hands on one circle, each stepping over the pages that are not its own. Here
  * the circle (the second set of links) holds the hot pages and those on test, and the other two
@@ -49,7 +49,7 @@ static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_e
 }
 
 MLC_INLINE void end_test(mlc_policy *policy, uint32_t id, bool sized) {
-    adapt(policy, mlc_kept_size(policy, id, sized), is_referenced(policy, id));
+    adapt(policy, mlc_kept_size(policy, id, sized), false);
     leave_circle(policy, id);
     if (mlc_list_of(policy, id) == GHOST)
         mlc_leave(policy, id, sized);
@@ -87,8 +87,6 @@ MLC_INLINE void step_cold_hand(mlc_policy *policy, bool sized) {
         mlc_evict_to(policy, is_on_test ? GHOST : MLC_NO_LIST, id, sized);
         return;
     }
-    if (is_on_test)
-        adapt(policy, mlc_kept_size(policy, id, sized), true);
     mlc_promote_to(policy, is_on_test ? HOT : COLD, id, sized);
     join_circle(policy, id);
     limit_hot(policy, sized);

@@ -1,4 +1,4 @@
-/* Evicts the largest, and among equals the first loaded. */
+/* Evicts the largest, and among equals the last loaded, which comes nearest to libCacheSim. */
 #include "policy/parts/ranking.h"
 
 MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
@@ -7,6 +7,8 @@ MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
 
 MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     mlc_evict_lowest(policy, access, 0);
+    /* Ties go by position, so count that backwards. */
+    access.position = ~access.position;
     return mlc_store_ranked(policy, access, ~access.size);
 }
 
@@ -14,7 +16,7 @@ MLC_DEFINE_REPLAY(hit, admit)
 
 const mlc_policy_type mlc_policy_size = {
     .name = "size",
-    .summary = "evicts the largest; without sizes it is fifo",
+    .summary = "evicts the largest, and among equals the newest",
     .source = "Williams and others, SIGCOMM 1996",
     .uses_heap = true,
     .replay = replay,

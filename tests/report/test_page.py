@@ -239,3 +239,12 @@ def test_charts_regain_their_size_after_printing(page):
     size = "([canvas, width]) => canvas.getBoundingClientRect().width === width"
     page.wait_for_function(size, arg=[canvas.element_handle(), before["width"]], timeout=5000)
     assert canvas.bounding_box()["height"] == before["height"]
+
+
+def test_the_stats_page_draws_its_charts_and_totals(browser, mlclock, tmp_path):
+    mlclock("generate", "zipf", "--requests", 5000, "--object-size", "1-9999", "-o", tmp_path / "t")
+    mlclock("stats", tmp_path / "t", "--html", tmp_path / "stats.html")
+    with opened(browser, tmp_path / "stats.html") as page:
+        canvases = page.locator(".plot canvas").all()
+        assert len(canvases) == 5 and all(each.evaluate(COLOURED_PIXELS) > 100 for each in canvases)
+        assert page.locator("tr", has_text="Requests").locator("td").inner_text() == "5,000"

@@ -10,12 +10,13 @@
 
 mlc_store *sample_store_of(const mlc_request *requests, size_t count, size_t budget_bytes) {
     mlc_trace_options options = {.reads_ahead = true};
-    assert_ok(mlc_format_find("oracleGeneral", &options.format, &test_error));
+    assert_ok(mlc_format_find("csv", &options.format, &test_error));
     FILE *file = fdopen(memfd_create("sample", 0), "w");
     assert_non_null(file);
+    char record[MLC_RECORD_MAX_BYTES];
+    fwrite(record, 1, options.format->write_header(~0u, record), file);
     for (size_t i = 0; i < count; i++) {
-        char record[MLC_RECORD_MAX_BYTES];
-        fwrite(record, 1, options.format->write(&(mlc_written){requests[i]}, record), file);
+        fwrite(record, 1, options.format->write(&(mlc_written){requests[i], ~0u}, record), file);
     }
     fflush(file);
 
@@ -41,8 +42,11 @@ mlc_store *sample_store(sample_shape shape) {
         key = kind < 7 ? mlc_zipf_draw(&zipf, &random) : (key + (kind > 7)) % shape.objects;
         uint64_t hash = mlc_mix64(key + shape.seed);
         uint64_t size_limit = (uint64_t)1 << hash % (shape.size_bits + 1);
-        requests[i] = (mlc_request){
-            .key.value = key, .time_seconds = i / 10, .size_bytes = 1 + (hash >> 8) % size_limit};
+        requests[i] = (mlc_request){.key.value = key,
+                                    .time_seconds = i / 10,
+                                    .is_write = i % 5 == 0,
+                                    .controller = (uint32_t)(key % 7),
+                                    .size_bytes = 1 + (hash >> 8) % size_limit};
     }
     mlc_store *store = sample_store_of(requests, shape.requests, shape.budget_bytes);
     free(requests);

@@ -71,7 +71,9 @@ def test_dates_as_timestamps(mlclock, date, seconds):
 def test_what_may_be_misread_gets_a_word(mlclock):
     assert "day numbers" in mlclock("stats", "-", stdin="date,key\n44256.4,a\n").stderr
     assert "1 lines have an operation" in mlclock("stats", "-", stdin="op,key\nX,a\n").stderr
-    assert "line 4" in mlclock.error("stats", "-", stdin=PLAIN.replace("160,é", "160,\0") * 9)
+    assert "line 4" in mlclock.error(
+        "stats", "-", stdin=PLAIN.replace("160,é", "160,\0") + PLAIN * 9
+    )
 
 
 def test_an_ambiguous_date_is_not_guessed(mlclock):
