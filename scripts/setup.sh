@@ -13,7 +13,7 @@ has_browser() { command -v chromium || command -v google-chrome; } >/dev/null
 case $purpose in
   build) ;;
   test)
-    packages+=(python3-venv libcmocka-dev zstd)
+    packages+=(python3-venv libcmocka-dev zstd git libgomp1)
     # Ubuntu ships Chromium only as a snap, so there Playwright brings its own.
     has_browser || is_ubuntu || packages+=(chromium)
     ;;

@@ -10,6 +10,8 @@ typedef enum mlc_status {
     MLC_BAD_INPUT = 2,    /* a trace, model or data file is damaged or does not fit the request */
     MLC_IO_FAILED = 3,    /* the system refused to open, read or write */
     MLC_NO_MEMORY = 4,
+    MLC_UNSUPPORTED = 5, /* sound, but it needs something that is not there */
+    MLC_CANCELLED = 6,
 } mlc_status;
 
 /* Written only on failure. The message is one line that names the file, the place and the cause. */

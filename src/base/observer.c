@@ -1,14 +1,15 @@
 #include "base/observer.h"
 
-#include "base/error.h"
-
 #include <stdarg.h>
 #include <stdio.h>
 
-void mlc_observe_progress(const mlc_observer *observer, const char *stage, double share_done,
-                          uint64_t requests) {
+mlc_status mlc_observe_progress(const mlc_observer *observer, const char *stage, double share_done,
+                                uint64_t requests, mlc_error *error) {
     if (observer && observer->progress)
         observer->progress(observer->context, stage, share_done, requests);
+    if (observer && observer->is_cancelled && *observer->is_cancelled)
+        return mlc_fail(error, MLC_CANCELLED, "cancelled");
+    return MLC_OK;
 }
 
 void mlc_observe_notice(const mlc_observer *observer, const char *format, ...) {

@@ -1,5 +1,6 @@
 #include "base/threads.h"
 
+#include <locale.h>
 #include <pthread.h>
 #include <sched.h>
 #include <stdatomic.h>
@@ -11,11 +12,25 @@ unsigned mlc_processor_count(void) {
     return (unsigned)CPU_COUNT(&allowed);
 }
 
+typedef struct errand {
+    void *(*work)(void *context);
+    void *context;
+    locale_t locale;
+} errand;
+
+/* A helper formats numbers as the thread that started it does. */
+static void *run_errand(void *argument) {
+    const errand *own = argument;
+    uselocale(own->locale);
+    return own->work(own->context);
+}
+
 void mlc_threads_run(unsigned threads, void *(*work)(void *context), void *context) {
     pthread_t helpers[MLC_THREADS_MAX];
+    errand shared = {work, context, uselocale((locale_t)0)};
     unsigned started = 0;
     while (started + 1 < MLC_MIN(threads, (unsigned)MLC_THREADS_MAX) &&
-           pthread_create(&helpers[started], NULL, work, context) == 0)
+           pthread_create(&helpers[started], NULL, run_errand, &shared) == 0)
         started++;
     work(context);
     while (started > 0)

@@ -3,10 +3,11 @@
 #include "base/output.h"
 #include "base/threads.h"
 
+#include <limits.h>
 #include <unistd.h>
 
 const mlc_observer *cli_observer(const cli_args *args) {
-    return cli_console(args->values[OPT_QUIET] != NULL);
+    return args->values[OPT_QUIET] ? &args->quiet_observer : args->observer;
 }
 
 static mlc_status read_replay_options(const cli_args *args, mlc_replay_options *options,
@@ -43,18 +44,27 @@ static bool is_standard_stream(const char *path) {
     return strcmp(path, "-") == 0;
 }
 
-static mlc_status check_against_inputs(const cli_args *args, cli_option output, mlc_error *error) {
-    const char *path = args->values[output];
-    for (size_t i = 0; i <= args->operand_count && !is_standard_stream(path); i++) {
-        const char *input = i < args->operand_count ? args->operands[i] : args->values[OPT_MODEL];
-        if (input && mlc_same_file(path, is_standard_stream(input) ? "/dev/stdin" : input))
-            return mlc_fail(error, MLC_BAD_ARGUMENT, "%s %s would replace an input",
-                            cli_option_name(output), path);
-    }
-    return MLC_OK;
+static bool is_input(const char *output, const char *input) {
+    return !is_standard_stream(output) &&
+           mlc_same_file(output, is_standard_stream(input) ? "/dev/stdin" : input);
 }
 
-mlc_status cli_check_paths(const cli_args *args, mlc_error *error) {
+static mlc_status check_against_inputs(const cli_args *args, cli_option output, mlc_error *error) {
+    const char *path = args->values[output];
+    char file[PATH_MAX];
+    bool clashes = args->values[OPT_SCORE] && is_input(path, args->values[OPT_SCORE]);
+    for (size_t i = 0; i < args->operand_count; i++)
+        clashes |= is_input(path, args->operands[i]);
+    for (size_t i = 0; cli_path_at(args, OPT_MODEL, i, file); i++)
+        clashes |= is_input(path, file);
+    for (size_t i = 0; cli_path_at(args, OPT_PLUGIN, i, file); i++)
+        clashes |= is_input(path, file);
+    return clashes ? mlc_fail(error, MLC_BAD_ARGUMENT, "%s %s would replace an input",
+                              cli_option_name(output), path)
+                   : MLC_OK;
+}
+
+mlc_status cli_check_outputs(const cli_args *args, mlc_error *error) {
     static const cli_option outputs[] = {OPT_OUTPUT, OPT_CSV, OPT_JSON, OPT_HTML, OPT_TIMELINE};
     size_t standard_inputs = 0;
     for (size_t i = 0; i < args->operand_count; i++)
@@ -72,6 +82,11 @@ mlc_status cli_check_paths(const cli_args *args, mlc_error *error) {
                 return mlc_fail(error, MLC_BAD_ARGUMENT, "%s and %s both write to %s",
                                 cli_option_name(outputs[j]), cli_option_name(outputs[i]), path);
     }
+    return MLC_OK;
+}
+
+mlc_status cli_check_paths(const cli_args *args, mlc_error *error) {
+    MLC_TRY(cli_check_outputs(args, error));
     for (size_t i = 0; i < args->operand_count; i++)
         if (!is_standard_stream(args->operands[i]) && access(args->operands[i], R_OK) != 0)
             return mlc_fail_errno(error, args->operands[i], "open");

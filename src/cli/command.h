@@ -26,7 +26,9 @@ typedef struct cli_command {
     {OPT_SAMPLE, NULL}, {OPT_BLOCK_SIZE, NULL}, {OPT_OPS, NULL}, {OPT_METHODS, NULL}, \
     {OPT_STATUSES, NULL}, {OPT_KEEP_CUT_URLS, NULL}, {OPT_TIME_UNIT, NULL}, \
     {OPT_DATE_ORDER, NULL}, {OPT_SKIP_BAD, NULL}
-#define CLI_POLICY_OPTIONS {OPT_MODEL, NULL}, {OPT_FEATURES, NULL}, {OPT_PLUGIN, NULL}
+#define CLI_BACKEND_OPTIONS {OPT_BACKEND, NULL}, {OPT_ONNXRUNTIME, NULL}
+#define CLI_POLICY_OPTIONS \
+    {OPT_MODEL, NULL}, {OPT_FEATURES, NULL}, CLI_BACKEND_OPTIONS, {OPT_PLUGIN, NULL}
 #define CLI_REPLAY_OPTIONS {OPT_WARMUP, NULL}, {OPT_THREADS, NULL}, {OPT_SEED, NULL}
 #define CLI_LAST_OPTIONS {OPT_QUIET, NULL}, {OPT_NONE, NULL}
 // clang-format on
@@ -40,15 +42,19 @@ mlc_status cli_plan(const cli_args *args, const char *default_sizes, mlc_plan *p
 
 mlc_status cli_label_iterations(const cli_args *args, unsigned *iterations, mlc_error *error);
 
-/* Refuses missing inputs, and outputs that would replace an input or each other. */
+/* Refuses outputs that would replace an input or each other. */
+mlc_status cli_check_outputs(const cli_args *args, mlc_error *error);
+/* As above, and refuses missing inputs. */
 mlc_status cli_check_paths(const cli_args *args, mlc_error *error);
 
 /* All zero is an empty set. */
 typedef struct cli_policy_set {
     mlc_spec_list specs;
-    mlc_trained model;
+    mlc_trained *models;
+    size_t model_count;
 } cli_policy_set;
 
+mlc_status cli_model_options(const cli_args *args, mlc_model_options *options, mlc_error *error);
 mlc_status cli_load_plugins(const cli_args *args, mlc_error *error);
 /* Free the set afterwards, whatever the result. */
 mlc_status cli_policies_load(const cli_args *args, const char *defaults, cli_policy_set *set,

@@ -59,12 +59,10 @@ static void show_notice(void *context, const char *message) {
     fprintf(stderr, "%s\n", message);
 }
 
-const mlc_observer *cli_console(bool quiet) {
+const mlc_observer *cli_console(void) {
     static const mlc_observer with_bar = {show_progress, show_notice, NULL};
     static const mlc_observer without_bar = {NULL, show_notice, NULL};
     const char *terminal = getenv("TERM");
-    if (quiet)
-        return NULL;
     /* Short jobs end before the first redraw is due, and so never show a bar. */
     bar.drawn_at_milliseconds = now_milliseconds();
     return isatty(STDERR_FILENO) && !(terminal && strcmp(terminal, "dumb") == 0) ? &with_bar

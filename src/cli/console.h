@@ -4,8 +4,7 @@
 
 #include "base/observer.h"
 
-/* NULL when `quiet`. */
-const mlc_observer *cli_console(bool quiet);
+const mlc_observer *cli_console(void);
 /* Call before printing anything, so that no bar is left on the line. */
 void cli_console_clear(void);
 

@@ -80,13 +80,18 @@ static mlc_status train_model(demo *d, mlc_error *error) {
 static mlc_status compare_policies(demo *d, mlc_error *error) {
     mlc_study *study = &d->study;
     mlc_observe_notice(study->plan.replay.observer, "3. Replaying the second");
-    MLC_TRY(mlc_trained_load(d->paths[MODEL], NULL, &d->model, error));
+    MLC_TRY(
+        mlc_trained_load(d->paths[MODEL], &(mlc_model_options){0}, NULL, true, &d->model, error));
     MLC_TRY(mlc_spec_list_parse(POLICIES, &study->policies, error));
     for (size_t i = 0; i < study->policies.count; i++)
         MLC_TRY(mlc_spec_bind(&study->policies.items[i], &d->model, error));
     study->explores_model = true;
     study->plan.replay.interval_requests = MLC_AUTO_INTERVAL;
-    MLC_TRY(mlc_study_run(study, d->paths[TEST_TRACE], &d->results, error));
+    const char *trace = d->paths[TEST_TRACE];
+    mlc_study on_test = *study;
+    on_test.traces = &trace;
+    on_test.trace_count = 1;
+    MLC_TRY(mlc_study_run(&on_test, 0, &d->results, error));
 
     MLC_TRY(cli_outputs_add(&d->outputs, d->paths[RESULTS], mlc_report_csv, error));
     MLC_TRY(cli_outputs_add(&d->outputs, d->paths[REPORT], mlc_report_html, error));

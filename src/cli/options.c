@@ -3,20 +3,32 @@
 
 #include "base/size.h"
 
+#include <limits.h>
 #include <stdlib.h>
 
 static const struct {
     const char *name;
     char letter;
-    const char *value_name; /* NULL for a flag; "LIST" may be given more than once */
+    const char *value_name; /* NULL for a flag; "LIST" and "FILE..." may be repeated */
     const char *help;
 } options[OPT_COUNT] = {
     [OPT_POLICIES] = {"--policies", 'p', "LIST", "policies, as in fifo,clock:bits=2; or all"},
     [OPT_SIZES] = {"--sizes", 's', "LIST", "cache sizes, as in 1%,4897,128MiB (1%,10%,20%,40%)"},
-    [OPT_MODEL] = {"--model", 0, "FILE", "the ONNX model for ml-clock"},
+    [OPT_MODEL] = {"--model", 0, "FILE...",
+                   "an ONNX model for ml-clock; repeat it to compare several"},
     [OPT_FEATURES] = {"--features", 0, "LIST",
                       "the model's inputs, if its file does not name them"},
-    [OPT_PLUGIN] = {"--plugin", 0, "LIST", "shared libraries that add policies"},
+    [OPT_PLUGIN] = {"--plugin", 0, "FILE...", "a shared library that adds a policy"},
+    [OPT_BACKEND] = {"--backend", 0, "NAME",
+                     "how to score models: auto, native or onnxruntime (auto)"},
+    [OPT_ONNXRUNTIME] = {"--onnxruntime", 0, "PATH",
+                         "ONNX Runtime's library or its folder (searched for)"},
+    [OPT_SCORE] = {"--score", 0, "FILE", "give P(wasted) for each line of comma-parted inputs"},
+    [OPT_SHARD] = {"--shard", 0, "I/N", "do only part I of N, for a job array"},
+    [OPT_RESUME] = {"--resume", 0, NULL,
+                    "keep the runs that an earlier try at this --csv finished"},
+    [OPT_KEEP_GOING] = {"--keep-going", 0, NULL,
+                        "go on past a bad trace, as --shard and --resume do"},
     [OPT_LAYOUT] = {"--layout", 0, "KIND",
                     "a step to a line, or to a column: lines or columns (lines)"},
     [OPT_OUTPUT] = {"--output", 'o', "FILE", "where to write; - is standard output"},
@@ -100,9 +112,14 @@ static mlc_status set_value(cli_args *args, cli_option option, const char *value
                             mlc_error *error) {
     char *earlier = args->values[option], *joined;
     const char *value_name = options[option].value_name;
-    if (earlier && value_name && strcmp(value_name, "LIST") != 0)
+    bool is_paths = value_name && strcmp(value_name, "FILE...") == 0;
+    if (earlier && value_name && !is_paths && strcmp(value_name, "LIST") != 0)
         return mlc_fail(error, MLC_BAD_ARGUMENT, "%s is given twice", options[option].name);
-    if (asprintf(&joined, "%s%s%s", earlier ? earlier : "", earlier ? "," : "", value) < 0)
+    if (asprintf(&joined, "%s%s%s", earlier ? earlier : "",
+                 !earlier   ? ""
+                 : is_paths ? "\n"
+                            : ",",
+                 value) < 0)
         return mlc_fail_memory(error);
     free(earlier);
     args->values[option] = joined;
@@ -178,6 +195,14 @@ void cli_args_free(cli_args *args) {
 
 const char *cli_text(const cli_args *args, cli_option option, const char *fallback) {
     return args->values[option] ? args->values[option] : fallback;
+}
+
+bool cli_path_at(const cli_args *args, cli_option option, size_t index, char *path) {
+    mlc_text rest = args->values[option] ? mlc_text_of(args->values[option]) : (mlc_text){0}, item;
+    while (mlc_text_split(&rest, '\n', &item))
+        if (index-- == 0)
+            return snprintf(path, PATH_MAX, "%.*s", (int)item.length, item.data) >= 0;
+    return false;
 }
 
 mlc_status cli_require(const cli_args *args, cli_option option, mlc_error *error) {

@@ -2,7 +2,7 @@
 #ifndef MLC_CLI_OPTIONS_H
 #define MLC_CLI_OPTIONS_H
 
-#include "base/error.h"
+#include "base/observer.h"
 
 #include <stdio.h>
 
@@ -13,6 +13,12 @@ typedef enum cli_option {
     OPT_MODEL,
     OPT_FEATURES,
     OPT_PLUGIN,
+    OPT_BACKEND,
+    OPT_ONNXRUNTIME,
+    OPT_SCORE,
+    OPT_SHARD,
+    OPT_RESUME,
+    OPT_KEEP_GOING,
     OPT_LAYOUT,
     OPT_OUTPUT,
     OPT_CSV,
@@ -63,6 +69,9 @@ typedef struct cli_args {
     size_t operand_count;
     bool wants_help;
     char *command_line; /* quoted so that a shell would run it again */
+    const mlc_observer *observer;
+    mlc_observer quiet_observer;
+    bool is_embedded;
 } cli_args;
 
 /* `argv` starts with the subcommand, and `accepted` ends with OPT_NONE. Free the arguments
@@ -74,6 +83,9 @@ void cli_print_options(FILE *out, const cli_accepted *accepted);
 
 const char *cli_option_name(cli_option option);
 const char *cli_text(const cli_args *args, cli_option option, const char *fallback);
+/* For an option that may be given several times: copies its value number `index`, if there is one,
+ * into PATH_MAX bytes. */
+bool cli_path_at(const cli_args *args, cli_option option, size_t index, char *path);
 mlc_status cli_require(const cli_args *args, cli_option option, mlc_error *error);
 /* These leave `*value` as it is when the option is absent. */
 mlc_status cli_count(const cli_args *args, cli_option option, uint64_t min, uint64_t max,

@@ -2,6 +2,7 @@
 #include "cli/outputs.h"
 #include "sim/study.h"
 
+#include <limits.h>
 #include <stdlib.h>
 
 #define ONLINE_POLICIES "fifo,lru,clock,adaptive-clock"
@@ -12,47 +13,121 @@ typedef struct run {
     cli_policy_set policies;
     cli_outputs outputs;
     mlc_results results;
+    bool keeps_going;
+    size_t failed_traces;
 } run;
 
-/* Everything that can be found wrong without replaying is found here. */
-static mlc_status prepare(run *r, const cli_args *args, mlc_error *error) {
-    mlc_study *study = &r->study;
-    MLC_TRY(cli_plan(args, CLI_DEFAULT_SIZES, &study->plan, error));
-    const char *defaults = args->values[OPT_MODEL] ? ONLINE_POLICIES ",ml-clock," ORACLES
-                                                   : ONLINE_POLICIES "," ORACLES;
-    MLC_TRY(cli_policies_load(args, defaults, &r->policies, error));
-    study->policies = r->policies.specs;
-    MLC_TRY(cli_check_paths(args, error));
-    for (size_t i = 0; i < args->operand_count; i++)
-        MLC_TRY(mlc_study_check(study, args->operands[i], error));
-    MLC_TRY(cli_outputs_add_reports(&r->outputs, args, error));
-
-    study->explores_model = args->values[OPT_HTML] != NULL;
-    study->adds_baseline = args->values[OPT_HTML] || !r->outputs.takes_standard_output;
-    if (!args->values[OPT_INTERVAL] && (args->values[OPT_HTML] || args->values[OPT_TIMELINE]))
-        study->plan.replay.interval_requests = MLC_AUTO_INTERVAL;
+/* Counting from 0 and from 1 both work, since shard N is shard 0. */
+static mlc_status read_shard(const cli_args *args, mlc_study *study, mlc_error *error) {
+    mlc_text count_text = mlc_text_of(cli_text(args, OPT_SHARD, "0/1")), index_text = count_text;
+    uint64_t index, count;
+    mlc_text_split(&count_text, '/', &index_text);
+    if (!mlc_parse_digits(index_text, &index) || !mlc_parse_digits(count_text, &count) ||
+        count < 1 || count > 1000000 || index > count)
+        return mlc_fail(error, MLC_BAD_ARGUMENT,
+                        "--shard takes I/N, with I from 0 to N-1 or from 1 to N");
+    study->shard = (size_t)(index % count);
+    study->shard_count = (size_t)count;
     return MLC_OK;
 }
 
-static mlc_status execute(run *r, const cli_args *args, mlc_error *error) {
-    MLC_TRY(prepare(r, args, error));
-    for (size_t i = 0; i < args->operand_count; i++)
-        MLC_TRY(mlc_study_run(&r->study, args->operands[i], &r->results, error));
-    bool file_has_timeline =
-        args->values[OPT_JSON] || args->values[OPT_HTML] || args->values[OPT_TIMELINE];
-    if (!r->outputs.takes_standard_output)
+static uint64_t hash_settings(const cli_args *args) {
+    static const cli_accepted deciding[] = {
+        CLI_TRACE_OPTIONS, {OPT_WARMUP}, {OPT_SEED}, {OPT_FEATURES}, {OPT_BACKEND}};
+    char path[PATH_MAX];
+    uint64_t hash = mlc_journal_stir(0, MLC_VERSION);
+    for (size_t i = 0; i < MLC_COUNT(deciding); i++)
+        hash = mlc_journal_stir(hash, cli_text(args, deciding[i].option, "\n"));
+    for (size_t i = 0; cli_path_at(args, OPT_MODEL, i, path); i++)
+        hash ^= mlc_journal_stir_file(hash, path);
+    for (size_t i = 0; cli_path_at(args, OPT_PLUGIN, i, path); i++)
+        hash ^= mlc_journal_stir_file(hash, path);
+    return hash;
+}
+
+/* A sweep keeps a journal unasked, since nobody plans on being killed. */
+static mlc_status open_journal(run *r, const cli_args *args, mlc_error *error) {
+    bool resumes = args->values[OPT_RESUME] != NULL;
+    bool can_journal = args->values[OPT_CSV] && r->outputs.files[0].final_path &&
+                       !args->values[OPT_INTERVAL] && !args->values[OPT_TIMELINE];
+    if (resumes && !can_journal)
+        return mlc_fail(error, MLC_BAD_ARGUMENT,
+                        "--resume needs --csv FILE, and keeps totals but no intervals");
+    if (!can_journal || (!r->keeps_going && args->operand_count == 1))
+        return MLC_OK;
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s.journal", args->values[OPT_CSV]);
+    r->study.settings_hash = hash_settings(args);
+    return mlc_journal_open(path, resumes, &r->study.journal, error);
+}
+
+static mlc_status prepare_outputs(run *r, const cli_args *args, mlc_error *error) {
+    mlc_study *study = &r->study;
+    bool has_page = args->values[OPT_HTML] != NULL;
+    bool file_has_timeline = has_page || args->values[OPT_JSON] || args->values[OPT_TIMELINE];
+    MLC_TRY(cli_outputs_add_reports(&r->outputs, args, error));
+    bool has_table = !r->outputs.takes_standard_output && !args->is_embedded;
+    if (has_table)
         MLC_TRY(cli_outputs_add(&r->outputs, "-",
                                 file_has_timeline ? mlc_report_table : mlc_report_timeline_table,
                                 error));
     else if (args->values[OPT_INTERVAL] && !file_has_timeline)
         mlc_observe_notice(cli_observer(args),
                            "--csv holds totals; --timeline gives the intervals");
-    return cli_outputs_commit(&r->outputs, &r->results, args, error);
+    study->explores_model = has_page;
+    study->adds_baseline = has_page || (has_table && !args->values[OPT_SHARD]);
+    if (!args->values[OPT_INTERVAL] && (has_page || args->values[OPT_TIMELINE]))
+        study->plan.replay.interval_requests = MLC_AUTO_INTERVAL;
+    return open_journal(r, args, error);
+}
+
+/* Everything that can be found wrong without replaying is found here. */
+static mlc_status prepare(run *r, const cli_args *args, mlc_error *error) {
+    mlc_study *study = &r->study;
+    const char *defaults = args->values[OPT_MODEL] ? ONLINE_POLICIES ",ml-clock," ORACLES
+                                                   : ONLINE_POLICIES "," ORACLES;
+    r->keeps_going =
+        args->values[OPT_KEEP_GOING] || args->values[OPT_SHARD] || args->values[OPT_RESUME];
+    study->traces = args->operands;
+    study->trace_count = args->operand_count;
+    MLC_TRY(cli_plan(args, CLI_DEFAULT_SIZES, &study->plan, error));
+    MLC_TRY(read_shard(args, study, error));
+    MLC_TRY(cli_policies_load(args, defaults, &r->policies, error));
+    study->policies = r->policies.specs;
+    MLC_TRY(r->keeps_going ? cli_check_outputs(args, error) : cli_check_paths(args, error));
+    for (size_t i = 0; !r->keeps_going && i < study->trace_count; i++)
+        MLC_TRY(mlc_study_check(study, i, error));
+    return prepare_outputs(r, args, error);
+}
+
+static mlc_status execute(run *r, const cli_args *args, mlc_error *error) {
+    MLC_TRY(prepare(r, args, error));
+    for (size_t i = 0; i < r->study.trace_count; i++) {
+        mlc_status status = mlc_study_run(&r->study, i, &r->results, error);
+        if (status != MLC_OK && (!r->keeps_going || status == MLC_CANCELLED))
+            return status;
+        /* Said even under --quiet. */
+        if (status != MLC_OK)
+            mlc_observe_notice(args->observer, "failed: %s", error->message);
+        r->failed_traces += status != MLC_OK;
+    }
+    if (r->results.resumed_runs)
+        mlc_observe_notice(cli_observer(args), "Took %zu finished runs from the journal.",
+                           r->results.resumed_runs);
+    if (r->failed_traces && r->results.row_count == 0)
+        return mlc_fail(error, MLC_BAD_INPUT, "no trace could be replayed");
+    MLC_TRY(cli_outputs_commit(&r->outputs, &r->results, args, error));
+    if (r->failed_traces)
+        return mlc_fail(error, MLC_BAD_INPUT,
+                        "%zu of %zu traces failed; the results of the others were written",
+                        r->failed_traces, r->study.trace_count);
+    return MLC_OK;
 }
 
 static mlc_status run_command(const cli_args *args, mlc_error *error) {
     run r = {0};
     mlc_status status = execute(&r, args, error);
+    mlc_journal_close(r.study.journal, status != MLC_OK || args->values[OPT_RESUME]);
     mlc_results_free(&r.results);
     cli_outputs_discard(&r.outputs);
     cli_policies_free(&r.policies);
@@ -82,6 +157,9 @@ const cli_command cli_run = {
                                        {OPT_TIMELINE, NULL},
                                        CLI_TRACE_OPTIONS,
                                        CLI_REPLAY_OPTIONS,
+                                       {OPT_SHARD, NULL},
+                                       {OPT_RESUME, NULL},
+                                       {OPT_KEEP_GOING, NULL},
                                        CLI_LAST_OPTIONS},
     .print_details = print_details,
     .run = run_command,

@@ -10,7 +10,7 @@ static mlc_status measure_and_write(const cli_args *args, cli_outputs *outputs,
     MLC_TRY(cli_check_paths(args, error));
     MLC_TRY(cli_outputs_add(outputs, args->values[OPT_JSON], mlc_report_stats_json, error));
     MLC_TRY(cli_outputs_add(outputs, args->values[OPT_HTML], mlc_report_html, error));
-    if (!outputs->takes_standard_output)
+    if (!outputs->takes_standard_output && !args->is_embedded)
         MLC_TRY(cli_outputs_add(outputs, "-", mlc_report_stats, error));
     MLC_TRY(mlc_stats_measure(args->operands[0], &options, stats, error));
     return cli_outputs_commit(outputs, &(mlc_results){.stats = stats}, args, error);

@@ -49,7 +49,8 @@ static mlc_status train_and_save(train_job *s, const cli_args *args, mlc_error *
     if (s->training.trace_count == 0)
         notice_csv_only(args);
     const char *summary = s->outputs.takes_standard_output ? "/dev/stderr" : "-";
-    MLC_TRY(cli_outputs_add(&s->outputs, summary, mlc_report_training, error));
+    if (!args->is_embedded)
+        MLC_TRY(cli_outputs_add(&s->outputs, summary, mlc_report_training, error));
     return cli_outputs_commit(&s->outputs, &s->results, args, error);
 }
 
@@ -79,6 +80,7 @@ const cli_command cli_train = {
                                        {OPT_THRESHOLD, NULL},
                                        {OPT_WASTED_WEIGHT, NULL},
                                        {OPT_HTML, NULL},
+                                       {OPT_JSON, "write the weights and quality as JSON"},
                                        CLI_TRACE_OPTIONS,
                                        CLI_REPLAY_OPTIONS,
                                        CLI_LAST_OPTIONS},

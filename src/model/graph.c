@@ -3,16 +3,23 @@
 #include "base/text.h"
 #include "model/model.h"
 
+#include <stdlib.h>
+
 static bool same_name(const char *a, const char *b) {
     return a && b && strcmp(a, b) == 0;
 }
 
-/* Older exporters list the weights among the inputs too. */
-static bool is_initializer(const mlc_onnx_graph *onnx, const char *name) {
-    for (size_t i = 0; i < onnx->n_initializer; i++)
-        if (same_name(onnx->initializer[i]->name, name))
-            return true;
-    return false;
+const Onnx__TensorProto *mlc_graph_constant(const mlc_graph *graph, const char *name) {
+    for (size_t i = 0; i < graph->onnx->n_initializer; i++)
+        if (same_name(graph->onnx->initializer[i]->name, name))
+            return graph->onnx->initializer[i];
+    return NULL;
+}
+
+const char *mlc_graph_input_type_name(const mlc_graph *graph) {
+    if (mlc_graph_takes_integers(graph))
+        return graph->input_type == ONNX__TENSOR_PROTO__DATA_TYPE__INT32 ? "int32" : "int64";
+    return graph->input_type == ONNX__TENSOR_PROTO__DATA_TYPE__FLOAT ? "float" : "double";
 }
 
 static const Onnx__TypeProto__Tensor *tensor_type(const Onnx__ValueInfoProto *value) {
@@ -43,7 +50,8 @@ static mlc_status find_input(mlc_graph *graph, mlc_error *error) {
     const Onnx__ValueInfoProto *input = NULL;
     size_t count = 0;
     for (size_t i = 0; i < graph->onnx->n_input && count < 2; i++) {
-        if (!is_initializer(graph->onnx, graph->onnx->input[i]->name)) {
+        /* Older exporters list the weights among the inputs too. */
+        if (!mlc_graph_constant(graph, graph->onnx->input[i]->name)) {
             input = graph->onnx->input[i];
             count++;
         }
@@ -72,12 +80,6 @@ static mlc_status find_output(mlc_graph *graph, mlc_error *error) {
         }
     }
     return mlc_fail(error, MLC_BAD_INPUT, "the model has no output that holds probabilities");
-}
-
-mlc_status mlc_graph_inspect(const mlc_onnx_graph *onnx, mlc_graph *graph, mlc_error *error) {
-    *graph = (mlc_graph){.onnx = onnx};
-    MLC_TRY(find_input(graph, error));
-    return find_output(graph, error);
 }
 
 const mlc_onnx_node *mlc_graph_producer(const mlc_graph *graph, const char *value, size_t *before) {
@@ -115,18 +117,64 @@ bool mlc_node_text_is(const mlc_onnx_node *node, const char *name, const char *f
     return text.length == strlen(expected) && memcmp(text.data, expected, text.length) == 0;
 }
 
-mlc_status mlc_node_wasted_column(const mlc_onnx_node *node, size_t *column, mlc_error *error) {
-    const mlc_onnx_attribute *numbers = mlc_node_attribute(node, "classlabels_ints");
+/* The labels of the classes, as numbers or as words. */
+typedef struct classes {
+    mlc_numbers numbers;
+    const int64_t *integers;
+    const ProtobufCBinaryData *words;
+    size_t count;
+} classes;
+
+/* A classifier or a ZipMap lists them; a graph of plain operators picks its label out of a table.
+ */
+static classes classes_in(const mlc_graph *graph, const mlc_onnx_node *node) {
+    const mlc_onnx_attribute *integers = mlc_node_attribute(node, "classlabels_ints");
     const mlc_onnx_attribute *words = mlc_node_attribute(node, "classlabels_strings");
-    if (numbers->n_ints == 0)
-        numbers = mlc_node_attribute(node, "classlabels_int64s");
-    for (*column = 0; *column < 2; ++*column) {
-        if (numbers->n_ints == 2 && numbers->ints[*column] == 1)
-            return MLC_OK;
-        if (words->n_strings == 2 &&
-            mlc_name_in(text_of(words->strings[*column]), "1|true|wasted", NULL))
-            return MLC_OK;
+    if (integers->n_ints == 0)
+        integers = mlc_node_attribute(node, "classlabels_int64s");
+    if (integers->n_ints || words->n_strings)
+        return (classes){.integers = integers->n_ints ? integers->ints : NULL,
+                         .words = words->strings,
+                         .count = integers->n_ints ? integers->n_ints : words->n_strings};
+    const Onnx__TensorProto *table =
+        mlc_node_is(node, "ArrayFeatureExtractor") && node->n_input == 2
+            ? mlc_graph_constant(graph, node->input[0])
+            : NULL;
+    classes found = {.words = table ? table->string_data : NULL,
+                     .count = table ? table->n_string_data : 0};
+    if (table && !found.count &&
+        mlc_tensor_numbers(table, &found.numbers, &(mlc_error){0}) == MLC_OK)
+        found.count = found.numbers.count;
+    return found;
+}
+
+static bool is_wasted_class(const classes *found, size_t index) {
+    if (found->integers || found->numbers.values)
+        return found->integers ? found->integers[index] == 1 : found->numbers.values[index] == 1;
+    return mlc_name_in(text_of(found->words[index]), "1|true|wasted", NULL);
+}
+
+/* The last node to name the classes is the one nearest the output. With none, class 1 is second. */
+static mlc_status find_wasted_column(mlc_graph *graph, mlc_error *error) {
+    classes found = {0};
+    for (size_t i = graph->onnx->n_node; i-- > 0 && found.count == 0;) {
+        free(found.numbers.values);
+        found = classes_in(graph, graph->onnx->node[i]);
     }
-    return mlc_fail(error, MLC_BAD_INPUT,
-                    "the model must have two classes, one of them called 1, True or wasted");
+    bool is_first = found.count == 2 && is_wasted_class(&found, 0);
+    bool is_sound =
+        found.count == 0 || is_first || (found.count == 2 && is_wasted_class(&found, 1));
+    free(found.numbers.values);
+    graph->wasted_column = !is_first;
+    return is_sound
+               ? MLC_OK
+               : mlc_fail(error, MLC_BAD_INPUT,
+                          "the model must have two classes, one of them called 1, True or wasted");
+}
+
+mlc_status mlc_graph_inspect(const mlc_onnx_graph *onnx, mlc_graph *graph, mlc_error *error) {
+    *graph = (mlc_graph){.onnx = onnx};
+    MLC_TRY(find_input(graph, error));
+    MLC_TRY(find_output(graph, error));
+    return find_wasted_column(graph, error);
 }

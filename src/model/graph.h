@@ -15,7 +15,8 @@ typedef struct mlc_graph {
     const mlc_onnx_graph *onnx;
     const char *input, *output; /* the names of those two values */
     size_t input_count;
-    int32_t input_type; /* an Onnx__TensorProto__DataType */
+    int32_t input_type;   /* an Onnx__TensorProto__DataType */
+    size_t wasted_column; /* of the output, if it has two */
 } mlc_graph;
 
 mlc_status mlc_graph_inspect(const mlc_onnx_graph *onnx, mlc_graph *graph, mlc_error *error);
@@ -32,7 +33,20 @@ const mlc_onnx_attribute *mlc_node_attribute(const mlc_onnx_node *node, const ch
 bool mlc_node_text_is(const mlc_onnx_node *node, const char *name, const char *fallback,
                       const char *expected);
 
-/* Which of a classifier's two columns is the wasted class. */
-mlc_status mlc_node_wasted_column(const mlc_onnx_node *node, size_t *column, mlc_error *error);
+/* NULL if `name` is not an initializer. */
+const Onnx__TensorProto *mlc_graph_constant(const mlc_graph *graph, const char *name);
+const char *mlc_graph_input_type_name(const mlc_graph *graph);
+
+/* The caller frees `values`, which is NULL after a failure. */
+typedef struct mlc_numbers {
+    double *values;
+    size_t count;
+} mlc_numbers;
+
+mlc_status mlc_tensor_numbers(const Onnx__TensorProto *tensor, mlc_numbers *numbers,
+                              mlc_error *error);
+/* From the attribute `name`, or `name`_as_tensor. A missing one has none. */
+mlc_status mlc_node_numbers(const mlc_onnx_node *node, const char *name, mlc_numbers *numbers,
+                            mlc_error *error);
 
 #endif

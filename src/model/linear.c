@@ -67,12 +67,11 @@ static mlc_status find_chain(const mlc_graph *graph, chain *found, mlc_error *er
         if (!node || !node->op_type)
             return mlc_fail(error, MLC_BAD_INPUT, "no node gives the value '%.80s'", value);
         if (!extend_chain(found, node) || node->n_input != 1)
-            return mlc_fail(error, MLC_BAD_INPUT,
-                            "the operator %.80s is not part of a linear classifier", node->op_type);
+            return mlc_fail(error, MLC_UNSUPPORTED, "the operator %.80s", node->op_type);
         value = node->input[0];
     }
     return found->classifier ? MLC_OK
-                             : mlc_fail(error, MLC_BAD_INPUT, "the graph holds no classifier");
+                             : mlc_fail(error, MLC_UNSUPPORTED, "the graph holds no classifier");
 }
 
 /* A Scaler's attribute holds one number for each input, or one for all. */
@@ -88,12 +87,12 @@ static bool read_per_input(const mlc_onnx_node *scaler, const char *name, float 
 
 /* Both classes have a row of weights. Under softmax only their difference matters; under the
  * logistic function the rows mirror each other, and normalising changes nothing. */
-static mlc_status read_weights(const chain *found, mlc_linear *linear, mlc_error *error) {
+static mlc_status read_weights(const chain *found, size_t wasted, mlc_linear *linear,
+                               mlc_error *error) {
     const mlc_onnx_node *node = found->classifier;
     const mlc_onnx_attribute *weights = mlc_node_attribute(node, "coefficients");
     const mlc_onnx_attribute *intercepts = mlc_node_attribute(node, "intercepts");
-    size_t count = linear->input_count, wasted;
-    MLC_TRY(mlc_node_wasted_column(node, &wasted, error));
+    size_t count = linear->input_count;
     if (weights->n_floats != 2 * count || intercepts->n_floats != 2)
         return mlc_fail(error, MLC_BAD_INPUT,
                         "LinearClassifier has %zu coefficients and %zu intercepts, not %zu and 2",
@@ -109,7 +108,7 @@ static mlc_status read_weights(const chain *found, mlc_linear *linear, mlc_error
         size_t stride = i < count ? count : 1;
         float own = pair[wasted * stride], other = pair[(1 - wasted) * stride];
         if (!is_softmax && found->is_normalised && own != -other)
-            return mlc_fail(error, MLC_BAD_INPUT, "the two classes' weights do not mirror");
+            return mlc_fail(error, MLC_UNSUPPORTED, "the two classes' weights do not mirror");
         *(i < count ? &linear->weights[i] : &linear->intercept) = is_softmax ? own - other : own;
     }
     return MLC_OK;
@@ -132,7 +131,7 @@ mlc_status mlc_linear_from_graph(const mlc_graph *graph, mlc_linear *linear, mlc
     if (!read_per_input(found.scaler, "offset", 0, count, linear->offsets) ||
         !read_per_input(found.scaler, "scale", 1, count, linear->scales))
         return mlc_fail(error, MLC_BAD_INPUT, "the Scaler does not fit the %zu inputs", count);
-    MLC_TRY(read_weights(&found, linear, error));
+    MLC_TRY(read_weights(&found, graph->wasted_column, linear, error));
     return is_finite(linear) ? MLC_OK
                              : mlc_fail(error, MLC_BAD_INPUT, "a weight is infinite or NaN");
 }

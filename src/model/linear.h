@@ -20,7 +20,8 @@ float mlc_linear_score(const mlc_linear *linear, const float *inputs);
 /* Makes `model` score with a copy of `linear`. */
 mlc_status mlc_linear_install(const mlc_linear *linear, mlc_model *model, mlc_error *error);
 
-/* Recognises the graph that skl2onnx writes for a logistic regression, with or without a scaler. */
+/* Recognises the graph that skl2onnx writes for a logistic regression, with or without a scaler.
+ * Any other gives MLC_UNSUPPORTED. */
 struct mlc_graph;
 mlc_status mlc_linear_from_graph(const struct mlc_graph *graph, mlc_linear *linear,
                                  mlc_error *error);

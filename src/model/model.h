@@ -17,7 +17,9 @@ enum { MLC_MODEL_MAX_INPUTS = 64, MLC_MODEL_FORMAT_VERSION = 1 };
 /* Read-only once loaded, so any number of threads may score with it. */
 typedef struct mlc_model {
     size_t input_count;
-    char *features; /* comma-parted names from the metadata, or NULL */
+    const char *input_type;
+    char operators[256], backend[48]; /* for people to read */
+    char *features;                   /* comma-parted names from the metadata, or NULL */
     mlc_thresholds thresholds;
 
     float (*score)(const void *scorer, const float *inputs);
@@ -25,13 +27,28 @@ typedef struct mlc_model {
     void *scorer;
 } mlc_model;
 
+typedef enum mlc_backend { MLC_BACKEND_AUTO, MLC_BACKEND_NATIVE, MLC_BACKEND_RUNTIME } mlc_backend;
+
+/* All zero scores natively where it can, and otherwise looks for ONNX Runtime. */
+typedef struct mlc_model_options {
+    mlc_backend backend;
+    const char *runtime_path;
+} mlc_model_options;
+
 /* Free the model afterwards, whatever the result. */
-mlc_status mlc_model_load(const char *path, mlc_model *model, mlc_error *error);
-mlc_status mlc_model_parse(const uint8_t *data, size_t bytes, mlc_model *model, mlc_error *error);
+mlc_status mlc_model_load(const char *path, const mlc_model_options *options, mlc_model *model,
+                          mlc_error *error);
+mlc_status mlc_model_parse(const uint8_t *data, size_t bytes, const mlc_model_options *options,
+                           mlc_model *model, mlc_error *error);
 void mlc_model_free(mlc_model *model);
 
 static inline float mlc_model_score(const mlc_model *model, const float *inputs) {
     return model->score(model->scorer, inputs);
+}
+
+/* False for NaN. A sum of trees may pass 0 or 1 by a rounding error. */
+static inline bool mlc_is_probability(float score) {
+    return score >= -1e-4f && score <= 1.0001f;
 }
 
 #endif

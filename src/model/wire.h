@@ -6,9 +6,13 @@
 
 #include "base/common.h"
 
-#include <protobuf-c/protobuf-c.h>
+typedef enum mlc_wire_verdict {
+    MLC_WIRE_SOUND, /* well formed, shallow, and with a reasonable number of messages */
+    MLC_WIRE_DAMAGED,
+    MLC_WIRE_NAMES_FILES, /* somewhere, it has something that would make a runtime open a file */
+} mlc_wire_verdict;
 
-/* Whether the bytes are well formed, shallow, and hold a reasonable number of messages. */
-bool mlc_wire_is_sound(const ProtobufCMessageDescriptor *type, const uint8_t *data, size_t bytes);
+/* The bytes are those of an ONNX model. */
+mlc_wire_verdict mlc_wire_check(const uint8_t *data, size_t bytes);
 
 #endif

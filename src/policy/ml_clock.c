@@ -49,10 +49,10 @@ MLC_INLINE bool keeps(mlc_policy *policy, mlc_entry tail, mlc_access access) {
     float inputs[MLC_MODEL_MAX_INPUTS];
     mlc_tracking_judge(policy, &self->lap, tail, access, &self->gate->features, inputs);
     float wasted = mlc_model_score(&self->gate->model, inputs);
-    if (MLC_UNLIKELY(isnan(wasted)) && policy->status == MLC_OK)
-        policy->status =
-            mlc_fail(policy->error, MLC_BAD_INPUT, "the model's score is NaN at request %llu",
-                     (unsigned long long)access.position + 1);
+    if (MLC_UNLIKELY(!mlc_is_probability(wasted)) && policy->status == MLC_OK)
+        policy->status = mlc_fail(
+            policy->error, MLC_BAD_INPUT, "%s: the score at request %llu is %g, not a probability",
+            self->gate->label, (unsigned long long)access.position + 1, (double)wasted);
     if (MLC_UNLIKELY(policy->listener.judged))
         tell(policy->listener, tail.id, wasted, policy->threshold);
     return wasted < policy->threshold;

@@ -60,7 +60,8 @@ typedef struct mlc_policy_spec {
     const mlc_policy_type *type;
     const char *text;
     mlc_value values[MLC_PARAMS_MAX];
-    unsigned needs; /* of mlc_need */
+    unsigned needs;       /* of mlc_need */
+    mlc_text model_label; /* from `:model=`; empty for the first model */
     const mlc_trained *model;
     bool is_optional; /* it came from `all`, and is left out where it cannot run */
 } mlc_policy_spec;

@@ -41,6 +41,10 @@ static mlc_status parse_setting(mlc_policy_spec *spec, mlc_text setting, unsigne
     const mlc_param *params = spec->type->params;
     mlc_text name = setting, value = setting;
     mlc_text_split(&value, '=', &name);
+    if ((spec->needs & MLC_NEEDS_MODEL) && mlc_name_is(name, "model") && value.length) {
+        spec->model_label = value;
+        return MLC_OK;
+    }
     char known[160] = "";
     for (unsigned i = 0; i < MLC_PARAMS_MAX && params[i].name; i++) {
         mlc_list_append(known, sizeof known, params[i].name);
@@ -96,6 +100,19 @@ mlc_status mlc_spec_bind(mlc_policy_spec *spec, const mlc_trained *model, mlc_er
     if (mlc_features_use_time(&model->features))
         spec->needs |= MLC_NEEDS_TIME;
     return MLC_OK;
+}
+
+mlc_status mlc_spec_choose_model(mlc_policy_spec *spec, const mlc_trained *models, size_t count,
+                                 mlc_error *error) {
+    mlc_text label = spec->model_label;
+    for (size_t i = 0; i < count; i++)
+        if (!label.length || (label.length == strlen(models[i].label) &&
+                              mlc_has_magic(label, models[i].label, label.length)))
+            return mlc_spec_bind(spec, &models[i], error);
+    if (label.length)
+        return mlc_fail(error, MLC_BAD_ARGUMENT, "%s: no --model has the file name %.*s",
+                        spec->text, MLC_QUOTE(label));
+    return mlc_spec_bind(spec, NULL, error);
 }
 
 static mlc_status add_all(mlc_spec_list *list, mlc_error *error) {

@@ -15,6 +15,9 @@ typedef struct mlc_spec_list {
 mlc_status mlc_spec_parse(const char *text, mlc_policy_spec *spec, mlc_error *error);
 /* Gives `model`, which may be NULL, to a policy that needs one. */
 mlc_status mlc_spec_bind(mlc_policy_spec *spec, const mlc_trained *model, mlc_error *error);
+/* As above, with the one that the policy names, or else the first. */
+mlc_status mlc_spec_choose_model(mlc_policy_spec *spec, const mlc_trained *models, size_t count,
+                                 mlc_error *error);
 
 /* Free the list afterwards, whatever the result. */
 mlc_status mlc_spec_list_parse(const char *text, mlc_spec_list *list, mlc_error *error);

@@ -133,6 +133,8 @@ static void write_results(FILE *out, const mlc_results *results, const char *com
     mlc_json_close(&json, ']');
     if (for_page)
         write_model_sections(&json, results);
+    else if (results->training)
+        write_training(&json, results->training);
     if (results->stats) {
         mlc_json_open(&json, "stats", '{');
         mlc_stats_write_members(&json, results->stats);

@@ -117,7 +117,9 @@ mlc_status mlc_runner_finish(mlc_runner *runner, mlc_error *error) {
     runner->job->outcome_count++;
     mlc_policy_restart(&runner->policy);
     begin_iteration(runner);
-    return MLC_OK;
+    const mlc_job *job = runner->job;
+    bool is_last = job->outcome_count == mlc_spec_iterations(&job->spec);
+    return is_last && job->finished ? job->finished(job->owner, job, error) : MLC_OK;
 }
 
 void mlc_runner_stop(mlc_runner *runner) {

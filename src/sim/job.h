@@ -35,6 +35,9 @@ typedef struct mlc_job {
     mlc_policy_spec spec;
     uint64_t capacity;
     void *context; /* passed on to the policy */
+    /* May be NULL. Called, on any thread, once the last iteration is over. */
+    mlc_status (*finished)(void *owner, const struct mlc_job *job, mlc_error *error);
+    void *owner;
     mlc_outcome *outcomes;
     unsigned outcome_count;
 } mlc_job;

@@ -19,8 +19,8 @@ static mlc_status run_iteration(replay *all, mlc_runner *runner, mlc_store_curso
         MLC_TRY(mlc_store_read(all->store, i, columns, cursor, error));
         MLC_TRY(mlc_runner_feed(runner, &cursor->batch, error));
         uint64_t done = atomic_fetch_add(&all->done_requests, cursor->batch.count);
-        mlc_observe_progress(all->options->observer, "replaying",
-                             mlc_ratio(done, all->total_requests), done);
+        MLC_TRY(mlc_observe_progress(all->options->observer, "replaying",
+                                     mlc_ratio(done, all->total_requests), done, error));
     }
     return mlc_runner_finish(runner, error);
 }

@@ -33,19 +33,25 @@ mlc_status mlc_results_add_row(mlc_results *results, mlc_row *row, mlc_text trac
     return row->trace && row->policy ? MLC_OK : mlc_fail_memory(error);
 }
 
+mlc_row mlc_row_for(const mlc_policy_spec *spec, const mlc_plan *plan, size_t size_index,
+                    mlc_role role) {
+    mlc_row row = {.type = spec->type,
+                   .is_baseline_policy = mlc_spec_is_baseline(spec),
+                   .role = role,
+                   .sample_rate = mlc_sample_rate(&plan->trace)};
+    memcpy(row.size_label, plan->sizes.items[size_index].label, sizeof row.size_label);
+    return row;
+}
+
 mlc_status mlc_results_add_job(mlc_results *results, const mlc_input *input, size_t size_index,
                                mlc_job *job, mlc_role role, mlc_error *error) {
     for (unsigned i = 0; i < job->outcome_count; i++) {
-        mlc_row row = {.type = job->spec.type,
-                       .is_baseline_policy = mlc_spec_is_baseline(&job->spec),
-                       .role = role,
-                       .iteration = i + 1,
-                       .cache_size = mlc_input_full_capacity(input, size_index, job->capacity),
-                       .sample_rate = mlc_sample_rate(&input->plan->trace),
-                       .in_bytes = mlc_input_counts_bytes(input, size_index),
-                       .outcome = job->outcomes[i]};
+        mlc_row row = mlc_row_for(&job->spec, input->plan, size_index, role);
+        row.iteration = i + 1;
+        row.cache_size = mlc_input_full_capacity(input, size_index, job->capacity);
+        row.in_bytes = mlc_input_counts_bytes(input, size_index);
+        row.outcome = job->outcomes[i];
         job->outcomes[i].timeline = (mlc_array){0};
-        memcpy(row.size_label, input->plan->sizes.items[size_index].label, sizeof row.size_label);
         MLC_TRY(mlc_results_add_row(results, &row, mlc_text_of(mlc_input_summary(input)->name),
                                     mlc_text_of(job->spec.text), error));
     }

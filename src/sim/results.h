@@ -38,12 +38,16 @@ typedef struct mlc_histogram {
 typedef struct mlc_results {
     mlc_array rows, traces, histograms; /* of mlc_row, mlc_trace_summary and mlc_histogram */
     size_t row_count, trace_count, histogram_count;
+    size_t resumed_runs;
     const struct mlc_training *training; /* borrowed, or NULL */
     const struct mlc_trace_stats *stats; /* likewise */
 } mlc_results;
 
 void mlc_results_free(mlc_results *results);
 
+/* A row with all that is known before the replay. */
+mlc_row mlc_row_for(const mlc_policy_spec *spec, const mlc_plan *plan, size_t size_index,
+                    mlc_role role);
 /* Copies the row's strings, and takes over its timeline. */
 mlc_status mlc_results_add_row(mlc_results *results, mlc_row *row, mlc_text trace, mlc_text policy,
                                mlc_error *error);

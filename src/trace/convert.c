@@ -63,8 +63,8 @@ static mlc_status convert(converter *c, const char *input, const char *output, m
         MLC_TRY(mlc_store_read(c->store, i, columns, &c->cursor, error));
         MLC_TRY(write_batch(c, &c->cursor.batch, error));
         uint64_t done = c->cursor.batch.first_position + c->cursor.batch.count;
-        mlc_observe_progress(c->options->observer, "writing", mlc_ratio(done, summary->requests),
-                             done);
+        MLC_TRY(mlc_observe_progress(c->options->observer, "writing",
+                                     mlc_ratio(done, summary->requests), done, error));
     }
     MLC_TRY(mlc_sink_commit(&c->sink, error));
     bool drops_sizes = !c->format->max_size_bytes && summary->requested_bytes != summary->requests;

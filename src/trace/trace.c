@@ -184,8 +184,8 @@ mlc_status mlc_trace_decode(mlc_trace *trace, unsigned columns, mlc_batch_buffer
     memset(buffer->ids + batch->count, 0, MLC_BATCH_LOOKAHEAD * sizeof *buffer->ids);
     batch->id_limit = trace->ids.count;
     batch->requested_bytes = trace->summary.requested_bytes - bytes_before;
-    mlc_observe_progress(trace->options->observer, "reading", trace->block.share_read,
-                         trace->summary.requests);
+    MLC_TRY(mlc_observe_progress(trace->options->observer, "reading", trace->block.share_read,
+                                 trace->summary.requests, error));
     return MLC_OK;
 }
 

@@ -151,8 +151,8 @@ static mlc_status write_all(const mlc_workload *workload, const mlc_format *form
             bytes += format->write(&request, records + bytes);
         }
         MLC_TRY(mlc_sink_write(sink, records, bytes, error));
-        mlc_observe_progress(observer, "generating", mlc_ratio(position, workload->requests),
-                             position);
+        MLC_TRY(mlc_observe_progress(observer, "generating",
+                                     mlc_ratio(position, workload->requests), position, error));
     }
     return mlc_sink_commit(sink, error);
 }

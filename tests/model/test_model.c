@@ -10,6 +10,8 @@ static const mlc_linear linear = {
 static const mlc_thresholds thresholds = {
     0.6f, 3, {{1000, false, 0.6f}, {10000, false, 0.41f}, {40000, false, 0.2f}}};
 
+static const mlc_model_options native = {MLC_BACKEND_NATIVE};
+
 static uint8_t *written_model(size_t *bytes) {
     char *data;
     FILE *out = open_memstream(&data, bytes);
@@ -23,7 +25,7 @@ static void a_written_model_reads_back(void **state) {
     size_t bytes;
     mlc_model model;
     uint8_t *data = written_model(&bytes);
-    assert_ok(mlc_model_parse(data, bytes, &model, &test_error));
+    assert_ok(mlc_model_parse(data, bytes, &native, &model, &test_error));
     /* 0.5 + (2 - 1) x 2 - (2.25 - 2) x 4 = 1.5 */
     assert_float_equal(mlc_model_score(&model, (float[]){2, 2.25f}), 1 / (1 + expf(-1.5f)), 1e-7);
     assert_string_equal(model.features, "obj_size,clock_freq");
@@ -50,7 +52,7 @@ static void a_model_cut_anywhere_is_refused(void **state) {
     uint8_t *data = written_model(&bytes);
     for (size_t kept = 0; kept < bytes; kept++) {
         mlc_model model;
-        assert_int_equal(mlc_model_parse(data, kept, &model, &test_error), MLC_BAD_INPUT);
+        assert_int_equal(mlc_model_parse(data, kept, &native, &model, &test_error), MLC_BAD_INPUT);
         mlc_model_free(&model);
     }
     free(data);
@@ -71,11 +73,11 @@ static void a_damaged_model_is_refused_or_still_scores(void **state) {
         uint8_t original = data[place];
         mlc_model model;
         data[place] = (uint8_t)mlc_random_next(&random);
-        mlc_status status = mlc_model_parse(data, bytes, &model, &test_error);
+        mlc_status status = mlc_model_parse(data, bytes, &native, &model, &test_error);
         if (status == MLC_OK)
             assert_false(mlc_model_score(&model, (float[MLC_MODEL_MAX_INPUTS]){0}) > 1);
         else
-            assert_int_equal(status, MLC_BAD_INPUT);
+            assert_true(status == MLC_BAD_INPUT || status == MLC_UNSUPPORTED);
         refused += status != MLC_OK;
         mlc_model_free(&model);
         data[place] = original;
