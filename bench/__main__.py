@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .harness import BUILD, Bench
 
-NAMES = ("speed", "reading", "memory", "thesis", "adaptive", "policies", "field")
+NAMES = ("speed", "reading", "memory", "thesis", "adaptive", "policies", "field", "models")
 
 
 def main() -> int:

@@ -46,6 +46,20 @@ static char *take_quoted(char *at, const char *end, mlc_text *cell) {
     return NULL;
 }
 
+/* Eight bytes at a time: cells are too short for a call to memchr to pay. */
+static inline char *find_delimiter(char *at, const char *end, char delimiter) {
+    const uint64_t ones = 0x0101010101010101;
+    for (; end - at >= 8; at += 8) {
+        uint64_t word = mlc_load_le64(at) ^ (ones * (unsigned char)delimiter);
+        uint64_t zeroes = (word - ones) & ~word & (ones << 7);
+        if (zeroes)
+            return at + __builtin_ctzll(zeroes) / 8;
+    }
+    while (at < end && *at != delimiter)
+        at++;
+    return at;
+}
+
 size_t mlc_csv_split(char *record, size_t length, char delimiter, mlc_text *cells,
                      size_t capacity) {
     const char *end = record + length;
@@ -59,8 +73,7 @@ size_t mlc_csv_split(char *record, size_t length, char delimiter, mlc_text *cell
             if (!at || (at < end && *at != delimiter))
                 return 0;
         } else {
-            while (at < end && *at != delimiter)
-                at++;
+            at = find_delimiter(at, end, delimiter);
             cell = mlc_text_trim((mlc_text){start, (size_t)(at - start)});
         }
         if (count < capacity)

@@ -3,6 +3,7 @@
 #define MLC_BASE_TEXT_H
 
 #include "base/common.h"
+#include "base/endian.h"
 
 #include <string.h>
 
@@ -66,10 +67,24 @@ bool mlc_name_is(mlc_text text, const char *name);
 bool mlc_name_in(mlc_text text, const char *choices, size_t *index);
 bool mlc_ends_with(const char *string, const char *suffix);
 
+/* All at once, by adding up neighbouring digits, then pairs, then fours. */
+static inline bool mlc_parse_eight_digits(const char *text, uint64_t *value) {
+    uint64_t digits = mlc_load_le64(text) ^ 0x3030303030303030;
+    if (((digits + 0x7676767676767676) | digits) & 0x8080808080808080)
+        return false;
+    digits = (digits * 10 + (digits >> 8)) & 0x00ff00ff00ff00ff;
+    digits = (digits * 100 + (digits >> 16)) & 0x0000ffff0000ffff;
+    *value = (digits * 10000 + (digits >> 32)) & 0xffffffff;
+    return true;
+}
+
 /* Decimal digits and nothing else. */
 static inline bool mlc_parse_digits(mlc_text text, uint64_t *value) {
-    uint64_t sum = 0;
-    for (size_t i = 0; i < text.length; i++) {
+    uint64_t sum = 0, eight;
+    size_t i = 0;
+    for (; i < 16 && i + 8 <= text.length && mlc_parse_eight_digits(text.data + i, &eight); i += 8)
+        sum = sum * 100000000 + eight;
+    for (; i < text.length; i++) {
         uint64_t digit = (uint64_t)(unsigned char)text.data[i] - '0';
         /* Nineteen digits cannot overflow. */
         if (digit > 9 || (i >= 19 && sum > (UINT64_MAX - digit) / 10))

@@ -67,8 +67,9 @@ static const struct {
     [OPT_OBJECTS] = {"--objects", 0, "N", "distinct objects to draw from (100k)"},
     [OPT_REQUESTS] = {"--requests", 0, "N", "requests to write (1M)"},
     [OPT_ALPHA] = {"--alpha", 0, "A", "Zipf exponent; 0 is uniform (1)"},
-    [OPT_PHASE] = {"--phase", 0, "N", "requests in each phase (an eighth of them all)"},
-    [OPT_OBJECT_SIZE] = {"--object-size", 0, "SIZE", "one size, or a range such as 100-1MiB (1)"},
+    [OPT_PHASE] = {"--phase", 0, "N", "requests in each phase (an eighth; half for resize)"},
+    [OPT_OBJECT_SIZE] = {"--object-size", 0, "SIZE",
+                         "one size, or a range such as 100-1MiB (1; 100-400 for resize)"},
     [OPT_KEYS] = {"--keys", 0, "KIND", "sparse 64-bit keys, or rank for 1, 2, 3... (sparse)"},
 };
 

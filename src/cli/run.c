@@ -31,6 +31,7 @@ static mlc_status read_shard(const cli_args *args, mlc_study *study, mlc_error *
     return MLC_OK;
 }
 
+/* 0 if a model is one that cannot be told from another, such as a pipe. */
 static uint64_t hash_settings(const cli_args *args) {
     static const cli_accepted deciding[] = {
         CLI_TRACE_OPTIONS, {OPT_WARMUP}, {OPT_SEED}, {OPT_FEATURES}, {OPT_BACKEND}};
@@ -38,26 +39,31 @@ static uint64_t hash_settings(const cli_args *args) {
     uint64_t hash = mlc_journal_stir(0, MLC_VERSION);
     for (size_t i = 0; i < MLC_COUNT(deciding); i++)
         hash = mlc_journal_stir(hash, cli_text(args, deciding[i].option, "\n"));
-    for (size_t i = 0; cli_path_at(args, OPT_MODEL, i, path); i++)
-        hash ^= mlc_journal_stir_file(hash, path);
-    for (size_t i = 0; cli_path_at(args, OPT_PLUGIN, i, path); i++)
-        hash ^= mlc_journal_stir_file(hash, path);
+    for (size_t i = 0; hash && cli_path_at(args, OPT_MODEL, i, path); i++)
+        hash = mlc_journal_stir_file(hash, path);
+    for (size_t i = 0; hash && cli_path_at(args, OPT_PLUGIN, i, path); i++)
+        hash = mlc_journal_stir_file(hash, path);
     return hash;
 }
 
 /* A sweep keeps a journal unasked, since nobody plans on being killed. */
 static mlc_status open_journal(run *r, const cli_args *args, mlc_error *error) {
-    bool resumes = args->values[OPT_RESUME] != NULL;
-    bool can_journal = args->values[OPT_CSV] && r->outputs.files[0].final_path &&
-                       !args->values[OPT_INTERVAL] && !args->values[OPT_TIMELINE];
+    char *const *given = args->values;
+    bool resumes = given[OPT_RESUME] != NULL;
+    r->study.settings_hash = hash_settings(args);
+    bool can_journal = given[OPT_CSV] && r->outputs.files[0].final_path && r->study.settings_hash;
     if (resumes && !can_journal)
         return mlc_fail(error, MLC_BAD_ARGUMENT,
-                        "--resume needs --csv FILE, and keeps totals but no intervals");
+                        "--resume needs --csv FILE, and models that are plain files");
+    if (resumes &&
+        (given[OPT_HTML] || given[OPT_JSON] || given[OPT_INTERVAL] || given[OPT_TIMELINE]))
+        return mlc_fail(
+            error, MLC_BAD_ARGUMENT,
+            "--resume keeps only the rows of --csv; `mlclock report` makes JSON or HTML of them");
     if (!can_journal || (!r->keeps_going && args->operand_count == 1))
         return MLC_OK;
     char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s.journal", args->values[OPT_CSV]);
-    r->study.settings_hash = hash_settings(args);
+    snprintf(path, sizeof path, "%s.journal", given[OPT_CSV]);
     return mlc_journal_open(path, resumes, &r->study.journal, error);
 }
 
@@ -106,6 +112,8 @@ static mlc_status execute(run *r, const cli_args *args, mlc_error *error) {
         mlc_status status = mlc_study_run(&r->study, i, &r->results, error);
         if (status != MLC_OK && (!r->keeps_going || status == MLC_CANCELLED))
             return status;
+        if (status != MLC_OK && !strstr(error->message, r->study.traces[i]))
+            mlc_error_locate(error, "%s", r->study.traces[i]);
         /* Said even under --quiet. */
         if (status != MLC_OK)
             mlc_observe_notice(args->observer, "failed: %s", error->message);
@@ -127,7 +135,9 @@ static mlc_status execute(run *r, const cli_args *args, mlc_error *error) {
 static mlc_status run_command(const cli_args *args, mlc_error *error) {
     run r = {0};
     mlc_status status = execute(&r, args, error);
-    mlc_journal_close(r.study.journal, status != MLC_OK || args->values[OPT_RESUME]);
+    /* A job array is submitted again as a whole, finished shards and all. */
+    mlc_journal_close(r.study.journal,
+                      status != MLC_OK || args->values[OPT_RESUME] || args->values[OPT_SHARD]);
     mlc_results_free(&r.results);
     cli_outputs_discard(&r.outputs);
     cli_policies_free(&r.policies);

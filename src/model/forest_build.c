@@ -10,7 +10,7 @@ typedef struct listed_node {
     int64_t tree, id;
     size_t index;   /* in the attributes */
     uint32_t place; /* in the new layout; 0 until it is reached, since that is the padding leaf */
-    bool has_parent;
+    uint32_t parent_count;
 } listed_node;
 
 typedef struct builder {
@@ -86,7 +86,31 @@ static mlc_status list_nodes(builder *b) {
     return MLC_OK;
 }
 
+static listed_node *child_of(const builder *b, const listed_node *node, int side) {
+    return find(b, node->tree, (side ? b->false_ids : b->true_ids)[node->index]);
+}
+
+/* LightGBM spells a set of categories as branches that share a child. That is sound unless some
+ * node is left over after taking away, again and again, those that have no parent. */
+static mlc_status judge_shared_children(builder *b) {
+    size_t queued = 0;
+    for (listed_node *node = b->listed; node < b->listed + b->count; node++)
+        if (node->parent_count == 0)
+            b->queue[queued++] = node;
+    for (size_t i = 0; i < queued; i++)
+        for (int side = 0; side < 2 && !has_mode(b, b->queue[i], "LEAF"); side++) {
+            listed_node *child = child_of(b, b->queue[i], side);
+            if (--child->parent_count == 0)
+                b->queue[queued++] = child;
+        }
+    for (const listed_node *node = b->listed; node < b->listed + b->count; node++)
+        if (node->parent_count)
+            return fail_node(b, node, "the tree has a cycle");
+    return mlc_fail(b->error, MLC_UNSUPPORTED, "%s with shared branches", b->onnx->op_type);
+}
+
 static mlc_status link_children(builder *b) {
+    bool shares_children = false;
     for (listed_node *node = b->listed; node < b->listed + b->count; node++) {
         if (node > b->listed && compare_listed(node - 1, node) == 0)
             return fail_node(b, node, "it is listed twice");
@@ -95,16 +119,13 @@ static mlc_status link_children(builder *b) {
         if ((uint64_t)b->features[node->index] >= b->input_count)
             return fail_node(b, node, "its feature index is out of range");
         for (int side = 0; side < 2; side++) {
-            listed_node *child =
-                find(b, node->tree, (side ? b->false_ids : b->true_ids)[node->index]);
-            if (!child || child->has_parent)
-                return fail_node(b, node,
-                                 child ? "its child has another parent too, or the tree has a cycle"
-                                       : "its child's index is out of range");
-            child->has_parent = true;
+            listed_node *child = child_of(b, node, side);
+            if (!child)
+                return fail_node(b, node, "its child's index is out of range");
+            shares_children |= ++child->parent_count > 1;
         }
     }
-    return MLC_OK;
+    return shares_children ? judge_shared_children(b) : MLC_OK;
 }
 
 static void enqueue(builder *b, listed_node *node) {
@@ -121,8 +142,8 @@ static mlc_tree_node place_children(builder *b, const listed_node *node) {
     else if (!has_mode(b, node, "BRANCH_LEQ|BRANCH_GT") || isnan(threshold))
         b->unsupported = "a split by equality";
     mlc_tree_node laid = {threshold, (uint32_t)b->features[node->index], b->placed + 1};
-    enqueue(b, find(b, node->tree, (is_reversed ? b->false_ids : b->true_ids)[node->index]));
-    enqueue(b, find(b, node->tree, (is_reversed ? b->true_ids : b->false_ids)[node->index]));
+    enqueue(b, child_of(b, node, is_reversed));
+    enqueue(b, child_of(b, node, !is_reversed));
     return laid;
 }
 
@@ -148,7 +169,7 @@ static mlc_status lay_out(builder *b) {
     const listed_node *last_root = NULL;
     forest->nodes[0].threshold = INFINITY;
     for (listed_node *node = b->listed; node < b->listed + b->count; node++) {
-        if (node->has_parent)
+        if (node->parent_count)
             continue;
         if (last_root && last_root->tree == node->tree)
             return fail_node(b, node, "the tree has a second root");
@@ -217,6 +238,8 @@ static mlc_status build(builder *b) {
     MLC_TRY(list_nodes(b));
     MLC_TRY(link_children(b));
     MLC_TRY(lay_out(b));
+    if (!is_classifier && mlc_node_attribute(b->onnx, "n_targets")->i > 1)
+        return mlc_fail(b->error, MLC_UNSUPPORTED, "%s with several targets", b->onnx->op_type);
     MLC_TRY(read_weights(b, is_classifier));
     MLC_TRY(read_link(b, is_classifier));
     return b->unsupported

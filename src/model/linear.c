@@ -2,7 +2,6 @@
 
 #include "model/graph.h"
 
-#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -13,9 +12,7 @@ float mlc_linear_score(const mlc_linear *linear, const float *inputs) {
         float input = linear->truncates_inputs ? truncf(inputs[i]) : inputs[i];
         logit += (double)((input - linear->offsets[i]) * linear->scales[i]) * linear->weights[i];
     }
-    /* Rounding must not reach 1, or a threshold of 1 would no longer mean CLOCK. */
-    float score = 1 / (1 + expf((float)-logit));
-    return score == 1 ? 1 - FLT_EPSILON / 2 : score;
+    return 1 / (1 + expf((float)-logit));
 }
 
 static float score(const void *scorer, const float *inputs) {
@@ -93,6 +90,8 @@ static mlc_status read_weights(const chain *found, size_t wasted, mlc_linear *li
     const mlc_onnx_attribute *weights = mlc_node_attribute(node, "coefficients");
     const mlc_onnx_attribute *intercepts = mlc_node_attribute(node, "intercepts");
     size_t count = linear->input_count;
+    if (weights->n_floats == count && intercepts->n_floats == 1)
+        return mlc_fail(error, MLC_UNSUPPORTED, "LinearClassifier with one row");
     if (weights->n_floats != 2 * count || intercepts->n_floats != 2)
         return mlc_fail(error, MLC_BAD_INPUT,
                         "LinearClassifier has %zu coefficients and %zu intercepts, not %zu and 2",

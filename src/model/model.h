@@ -51,4 +51,9 @@ static inline bool mlc_is_probability(float score) {
     return score >= -1e-4f && score <= 1.0001f;
 }
 
+/* A threshold of 1 means CLOCK and one of 0 means FIFO, even for a model that is certain. */
+static inline bool mlc_score_keeps(float score, float threshold) {
+    return threshold >= 1 || (threshold > 0 && score < threshold);
+}
+
 #endif

@@ -31,6 +31,7 @@ typedef enum mlc_step_kind {
     MLC_STEP_NEG,
     MLC_STEP_EXP,
     MLC_STEP_SOFTMAX,
+    MLC_STEP_NORMALIZE,
     MLC_STEP_SUM,
     MLC_STEP_DENSE, /* `a` times the matrix `b`, which has a row for each of a's values */
     MLC_STEP_FOREST,

@@ -229,12 +229,9 @@ static mlc_status compile_scaler(compiler *c, mlc_step_kind kind, value *v) {
 
 static mlc_status compile_normalizer(compiler *c, mlc_step_kind kind, value *v) {
     (void)kind;
-    value norm;
     if (!mlc_node_text_is(c->node, "norm", "MAX", "L1"))
         return unsupported(c);
-    MLC_TRY(emit_unary(c, MLC_STEP_ABS, *v, &norm));
-    MLC_TRY(emit_unary(c, MLC_STEP_SUM, norm, &norm));
-    return emit_binary(c, MLC_STEP_DIV, *v, norm, v);
+    return emit_unary(c, MLC_STEP_NORMALIZE, *v, v);
 }
 
 static mlc_status compile_linear(compiler *c, mlc_step_kind kind, value *v) {

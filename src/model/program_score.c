@@ -12,6 +12,15 @@ static void softmax(const double *a, double *out, size_t width) {
         out[i] /= sum;
 }
 
+/* By the L1 norm. A row of zeroes stays as it is. */
+static void normalize(const double *a, double *out, size_t width) {
+    double sum = 0;
+    for (size_t i = 0; i < width; i++)
+        sum += fabs(a[i]);
+    for (size_t i = 0; i < width; i++)
+        out[i] = sum != 0 ? a[i] / sum : a[i];
+}
+
 /* Row by row, which vectorises, and skips the many zeroes that a ReLU leaves. */
 static void dense(const double *a, size_t rows, const double *restrict matrix, double *restrict out,
                   size_t width) {
@@ -48,6 +57,9 @@ static void run_step(const mlc_program_step *step, double *values) {
         EACH(MLC_STEP_EXP, exp(a[i]));
     case MLC_STEP_SOFTMAX:
         softmax(a, out, width);
+        break;
+    case MLC_STEP_NORMALIZE:
+        normalize(a, out, width);
         break;
     case MLC_STEP_SUM:
         out[0] = 0;

@@ -63,7 +63,10 @@ static mlc_status open_library(const char *path, void **library, mlc_error *erro
 mlc_status mlc_runtime_check(const mlc_runtime *runtime, OrtStatus *status, mlc_error *error) {
     if (!status)
         return MLC_OK;
-    mlc_error_set(error, "ONNX Runtime: %s", runtime->api->GetErrorMessage(status));
+    /* The cause comes last, after what can be a screenful of C++ signature. */
+    const char *message = runtime->api->GetErrorMessage(status);
+    size_t skipped = strlen(message) - MLC_MIN(strlen(message), (size_t)300);
+    mlc_error_set(error, "ONNX Runtime: %s%s", skipped ? "..." : "", message + skipped);
     runtime->api->ReleaseStatus(status);
     return MLC_BAD_INPUT;
 }

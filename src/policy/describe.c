@@ -48,6 +48,7 @@ mlc_note mlc_policy_describe(const mlc_policy *policy, uint32_t id) {
 const char *mlc_policy_legend(const mlc_policy_type *type) {
     if (type->describe || !type->resident_lists)
         return type->legend;
-    return type->resident_lists > 1 ? "list and place from its head, with a * for each reference"
-                                    : "place from the head, with a * if referenced";
+    return type->resident_lists > 1
+               ? "list and place from its head, with a * for each reference that it counts"
+               : "place from the head, with a * if referenced";
 }

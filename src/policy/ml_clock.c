@@ -36,7 +36,8 @@ static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_e
 static void tell(mlc_listener listener, uint32_t id, float wasted, float threshold) {
     char text[64];
     snprintf(text, sizeof text,
-             wasted < threshold ? "P(wasted) %.2f < %.2f, kept" : "P(wasted) %.2f >= %.2f, evicted",
+             mlc_score_keeps(wasted, threshold) ? "P(wasted) %.2f < %.2f, kept"
+                                                : "P(wasted) %.2f >= %.2f, evicted",
              (double)wasted, (double)threshold);
     listener.judged(listener.context, id, text);
 }
@@ -55,7 +56,7 @@ MLC_INLINE bool keeps(mlc_policy *policy, mlc_entry tail, mlc_access access) {
             self->gate->label, (unsigned long long)access.position + 1, (double)wasted);
     if (MLC_UNLIKELY(policy->listener.judged))
         tell(policy->listener, tail.id, wasted, policy->threshold);
-    return wasted < policy->threshold;
+    return mlc_score_keeps(wasted, policy->threshold);
 }
 
 MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {

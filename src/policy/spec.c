@@ -80,6 +80,9 @@ mlc_status mlc_spec_parse(const char *text, mlc_policy_spec *spec, mlc_error *er
         return mlc_fail(error, MLC_BAD_ARGUMENT,
                         "'%s' is not a policy; parameters follow a colon, as in clock:bits=2",
                         text);
+    if (mlc_name_is(name, "all"))
+        return mlc_fail(error, MLC_BAD_ARGUMENT,
+                        "'%s': name one policy here, or all with no parameters", text);
     MLC_TRY(mlc_policy_find(name, &spec->type, error));
     spec->needs = spec->type->needs;
     mlc_status status = parse_settings(spec, settings, error);

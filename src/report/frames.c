@@ -82,12 +82,16 @@ static void print_title(FILE *out, const mlc_frame_table *t) {
         fputs("The hand is at >.\n", out);
 }
 
+static void print_count(FILE *out, const char *before, uint64_t count, const char *noun) {
+    fprintf(out, "%s%s %s%s", before, mlc_format_count(count).text, noun, count == 1 ? "" : "s");
+}
+
 static void print_totals(FILE *out, const mlc_frame_table *t) {
-    fprintf(out, "\n%s faults, %s hits, %s promotions", mlc_format_count(t->counts.misses).text,
-            mlc_format_count(t->counts.requests - t->counts.misses).text,
-            mlc_format_count(t->counts.promotions).text);
+    print_count(out, "\n", t->counts.misses, "fault");
+    print_count(out, ", ", t->counts.requests - t->counts.misses, "hit");
+    print_count(out, ", ", t->counts.promotions, "promotion");
     if (t->spec->needs & MLC_NEEDS_WRITES)
-        fprintf(out, ", %s write-backs", mlc_format_count(t->counts.writebacks).text);
+        print_count(out, ", ", t->counts.writebacks, "write-back");
     putc('\n', out);
 }
 

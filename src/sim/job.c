@@ -115,11 +115,13 @@ mlc_status mlc_runner_finish(mlc_runner *runner, mlc_error *error) {
     if (runner->interval_requests && plotted < outcome->counts.requests)
         MLC_TRY(add_point(runner, error));
     runner->job->outcome_count++;
+    bool is_past_warmup = runner->policy.counts.requests > runner->options->warmup_requests;
     mlc_policy_restart(&runner->policy);
     begin_iteration(runner);
     const mlc_job *job = runner->job;
     bool is_last = job->outcome_count == mlc_spec_iterations(&job->spec);
-    return is_last && job->finished ? job->finished(job->owner, job, error) : MLC_OK;
+    return is_last && is_past_warmup && job->finished ? job->finished(job->owner, job, error)
+                                                      : MLC_OK;
 }
 
 void mlc_runner_stop(mlc_runner *runner) {

@@ -12,6 +12,7 @@
 struct mlc_journal {
     char *path;
     int fd;
+    bool resumes;
     mlc_ids index;
     mlc_array entries; /* by the number that `index` gives */
 };
@@ -64,8 +65,8 @@ static mlc_status attach(mlc_journal *journal, bool resumes, mlc_error *error) {
     ssize_t bytes = pread(journal->fd, magic, (size_t)end, 0);
     if (bytes != 0 && strcmp(magic, MAGIC) != 0)
         return mlc_fail(error, MLC_BAD_INPUT, "%s: not a journal of mlclock's; move it away", path);
-    if (resumes)
-        MLC_TRY(read_entries(journal, &end, error));
+    MLC_TRY(read_entries(journal, &end, error));
+    journal->resumes = resumes;
     if (bytes == 0 ? write(journal->fd, MAGIC, (size_t)end) != end
                    : ftruncate(journal->fd, end) != 0)
         return mlc_fail_errno(error, path, "write");
@@ -105,7 +106,7 @@ void mlc_journal_close(mlc_journal *journal, bool keeps_file) {
 
 const mlc_journal_entry *mlc_journal_find(mlc_journal *journal, uint64_t job, unsigned iteration) {
     uint32_t number;
-    if (!mlc_ids_find(&journal->index, key_of(job, iteration), &number))
+    if (!journal->resumes || !mlc_ids_find(&journal->index, key_of(job, iteration), &number))
         return NULL;
     return (const mlc_journal_entry *)journal->entries.data + number;
 }

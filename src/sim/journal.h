@@ -17,7 +17,7 @@ typedef struct mlc_journal_entry {
     uint64_t checksum;
 } mlc_journal_entry;
 
-/* Reads what `path` holds if `resumes`, and otherwise starts it afresh. */
+/* Unless it `resumes`, what `path` holds is kept for a later try, but not found by this one. */
 mlc_status mlc_journal_open(const char *path, bool resumes, mlc_journal **journal,
                             mlc_error *error);
 /* The file is removed if it is not to be kept, or holds nothing. */

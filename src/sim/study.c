@@ -147,8 +147,7 @@ static mlc_status journal_job(void *context, const mlc_job *job, mlc_error *erro
             mlc_input_counts_bytes(&work->input, own->size_index),
             job->outcomes[i].counts,
             job->outcomes[i].threshold};
-        if (entry.counts.requests > 0)
-            MLC_TRY(mlc_journal_add(work->study->journal, entry, error));
+        MLC_TRY(mlc_journal_add(work->study->journal, entry, error));
     }
     return MLC_OK;
 }

@@ -209,6 +209,13 @@ def test_merged_report_switches_between_traces(browser, mlclock, files, tmp_path
     mlclock("report", files.results, results, "-o", report)
     with opened(browser, report) as page:
         assert sorted(table_rows(page.locator("#summary"))) == sorted(set(POLICIES) - {"clock"})
+        assert page.locator("#summary canvas").first.evaluate(COLOURED_PIXELS) > 100
+        cases = [
+            (int(rows["fifo"]["misses"]) / int(rows["clock"]["misses"]), rows["fifo"])
+            for rows in final_rows(files.results)
+        ]
+        worst = max(cases, key=lambda case: case[0])[1]
+        assert f"at {worst['size_label']}" in table_rows(page.locator("#summary"))["fifo"][3]
         assert page.locator("#results tbody").count() == 2
         page.select_option("#traces > .picker select", index=1)
         [expected] = final_rows(results)

@@ -1,4 +1,4 @@
-// The exact numbers: every result of one trace, and a summary across traces.
+// The exact numbers: every result of one trace.
 
 /** @param {string} text */
 function cell(text) {
@@ -70,28 +70,4 @@ function resultsSection(trials) {
     "Less is better in every column. Changes are relative to CLOCK at the same size, and a policy "
     + "that iterates shows its last iteration.",
     table(["Policy", ...columns.map(({ heading }) => heading)], bodies));
-}
-
-/** @param {Outcome[]} outcomes Of one policy. */
-function summaryRow(outcomes) {
-  const misses = sortedChanges(outcomes, "misses");
-  const losses = misses.filter((change) => change > 0).length;
-  return tableRow(seriesLabel(policySeries(outcomes[0].row)), [
-    changeCell(median(misses)),
-    changeCell(misses[0]),
-    changeCell(misses.at(-1)),
-    cell(`${formatCount(losses)} of ${formatCount(misses.length)}`),
-    changeCell(median(sortedChanges(outcomes, "promotions"))),
-  ]);
-}
-
-/** @param {Trial[]} trials Of several traces. */
-function summarySection(trials) {
-  const rows = rivalsOfClock(trials).map(summaryRow);
-  if (!rows.length) return null;
-  return section("summary", "Across all traces",
-    "The change against CLOCK, counting each trace at each size as one case. Negative is better, "
-    + "and a loss is a case with more misses than CLOCK.",
-    table(["Policy", "Median misses", "Best", "Worst", "Losses", "Median promotions"],
-      [element("tbody", {}, ...rows)]));
 }

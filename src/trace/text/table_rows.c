@@ -146,6 +146,10 @@ static bool repeats_header(const row *r) {
             (!cell.length || (cell.data[0] | 0x20) != (name[0] | 0x20) || !mlc_name_is(cell, name)))
             return false;
     }
+    /* A key may be spelt as its column is. A header has no number beside it. */
+    for (size_t i = 0; i < layout->column_count; i++)
+        if (i + 1 != layout->columns[MLC_COL_KEY] && mlc_parse_digits(r->cells[i], &(uint64_t){0}))
+            return false;
     return true;
 }
 
