@@ -58,9 +58,9 @@ static void a_model_cut_anywhere_is_refused(void **state) {
     free(data);
 }
 
-static void a_sure_score_stays_below_1(void **state) {
+static void a_threshold_of_1_keeps_even_a_sure_score(void **state) {
     (void)state;
-    assert_true(mlc_linear_score(&linear, (float[]){1000, 0}) < 1);
+    assert_true(mlc_score_keeps(mlc_linear_score(&linear, (float[]){1000, 0}), 1));
 }
 
 static void a_damaged_model_is_refused_or_still_scores(void **state) {
@@ -91,7 +91,7 @@ int main(void) {
         cmocka_unit_test(a_written_model_reads_back),
         cmocka_unit_test(an_untuned_size_gets_the_more_cautious_threshold),
         cmocka_unit_test(a_model_cut_anywhere_is_refused),
-        cmocka_unit_test(a_sure_score_stays_below_1),
+        cmocka_unit_test(a_threshold_of_1_keeps_even_a_sure_score),
         cmocka_unit_test(a_damaged_model_is_refused_or_still_scores),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
