@@ -52,6 +52,9 @@ if(SKBUILD)
   return()
 endif()
 
+include(cmake/Cache.cmake)
+include(cmake/Install.cmake)
+
 add_executable(gate_lab bench/gate_lab.c)
 target_link_libraries(gate_lab PRIVATE mlclock_core)
 

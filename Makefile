@@ -1,16 +1,20 @@
-# CMake does the building. `make` only builds; the other targets first install what they lack.
+# CMake does the building. `make` and `make install` only build; the other targets first install what they lack.
 BUILD ?= build
+PREFIX ?= /usr/local
 JOBS ?= $(shell nproc)
 TARGET ?= trace
 SECONDS ?= 600
 PYTHON = .venv/bin/python
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all demo test bench fit fuzz clean
+.PHONY: all install demo test bench fit fuzz clean
 
 all:
 	@cmake -S . -B $(BUILD) --log-level=WARNING $(CMAKE_FLAGS)
 	@cmake --build $(BUILD) --parallel $(JOBS)
+
+install: all
+	cmake --install $(BUILD) --prefix "$(PREFIX)"
 
 demo:
 	@scripts/setup.sh build

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from .harness import BUILD, Bench
 
-NAMES = ("speed", "reading", "memory", "thesis", "adaptive", "policies", "field", "models")
+NAMES = ("speed", "reading", "memory", "thesis", "adaptive", "policies", "field", "models", "cache")
 
 
 def main() -> int:

@@ -12,6 +12,9 @@ typedef enum mlc_status {
     MLC_NO_MEMORY = 4,
     MLC_UNSUPPORTED = 5, /* sound, but it needs something that is not there */
     MLC_CANCELLED = 6,
+    MLC_NOT_FOUND = 7, /* the cache does not hold the key */
+    MLC_CONFLICT = 8,  /* it holds the key, and not as the caller expected */
+    MLC_TOO_LARGE = 9,
 } mlc_status;
 
 /* Written only on failure. The message is one line that names the file, the place and the cause. */

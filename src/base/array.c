@@ -18,7 +18,6 @@ static bool grow_on_heap(mlc_array *array, size_t bytes) {
 }
 
 static bool grow_mapped(mlc_array *array, size_t bytes) {
-    bytes = (bytes + HUGE_PAGE_BYTES - 1) / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES;
     void *data = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (data == MAP_FAILED)
         return false;
@@ -37,7 +36,17 @@ bool mlc_array_reserve(mlc_array *array, size_t count, size_t item_bytes) {
     if (bytes <= array->capacity_bytes)
         return true;
     bytes = MLC_MAX(bytes, 2 * array->capacity_bytes);
-    return bytes < MAPPED_MIN_BYTES ? grow_on_heap(array, bytes) : grow_mapped(array, bytes);
+    if (bytes < MAPPED_MIN_BYTES)
+        return grow_on_heap(array, bytes);
+    return grow_mapped(array, (bytes + HUGE_PAGE_BYTES - 1) / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES);
+}
+
+bool mlc_array_allocate(mlc_array *array, size_t count, size_t item_bytes) {
+    size_t bytes;
+    if (__builtin_mul_overflow(count, item_bytes, &bytes) || bytes > SIZE_MAX / 4)
+        return false;
+    return bytes < MAPPED_MIN_BYTES ? !bytes || grow_on_heap(array, bytes)
+                                    : grow_mapped(array, bytes);
 }
 
 void mlc_array_free(mlc_array *array) {

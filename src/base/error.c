@@ -6,6 +6,8 @@
 #include <string.h>
 
 void mlc_error_set(mlc_error *error, const char *format, ...) {
+    if (!error)
+        return;
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(error->message, sizeof error->message, format, arguments);

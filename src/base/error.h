@@ -17,8 +17,9 @@
 #define mlc_fail_memory(error) mlc_fail(error, MLC_NO_MEMORY, "out of memory")
 /* Gives "PATH: cannot ACTION: " and the description of errno. */
 #define mlc_fail_errno(error, path, action) \
-    (mlc_error_set_errno(error, path, action), MLC_IO_FAILED)
+    (mlc_error_set_errno(error, path, action), (mlc_status)MLC_IO_FAILED)
 
+/* A caller of the cache may pass no `error`. */
 MLC_PRINTF(2) void mlc_error_set(mlc_error *error, const char *format, ...);
 void mlc_error_set_errno(mlc_error *error, const char *path, const char *action);
 

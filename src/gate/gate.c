@@ -18,6 +18,9 @@ enum { CLOCK_QUEUE = 1 };
 /* Objects seen only once are most of the decisions, and all alike. */
 #define ONE_TIMER_INTEREST 0.4f
 
+/* What a newcomer must be worth, where storing it is a choice. */
+#define ADMISSION_TOLL 0.05f
+
 #define HANDOVER_TURNOVERS 1.25f
 #define TOLERATED_EXCESS 0.005f
 #define MAX_CREDIT_TURNOVERS 0.5f
@@ -108,12 +111,23 @@ static void adjust_caution(mlc_gate *gate, float elapsed) {
     }
 }
 
+static size_t wanted_ghost_sets(const mlc_gate *gate, uint64_t residents) {
+    uint64_t trails = (uint64_t)((float)residents * gate->settings.ghosts_per_resident);
+    return MLC_MIN((trails + MLC_GHOST_WAYS - 1) / MLC_GHOST_WAYS,
+                   gate->settings.max_ghost_bytes / sizeof(mlc_ghost_set));
+}
+
+size_t mlc_gate_ghost_bytes(const mlc_gate *gate) {
+    size_t wanted = wanted_ghost_sets(gate, gate->residents);
+    return MLC_MAX(wanted, gate->ghosts.set_count) * sizeof(mlc_ghost_set);
+}
+
 static void size_ghosts(mlc_gate *gate, uint64_t residents) {
     gate->ghosts_sized_for = residents;
     gate->usual_residents = (float)residents;
-    mlc_ghosts_resize(&gate->ghosts,
-                      (uint64_t)((float)residents * gate->settings.ghosts_per_resident),
-                      mlc_gate_now(gate));
+    size_t sets = wanted_ghost_sets(gate, residents);
+    if (sets != gate->ghosts.set_count)
+        mlc_ghosts_resize(&gate->ghosts, sets * MLC_GHOST_WAYS, mlc_gate_now(gate));
 }
 
 /* With mixed sizes the number of residents drifts. Resizing blurs the ghosts, so it is kept rare.
@@ -167,7 +181,8 @@ static int best_lease(mlc_gate *gate, mlc_forecast forecast, float weight, float
     return highest > bar ? best : MLC_EVICT;
 }
 
-MLC_INLINE int decide(mlc_gate *gate, const mlc_subject *subject, unsigned from_queue) {
+MLC_INLINE int decide(mlc_gate *gate, const mlc_subject *subject, unsigned from_queue,
+                      bool must_store) {
     bool is_new = from_queue == MLC_NEWCOMER;
     mlc_trail trail = subject->trail;
     float size = (float)(int64_t)subject->size_bytes, relative_size = size * gate->per_mean_byte;
@@ -180,17 +195,18 @@ MLC_INLINE int decide(mlc_gate *gate, const mlc_subject *subject, unsigned from_
         return is_new || trail.hits ? CLOCK_QUEUE : MLC_EVICT;
 
     float weight = relative_size == 1 ? 1 : powf(relative_size, gate->settings.size_exponent);
-    int lease =
-        best_lease(gate, mlc_forecast_for(&gate->learner.model, signs), weight,
-                   is_new ? -INFINITY : toll_for(gate, weight) - (trail.hits ? gate->leniency : 0));
-    lease = is_new ? MLC_MAX(lease, 0) : lease;
+    float bar = is_new ? ADMISSION_TOLL * weight - gate->leniency
+                       : toll_for(gate, weight) - (trail.hits ? gate->leniency : 0);
+    int lease = best_lease(gate, mlc_forecast_for(&gate->learner.model, signs), weight,
+                           must_store ? -INFINITY : bar);
+    lease = must_store ? MLC_MAX(lease, 0) : lease;
     gate->leased_bytes += is_new ? size : 0;
     gate->granted_byte_turnovers +=
         lease == MLC_EVICT ? 0 : size * gate->settings.lease_turnovers[lease];
     return lease;
 }
 
-unsigned mlc_gate_admit(mlc_gate *gate, mlc_subject *newcomer) {
+MLC_INLINE int arrive(mlc_gate *gate, mlc_subject *newcomer, bool must_store) {
     gate->residents++;
     gate->resident_bytes += newcomer->size_bytes;
     gate->inserted_bytes += (double)(int64_t)newcomer->size_bytes;
@@ -207,11 +223,22 @@ unsigned mlc_gate_admit(mlc_gate *gate, mlc_subject *newcomer) {
     } else {
         *trail = mlc_trail_first(now);
     }
-    return (unsigned)decide(gate, newcomer, MLC_NEWCOMER);
+    return decide(gate, newcomer, MLC_NEWCOMER, must_store);
+}
+
+unsigned mlc_gate_admit(mlc_gate *gate, mlc_subject *newcomer) {
+    return (unsigned)arrive(gate, newcomer, true);
+}
+
+int mlc_gate_offer(mlc_gate *gate, mlc_subject *newcomer) {
+    int verdict = arrive(gate, newcomer, false);
+    if (verdict == MLC_EVICT)
+        mlc_gate_evict(gate, newcomer);
+    return verdict;
 }
 
 int mlc_gate_judge(mlc_gate *gate, mlc_subject *tail, unsigned queue) {
-    int verdict = decide(gate, tail, queue);
+    int verdict = decide(gate, tail, queue, false);
     tail->trail = mlc_trail_judged(tail->trail, mlc_gate_now(gate));
     return verdict;
 }
@@ -223,4 +250,11 @@ void mlc_gate_evict(mlc_gate *gate, const mlc_subject *victim) {
     gate->residents--;
     gate->resident_bytes -= victim->size_bytes;
     mlc_ghosts_put(&gate->ghosts, victim->hash, victim->trail, mlc_gate_now(gate));
+}
+
+void mlc_gate_forget(mlc_gate *gate, const mlc_subject *resident) {
+    gate->residents--;
+    gate->resident_bytes -= resident->size_bytes;
+    mlc_ghosts_put(&gate->ghosts, resident->hash, resident->trail, mlc_gate_now(gate));
+    mlc_shadow_spoil(&gate->controller.shadow, resident->hash);
 }

@@ -36,6 +36,7 @@ typedef struct mlc_gate_constants {
 typedef struct mlc_gate_settings {
     float lease_turnovers[MLC_LEASES];
     float ghosts_per_resident;
+    uint64_t max_ghost_bytes;
     float size_exponent;        /* prices grow with an object's relative size to this power */
     float debt_limit_turnovers; /* of excess misses, at which it falls back to CLOCK */
     const mlc_prior *prior;
@@ -88,8 +89,14 @@ void mlc_gate_free(mlc_gate *gate);
 unsigned mlc_gate_admit(mlc_gate *gate, mlc_subject *newcomer);
 /* An object has reached the tail of `queue`: returns the queue that it joins, or MLC_EVICT. */
 int mlc_gate_judge(mlc_gate *gate, mlc_subject *tail, unsigned queue);
-/* An object leaves the cache, for whatever reason. */
+/* As mlc_gate_admit, where storing costs a write as a promotion does. MLC_EVICT declines it. */
+int mlc_gate_offer(mlc_gate *gate, mlc_subject *newcomer);
+/* An object is pushed out of the cache. */
 void mlc_gate_evict(mlc_gate *gate, const mlc_subject *victim);
+/* A resident is deleted or has expired, which CLOCK could not have helped either. */
+void mlc_gate_forget(mlc_gate *gate, const mlc_subject *resident);
+/* The size that the ghosts' table has, or would be given now if that is larger. */
+size_t mlc_gate_ghost_bytes(const mlc_gate *gate);
 
 /* All that the gate has allocated. The cache holds 6 bytes more for each resident. */
 size_t mlc_gate_bytes(const mlc_gate *gate);
@@ -102,6 +109,11 @@ static inline mlc_time mlc_gate_now(const mlc_gate *gate) {
 static inline void mlc_gate_see(mlc_gate *gate, uint64_t hash, uint64_t size_bytes, bool missed) {
     mlc_learner_see(&gate->learner, hash);
     mlc_shadow_see(&gate->controller.shadow, hash, size_bytes, missed);
+}
+
+/* A resident has been overwritten. */
+static inline void mlc_gate_resize(mlc_gate *gate, uint64_t old_bytes, uint64_t new_bytes) {
+    gate->resident_bytes += new_bytes - old_bytes;
 }
 
 /* When room is needed, take the tail for which this is highest. */

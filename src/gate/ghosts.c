@@ -59,7 +59,7 @@ static void pour(const mlc_ghosts *from, mlc_ghosts *into, mlc_time now) {
 void mlc_ghosts_resize(mlc_ghosts *ghosts, uint64_t trails, mlc_time now) {
     uint64_t set_count = (trails + MLC_GHOST_WAYS - 1) / MLC_GHOST_WAYS;
     mlc_ghosts resized = {.set_count = (uint32_t)MLC_MIN(set_count, (uint64_t)UINT32_MAX)};
-    if (!mlc_array_reserve(&resized.sets, resized.set_count, sizeof(mlc_ghost_set)))
+    if (!mlc_array_allocate(&resized.sets, resized.set_count, sizeof(mlc_ghost_set)))
         return;
     if (resized.set_count)
         pour(ghosts, &resized, now);

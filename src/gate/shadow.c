@@ -1,8 +1,18 @@
 #include "gate/shadow.h"
 
-/* A print is the key's 32 sampling bits, with the lowest two replaced: one is always set, so that
- * no print is 0, and the other holds the reference bit while the print is in a slot. */
-enum { REFERENCED = 1, ALWAYS_SET = 2, SLOT_MASK = MLC_SHADOW_SLOTS - 1, MAX_SHARE_SHIFT = 16 };
+/* A print is the key's 32 sampling bits, with the lowest two replaced. One says that the entry is
+ * fresh, and the other holds the reference bit while the print is in a slot. No print is 0. */
+enum {
+    REFERENCED = 1,
+    FRESH = 2,
+    STATE = 3,
+    SLOT_MASK = MLC_SHADOW_SLOTS - 1,
+    MAX_SHARE_SHIFT = 16
+};
+
+static uint32_t print_of(uint32_t bits) {
+    return (bits & ~(uint32_t)STATE) | FRESH;
+}
 
 static uint32_t home_of(uint32_t print) {
     return print >> 2 & SLOT_MASK;
@@ -11,7 +21,7 @@ static uint32_t home_of(uint32_t print) {
 /* The print's slot, or the free one where it would go. */
 static uint32_t *slot_of(mlc_shadow *shadow, uint32_t print) {
     uint32_t index = home_of(print);
-    while (shadow->slots[index] && (shadow->slots[index] | REFERENCED) != (print | REFERENCED))
+    while (shadow->slots[index] && (shadow->slots[index] | STATE) != (print | STATE))
         index = (index + 1) & SLOT_MASK;
     return &shadow->slots[index];
 }
@@ -83,12 +93,23 @@ static void admit(mlc_shadow *shadow, uint32_t print, uint64_t size_bytes) {
 
 void mlc_shadow_request(mlc_shadow *shadow, uint32_t bits, uint64_t size_bytes,
                         bool really_missed) {
-    uint32_t print = (bits | ALWAYS_SET) & ~(uint32_t)REFERENCED, *slot = slot_of(shadow, print);
+    uint32_t print = print_of(bits), *slot = slot_of(shadow, print);
     shadow->counts.real_misses += really_missed;
-    if (*slot) {
-        *slot |= REFERENCED;
+    if (*slot & FRESH) {
+        /* Left alone if it can be, since in a live cache other processors hold this line too. */
+        if (!(*slot & REFERENCED))
+            *slot |= REFERENCED;
         return;
     }
     shadow->counts.misses++;
-    admit(shadow, print, size_bytes);
+    if (*slot)
+        *slot = print | REFERENCED;
+    else
+        admit(shadow, print, size_bytes);
+}
+
+void mlc_shadow_spoil(mlc_shadow *shadow, uint64_t hash) {
+    uint32_t bits = mlc_shadow_bits(hash);
+    if (mlc_shadow_samples(shadow, bits) && bits > STATE)
+        *slot_of(shadow, print_of(bits)) &= ~(uint32_t)STATE;
 }

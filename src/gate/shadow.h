@@ -29,14 +29,21 @@ typedef struct mlc_shadow {
 
 void mlc_shadow_request(mlc_shadow *shadow, uint32_t bits, uint64_t size_bytes, bool really_missed);
 
+/* The key's value is gone, so its next request misses here too. */
+void mlc_shadow_spoil(mlc_shadow *shadow, uint64_t hash);
+
+/* Stirred, so that the sample does not crowd into a few of the ghosts' sets. */
+static inline uint32_t mlc_shadow_bits(uint64_t hash) {
+    return (uint32_t)(hash * 0x9e3779b97f4a7c15 >> 32);
+}
+
 static inline bool mlc_shadow_samples(const mlc_shadow *shadow, uint32_t bits) {
     return ((uint64_t)bits << shadow->share_shift) >> 32 == 0;
 }
 
 static inline void mlc_shadow_see(mlc_shadow *shadow, uint64_t hash, uint64_t size_bytes,
                                   bool really_missed) {
-    /* Stirred, so that the sample does not crowd into a few of the ghosts' sets. */
-    uint32_t bits = (uint32_t)(hash * 0x9e3779b97f4a7c15 >> 32);
+    uint32_t bits = mlc_shadow_bits(hash);
     if (mlc_shadow_samples(shadow, bits))
         mlc_shadow_request(shadow, bits, size_bytes, really_missed);
 }

@@ -1,0 +1,89 @@
+"""The live cache: against the simulator, on SSD, and its speed and overhead."""
+
+import json
+import subprocess
+from pathlib import Path
+from statistics import mean
+
+from . import lab
+from .harness import BUILD, REFERENCE, Bench, replay
+
+MIB = 1 << 20
+POLICIES = ("adaptive-clock", "clock")
+Counts = dict[str, float]
+
+
+def live(trace: Path, policy: str, *settings: object) -> Counts:
+    command = [str(word) for word in (BUILD / "cache_lab", trace, policy, *settings)]
+    return dict(json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout))
+
+
+def change(ours: Counts, clock: Counts, name: str) -> float:
+    return 100 * (ours[name] / clock[name] - 1)
+
+
+def against_simulator(bench: Bench) -> None:
+    """Values are sized so that 8 MiB holds about as many items as each real case has room for."""
+    gaps, copied = [], []
+    for case in lab.cases(lab.suite(), "1%,10%"):
+        ours, clock = (
+            live(case.trace, p, 8 * MIB, 15 * MIB // 2 // case.capacity, 1) for p in POLICIES
+        )
+        room = int(ours["memory_items"])
+        [row] = replay(case.trace, "--ignore-size", "-p", POLICIES[0], "-s", room)
+        gaps.append(100 * (ours["misses"] / int(row["misses"]) - 1))
+        copied.append(change(ours, clock, "copied_bytes"))
+    note = f"mean {mean(gaps):+.2f}%, over {len(gaps)} cases"
+    bench.at_most("misses against the simulator, largest gap", max(map(abs, gaps)), 2, "%", note)
+    bench.at_most(
+        "bytes copied against clock, mean", mean(copied), -60, "%", f"worst {max(copied):+.1f}%"
+    )
+
+
+def on_flash(bench: Bench, trace: Path) -> tuple[float, float]:
+    """The file has room for a tenth of the objects, and memory for a tenth of that."""
+    [row] = replay(trace, "--ignore-size", "-p", "fifo", "-s", "10%")
+    memory = max(4 * MIB, 100 * int(row["cache_size"]))
+    value_bytes = 10 * memory // int(row["cache_size"])
+    settings = (memory, value_bytes, 1, bench.folder / "flash", 10 * memory)
+    ours, clock = (live(trace, policy, *settings) for policy in POLICIES)
+    if not clock["flash_written_bytes"]:
+        return 0, 0
+    return change(ours, clock, "flash_written_bytes"), change(ours, clock, "misses")
+
+
+def flash(bench: Bench) -> None:
+    written, misses = on_flash(bench, bench.zipf("10M", 1))
+    bench.at_most("SSD, Zipf: bytes written against clock", written, -40, "%")
+    bench.at_most("SSD, Zipf: misses against clock", misses, 0, "%")
+    if not REFERENCE:
+        return
+    results = {trace.name: on_flash(bench, trace) for trace in lab.suite()}
+    for name, (written, misses) in results.items():
+        print(f"  {name:44} bytes written {written:+6.1f}%  misses {misses:+6.2f}%")
+    written, misses = map(mean, zip(*results.values(), strict=True))
+    bench.at_most("SSD, real traces: bytes written against clock, mean", written, -40, "%")
+    bench.at_most("SSD, real traces: misses against clock, mean", misses, 0, "%")
+
+
+def speed(bench: Bench) -> None:
+    """20-byte keys and 50-byte values, in memory for about a quarter of the objects."""
+    trace, memory = bench.zipf("30M", 1), 32 * MIB
+    setups = [(policy, threads) for policy in POLICIES for threads in (1, 2)]
+    rounds = [[live(trace, p, memory, 50, threads) for p, threads in setups] for _ in range(3)]
+    best = [min(runs, key=lambda run: run["seconds"]) for runs in zip(*rounds, strict=True)]
+    for (policy, threads), run in zip(setups, best, strict=True):
+        millions, tail = run["requests"] / run["seconds"] / 1e6, run["p999_nanoseconds"] / 1000
+        print(f"  {policy:15} threads {threads}: {millions:5.2f}M a second, p99.9 {tail:.1f} us")
+    ours, paired, clock, _ = best
+    bench.at_least("throughput against clock", 100 * clock["seconds"] / ours["seconds"], 85, "%")
+    bench.at_least("two threads against one", ours["seconds"] / paired["seconds"], 1.7, "x")
+    overhead = (memory - ours["item_bytes"]) / ours["memory_items"]
+    bench.at_most("memory limit less keys and values, for each item", overhead, 44, " B")
+
+
+def run(bench: Bench) -> None:
+    if REFERENCE:
+        against_simulator(bench)
+    flash(bench)
+    speed(bench)

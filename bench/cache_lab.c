@@ -1,0 +1,122 @@
+/* Replays a trace through the live cache, with a put on each miss, and prints the counts as JSON.
+ *
+ *     cache_lab TRACE POLICY MEMORY_BYTES VALUE_BYTES THREADS [FLASH_FILE FLASH_BYTES]
+ *
+ * Keys have 20 bytes. With several threads, each takes its own stretch of the trace. */
+#include "base/array.h"
+#include "mlclock/cache.h"
+#include "trace/trace.h"
+
+#include <inttypes.h>
+#include <pthread.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+
+enum { MAX_THREADS = 64, TIMED_ONE_IN = 64, KEY_BYTES = 20 };
+
+typedef struct worker {
+    pthread_t thread;
+    mlc_cache *cache;
+    mlc_bytes value;
+    const uint32_t *ids;
+    size_t count;
+    float *nanoseconds;
+} worker;
+
+static double now_nanoseconds(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec * 1e9 + (double)now.tv_nsec;
+}
+
+static void *replay(void *context) {
+    const worker *w = context;
+    mlc_item item = {0};
+    char key[KEY_BYTES] = "profile:session:";
+    for (size_t i = 0; i < w->count; i++) {
+        double start = i % TIMED_ONE_IN ? 0 : now_nanoseconds();
+        memcpy(key + KEY_BYTES - 4, &w->ids[i], 4);
+        if (mlc_cache_get(w->cache, (mlc_bytes){key, KEY_BYTES}, &item, NULL) == MLC_NOT_FOUND)
+            mlc_cache_put(w->cache, (mlc_bytes){key, KEY_BYTES}, w->value, 0, NULL);
+        if (i % TIMED_ONE_IN == 0)
+            w->nanoseconds[i / TIMED_ONE_IN] = (float)(now_nanoseconds() - start);
+    }
+    mlc_item_free(&item);
+    return NULL;
+}
+
+static mlc_status read_ids(const char *path, mlc_array *ids, size_t *count, mlc_error *error) {
+    static mlc_batch_buffer buffer;
+    mlc_trace *trace;
+    mlc_trace_options options = {.ignore_size = true};
+    MLC_TRY(mlc_trace_open(path, &options, &trace, error));
+    mlc_status status;
+    while ((status = mlc_trace_decode(trace, 0, &buffer, error)) == MLC_OK && buffer.batch.count) {
+        if (!mlc_array_reserve(ids, *count + buffer.batch.count, sizeof(uint32_t)))
+            abort();
+        memcpy((uint32_t *)ids->data + *count, buffer.batch.ids,
+               buffer.batch.count * sizeof(uint32_t));
+        *count += buffer.batch.count;
+    }
+    mlc_trace_close(trace);
+    return status;
+}
+
+static int compare_floats(const void *a, const void *b) {
+    return (*(const float *)a > *(const float *)b) - (*(const float *)a < *(const float *)b);
+}
+
+static void run(mlc_cache *cache, const uint32_t *ids, size_t count, size_t value_bytes,
+                size_t threads) {
+    worker workers[MAX_THREADS];
+    size_t each = count / threads, timed = (each + TIMED_ONE_IN - 1) / TIMED_ONE_IN;
+    float *nanoseconds = calloc(timed * threads + 1, sizeof *nanoseconds);
+    char *value = calloc(value_bytes + 1, 1);
+    double start = now_nanoseconds();
+    for (size_t i = 0; i < threads; i++) {
+        workers[i] =
+            (worker){0, cache, {value, value_bytes}, ids + i * each, each, nanoseconds + i * timed};
+        if (!nanoseconds || !value || pthread_create(&workers[i].thread, NULL, replay, &workers[i]))
+            abort();
+    }
+    for (size_t i = 0; i < threads; i++)
+        pthread_join(workers[i].thread, NULL);
+    double seconds = (now_nanoseconds() - start) / 1e9;
+    qsort(nanoseconds, timed * threads, sizeof *nanoseconds, compare_floats);
+    mlc_cache_stats s;
+    mlc_cache_get_stats(cache, &s);
+    printf("{\"requests\": %" PRIu64 ", \"misses\": %" PRIu64 ", \"memory_items\": %" PRIu64
+           ", \"item_bytes\": %" PRIu64 ", \"copied_bytes\": %" PRIu64
+           ", \"flash_written_bytes\": %" PRIu64 ", \"seconds\": %f, \"p999_nanoseconds\": %.0f}\n",
+           s.hits + s.misses, s.misses, s.memory_items, s.item_bytes, s.copied_bytes,
+           s.flash_written_bytes, seconds, (double)nanoseconds[timed * threads * 999 / 1000]);
+    free(nanoseconds);
+    free(value);
+}
+
+int main(int argc, char **argv) {
+    size_t threads = argc == 6 || argc == 8 ? strtoul(argv[5], NULL, 10) : 0, count = 0;
+    if (threads < 1 || threads > MAX_THREADS) {
+        fputs("usage: cache_lab TRACE POLICY MEMORY_BYTES VALUE_BYTES THREADS [FLASH_FILE "
+              "FLASH_BYTES]\n",
+              stderr);
+        return 2;
+    }
+    mlc_cache_options options = {.memory_bytes = strtoull(argv[3], NULL, 10),
+                                 .policy = argv[2],
+                                 .seed = 1,
+                                 .flash_path = argv[6],
+                                 .flash_bytes = argc == 8 ? strtoull(argv[7], NULL, 10) : 0};
+    mlc_array ids = {0};
+    mlc_cache *cache;
+    mlc_error error;
+    if (read_ids(argv[1], &ids, &count, &error) || mlc_cache_create(&options, &cache, &error)) {
+        fprintf(stderr, "cache_lab: %s\n", error.message);
+        return 1;
+    }
+    run(cache, ids.data, count, strtoul(argv[4], NULL, 10), threads);
+    mlc_cache_free(cache);
+    mlc_array_free(&ids);
+    return 0;
+}

@@ -1,0 +1,90 @@
+#include "cache/flash/file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static const char magic[] =
+    "mlclock flash scratch file; safe to delete when no cache has it open\n";
+
+static bool is_ours(int fd) {
+    char start[sizeof magic];
+    struct stat file;
+    return fstat(fd, &file) == 0 && S_ISREG(file.st_mode) && file.st_uid == geteuid() &&
+           pread(fd, start, sizeof start, 0) == sizeof start &&
+           memcmp(start, magic, sizeof magic) == 0;
+}
+
+static mlc_status claim(int fd, bool is_new, const char *path, mlc_error *error) {
+    if (!is_new && !is_ours(fd))
+        return mlc_fail(error, MLC_IO_FAILED,
+                        "%s: the cache did not create this file, and will not overwrite it", path);
+    if (flock(fd, LOCK_EX | LOCK_NB) != 0)
+        return errno == EWOULDBLOCK
+                   ? mlc_fail(error, MLC_IO_FAILED, "%s: another cache is using this file", path)
+                   : mlc_fail_errno(error, path, "lock");
+    errno = ENOSPC; /* what a short write means */
+    if (ftruncate(fd, sizeof magic) != 0 || pwrite(fd, magic, sizeof magic, 0) != sizeof magic)
+        return mlc_fail_errno(error, path, "write");
+    posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
+    return MLC_OK;
+}
+
+mlc_status mlc_flash_file_open(mlc_flash_file *file, const char *path, mlc_error *error) {
+    int fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    bool is_new = fd >= 0;
+    if (!is_new && errno == EEXIST)
+        fd = open(path, O_RDWR | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+    if (fd < 0)
+        return mlc_fail_errno(error, path, "create");
+    mlc_status status = claim(fd, is_new, path, error);
+    char *absolute = status == MLC_OK ? realpath(path, NULL) : NULL;
+    if (absolute) {
+        *file = (mlc_flash_file){fd, absolute};
+        return MLC_OK;
+    }
+    status = status == MLC_OK ? mlc_fail_errno(error, path, "resolve") : status;
+    if (is_new)
+        unlink(path);
+    close(fd);
+    return status;
+}
+
+void mlc_flash_file_remove(mlc_flash_file *file) {
+    struct stat ours, named;
+    if (!file->path)
+        return;
+    /* Someone may have put another file in its place. */
+    if (fstat(file->fd, &ours) == 0 && lstat(file->path, &named) == 0 &&
+        ours.st_dev == named.st_dev && ours.st_ino == named.st_ino)
+        unlink(file->path);
+    close(file->fd);
+    free(file->path);
+}
+
+bool mlc_flash_file_read(const mlc_flash_file *file, uint64_t offset, char *data, size_t bytes) {
+    for (size_t done = 0; done < bytes;) {
+        ssize_t more = pread(file->fd, data + done, bytes - done,
+                             (off_t)(MLC_FLASH_HEADER_BYTES + offset + done));
+        if (more == 0 || (more < 0 && errno != EINTR))
+            return false;
+        done += more > 0 ? (size_t)more : 0;
+    }
+    return true;
+}
+
+bool mlc_flash_file_write(const mlc_flash_file *file, uint64_t offset, const char *data,
+                          size_t bytes) {
+    for (size_t done = 0; done < bytes;) {
+        ssize_t more = pwrite(file->fd, data + done, bytes - done,
+                              (off_t)(MLC_FLASH_HEADER_BYTES + offset + done));
+        if (more == 0 || (more < 0 && errno != EINTR))
+            return false;
+        done += more > 0 ? (size_t)more : 0;
+    }
+    return true;
+}

@@ -1,0 +1,156 @@
+/* The tier's life, and all that is not writing. */
+#include "cache/flash/parts.h"
+
+#include <stdlib.h>
+
+bool mlc_flash_create(const mlc_cache_plan *plan, unsigned shard, const mlc_flash_file *file,
+                      mlc_cache_stats *counts, mlc_flash **flash) {
+    mlc_flash *f = *flash = malloc(sizeof *f);
+    if (!f)
+        return false;
+    uint32_t count = plan->flash_segments;
+    size_t bytes = plan->flash_segment_bytes, buffer_bytes = (MLC_LEASES + 1) * bytes;
+    *f = (mlc_flash){.file = file,
+                     .counts = counts,
+                     .file_offset = (uint64_t)shard * count * bytes,
+                     .hash_seed = plan->keeper.seed,
+                     .segment_bytes = (uint32_t)bytes,
+                     .segment_count = count,
+                     .max_table_bytes = plan->shard_bytes / 3,
+                     .fixed_bytes = sizeof *f + buffer_bytes + count * sizeof *f->segments,
+                     .keeper = plan->keeper,
+                     .segments = calloc(count, sizeof *f->segments),
+                     .free_count = count,
+                     .scratch = malloc(buffer_bytes)};
+    /* A model was trained on whole traces, and not on what memory lets through. */
+    if (f->keeper.rule->needs_model)
+        f->keeper.rule = &mlc_rule_adaptive;
+    f->keeper.capacity_bytes = (uint64_t)(count - MLC_LEASES) * bytes;
+    if (!f->segments || !f->scratch)
+        return false;
+    for (uint32_t i = 0; i < count; i++)
+        f->segments[i].next = i + 1;
+    for (size_t i = 0; i < MLC_LEASES; i++)
+        f->queues[i] = (mlc_flash_queue){MLC_NO_SEGMENT, MLC_NO_SEGMENT, MLC_NO_SEGMENT,
+                                         f->scratch + (i + 1) * bytes};
+    return mlc_keeper_start(&f->keeper);
+}
+
+void mlc_flash_free(mlc_flash *flash) {
+    if (!flash)
+        return;
+    mlc_keeper_stop(&flash->keeper);
+    mlc_array_free(&flash->table.slots);
+    free(flash->segments);
+    free(flash->scratch);
+    free(flash);
+}
+
+size_t mlc_flash_memory_bytes(const mlc_flash *flash) {
+    return flash->fixed_bytes + flash->table.slots.capacity_bytes +
+           mlc_keeper_bytes(&flash->keeper);
+}
+
+void mlc_flash_drop(mlc_flash *flash, mlc_flash_entry *entry, uint64_t *fate) {
+    mlc_subject subject = mlc_flash_subject(entry);
+    mlc_keeper_leave(&flash->keeper, &subject, fate == &flash->counts->evicted);
+    *fate += !entry->is_in_memory;
+    flash->counts->items -= !entry->is_in_memory;
+    flash->counts->flash_items--;
+    flash->segments[entry->segment].live_records--;
+    mlc_flash_table_remove(&flash->table, entry);
+}
+
+static mlc_flash_entry *find_unexpired(mlc_flash *flash, uint64_t hash) {
+    mlc_flash_entry *entry = mlc_flash_table_find(&flash->table, hash);
+    if (!entry || !mlc_has_expired(entry->expiry))
+        return entry;
+    mlc_flash_drop(flash, entry, &flash->counts->expired);
+    return NULL;
+}
+
+void mlc_flash_see_miss(mlc_flash *flash, uint64_t hash, const mlc_item_facts *facts) {
+    mlc_keeper_see(&flash->keeper, hash,
+                   mlc_record_units(facts->key.length, facts->value_bytes) * MLC_FLASH_UNIT_BYTES,
+                   true);
+}
+
+bool mlc_flash_forget(mlc_flash *flash, uint64_t hash, bool is_replaced) {
+    mlc_flash_entry *entry = find_unexpired(flash, hash);
+    bool was_only_copy = entry && !entry->is_in_memory;
+    if (entry)
+        mlc_flash_drop(flash, entry,
+                       is_replaced ? &flash->counts->replaced : &flash->counts->deleted);
+    return was_only_copy;
+}
+
+void mlc_flash_set_expiry(mlc_flash *flash, uint64_t hash, mlc_tick expiry) {
+    mlc_flash_entry *entry = mlc_flash_table_find(&flash->table, hash);
+    if (entry && entry->is_in_memory)
+        entry->expiry = expiry;
+}
+
+void mlc_flash_clear(mlc_flash *flash) {
+    mlc_flash_entry *slots = flash->table.slots.data;
+    for (size_t i = 0; i < flash->table.slot_count; i++)
+        while (slots[i].length)
+            mlc_flash_drop(flash, &slots[i], &flash->counts->deleted);
+}
+
+bool mlc_flash_begin_read(mlc_flash *flash, const mlc_hashed_key *key, mlc_flash_read *read) {
+    const mlc_flash_entry *entry = find_unexpired(flash, key->hash);
+    if (!entry || entry->is_in_memory)
+        return false;
+    size_t offset = (size_t)entry->offset * MLC_FLASH_UNIT_BYTES,
+           bytes = mlc_flash_subject(entry).size_bytes;
+    *read = (mlc_flash_read){key,
+                             flash->file,
+                             *entry,
+                             mlc_flash_file_offset(flash, entry->segment) + offset,
+                             mlc_flash_checksum_seed(flash, entry->segment, entry->offset),
+                             malloc(bytes)};
+    for (size_t i = 0; read->record && i < MLC_LEASES; i++) {
+        if (flash->queues[i].open == entry->segment) {
+            memcpy(read->record, flash->queues[i].buffer + offset, bytes);
+            read->file = NULL;
+        }
+    }
+    return true;
+}
+
+void mlc_flash_do_read(mlc_flash_read *read) {
+    const mlc_flash_record *record = (const mlc_flash_record *)read->record;
+    if (!record ||
+        (read->file && !mlc_flash_file_read(read->file, read->file_offset, read->record,
+                                            mlc_flash_subject(&read->entry).size_bytes)) ||
+        !mlc_record_is_sound(record, read->entry.length, read->checksum_seed))
+        return;
+    read->facts = (mlc_item_facts){{record + 1, record->key_bytes},
+                                   record->version,
+                                   record->flags,
+                                   record->value_bytes,
+                                   .was_read = record->was_read};
+    read->value = (const char *)(record + 1) + record->key_bytes;
+    read->is_sound = mlc_bytes_equal(read->facts.key, read->key->bytes);
+}
+
+bool mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read, bool is_request) {
+    mlc_flash_entry *entry = mlc_flash_table_find(&flash->table, read->key->hash);
+    if (!entry || entry->is_in_memory ||
+        mlc_flash_checksum_seed(flash, entry->segment, entry->offset) != read->checksum_seed)
+        return false;
+    if (!read->is_sound) {
+        flash->counts->flash_read_errors++;
+        mlc_flash_drop(flash, entry, &flash->counts->evicted);
+        return false;
+    }
+    entry->is_in_memory = true;
+    read->facts.expiry = entry->expiry;
+    if (is_request) {
+        flash->counts->flash_hits++;
+        entry->trail = mlc_trail_touch(entry->trail, mlc_keeper_now(&flash->keeper));
+        mlc_keeper_see(&flash->keeper, entry->hash, (uint32_t)mlc_flash_subject(entry).size_bytes,
+                       false);
+    }
+    return true;
+}

@@ -1,0 +1,50 @@
+/* One shard's SSD tier: a log of checksummed records, written a segment at a time. It has a gate of
+ * its own, which hears of the requests that memory missed, and decides both what is written when
+ * memory evicts it and what is rewritten when its segment is reclaimed.
+ *
+ * An item that is read stays on flash too, so that evicting it again costs no write. The tier
+ * counts the end of any item of which it held the only copy. Calls need the shard's lock. */
+#ifndef MLC_CACHE_FLASH_H
+#define MLC_CACHE_FLASH_H
+
+#include "cache/flash/file.h"
+#include "cache/flash/table.h"
+#include "cache/memory/log.h"
+#include "cache/plan.h"
+
+typedef struct mlc_flash mlc_flash;
+
+/* Free `*flash` afterwards, whatever the result. */
+bool mlc_flash_create(const mlc_cache_plan *plan, unsigned shard, const mlc_flash_file *file,
+                      mlc_cache_stats *counts, mlc_flash **flash);
+void mlc_flash_free(mlc_flash *flash);
+size_t mlc_flash_memory_bytes(const mlc_flash *flash);
+
+/* Memory is evicting an item. True if it lives on here. */
+bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_log *log, mlc_place place);
+/* A key that neither tier held is being stored. */
+void mlc_flash_see_miss(mlc_flash *flash, uint64_t hash, const mlc_item_facts *facts);
+/* The key is being replaced or deleted. True if the only copy was here. */
+bool mlc_flash_forget(mlc_flash *flash, uint64_t hash, bool is_replaced);
+void mlc_flash_set_expiry(mlc_flash *flash, uint64_t hash, mlc_tick expiry);
+void mlc_flash_clear(mlc_flash *flash);
+
+/* A read in three steps, of which the slow one needs no lock. */
+typedef struct mlc_flash_read {
+    const mlc_hashed_key *key;
+    const mlc_flash_file *file; /* NULL if the record was still in a buffer */
+    mlc_flash_entry entry;
+    uint64_t file_offset, checksum_seed;
+    char *record; /* for the caller to free */
+    bool is_sound;
+    mlc_item_facts facts;
+    const char *value;
+} mlc_flash_read;
+
+/* False if there is nothing to read. */
+bool mlc_flash_begin_read(mlc_flash *flash, const mlc_hashed_key *key, mlc_flash_read *read);
+void mlc_flash_do_read(mlc_flash_read *read);
+/* True if what was read is still current: the caller must then put it in memory. */
+bool mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read, bool is_request);
+
+#endif

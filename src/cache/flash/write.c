@@ -1,0 +1,184 @@
+/* Appending records, and reclaiming segments. Writes are synchronous, so a device that falls behind
+ * slows the puts of the shard down, and nothing piles up. */
+#include "cache/flash/parts.h"
+
+enum {
+    SPARE_SEGMENTS = 3,
+    MAX_ROUNDS = 16, /* of rewriting for one new record, after which a segment is dropped whole */
+};
+
+static void free_segment(mlc_flash *flash, uint32_t number) {
+    flash->segments[number].next = flash->first_free;
+    flash->first_free = number;
+    flash->free_count++;
+}
+
+/* For when the records cannot be read, so that the index has to be searched for them. */
+static void drop_unread(mlc_flash *flash, uint32_t number) {
+    mlc_flash_entry *slots = flash->table.slots.data;
+    for (size_t i = 0; i < flash->table.slot_count && flash->segments[number].live_records; i++)
+        while (slots[i].length && slots[i].segment == number)
+            mlc_flash_drop(flash, &slots[i], &flash->counts->evicted);
+}
+
+static void write_out(mlc_flash *flash, mlc_flash_queue *queue) {
+    uint32_t number = queue->open;
+    mlc_flash_segment *segment = &flash->segments[number];
+    size_t bytes = (size_t)segment->end * MLC_FLASH_UNIT_BYTES;
+    queue->open = segment->next = MLC_NO_SEGMENT;
+    if (mlc_flash_file_write(flash->file, mlc_flash_file_offset(flash, number), queue->buffer,
+                             bytes)) {
+        flash->counts->flash_written_bytes += bytes;
+    } else {
+        flash->counts->flash_write_errors++;
+        drop_unread(flash, number);
+    }
+    /* A segment that failed waits its turn too, so that on a full disk the sound ones are reused.
+     */
+    *(queue->oldest == MLC_NO_SEGMENT ? &queue->oldest : &flash->segments[queue->newest].next) =
+        number;
+    queue->newest = number;
+}
+
+/* Points `entry` at room in a queue's buffer, and returns that. There must be a free segment. A
+ * failed write may move or drop any other entry of the table. */
+static mlc_flash_record *place_record(mlc_flash *flash, mlc_flash_queue *queue,
+                                      mlc_flash_entry *entry) {
+    mlc_time now = mlc_keeper_now(&flash->keeper);
+    if (queue->open != MLC_NO_SEGMENT &&
+        flash->segments[queue->open].end + (uint32_t)entry->length >
+            flash->segment_bytes / MLC_FLASH_UNIT_BYTES)
+        write_out(flash, queue);
+    if (queue->open == MLC_NO_SEGMENT) {
+        mlc_flash_segment *opened = &flash->segments[queue->open = flash->first_free];
+        flash->first_free = opened->next;
+        flash->free_count--;
+        *opened = (mlc_flash_segment){.generation = opened->generation + 1, .opened_at = now};
+    }
+    mlc_flash_segment *segment = &flash->segments[queue->open];
+    entry->segment = queue->open % MLC_FLASH_MAX_SEGMENTS;
+    entry->offset = segment->end & 0x7ffff;
+    segment->end += entry->length;
+    segment->live_records++;
+    segment->filled_at = now;
+    /* The padding goes to the file too, and must not carry old data there. */
+    memset(queue->buffer + (size_t)(segment->end - 1) * MLC_FLASH_UNIT_BYTES, 0,
+           MLC_FLASH_UNIT_BYTES);
+    return (mlc_flash_record *)(queue->buffer + (size_t)entry->offset * MLC_FLASH_UNIT_BYTES);
+}
+
+static void seal(const mlc_flash *flash, mlc_flash_record *record, const mlc_flash_entry *entry) {
+    record->checksum =
+        mlc_record_checksum(record, mlc_flash_checksum_seed(flash, entry->segment, entry->offset));
+}
+
+static void treat(mlc_flash *flash, mlc_flash_entry *entry, const mlc_flash_record *record,
+                  unsigned queue, bool is_forced) {
+    if (mlc_has_expired(entry->expiry)) {
+        mlc_flash_drop(flash, entry, &flash->counts->expired);
+        return;
+    }
+    mlc_subject subject = mlc_flash_subject(entry);
+    int verdict = is_forced || !flash->free_count
+                      ? MLC_EVICT
+                      : flash->keeper.rule->judge(&flash->keeper, &subject, queue);
+    entry->trail = subject.trail;
+    if (verdict == MLC_EVICT) {
+        mlc_flash_drop(flash, entry, &flash->counts->evicted);
+        return;
+    }
+    mlc_flash_entry moved = *entry;
+    flash->segments[entry->segment].live_records--;
+    mlc_flash_table_remove(&flash->table, entry);
+    mlc_flash_record *copy = place_record(flash, &flash->queues[verdict], &moved);
+    seal(flash, memcpy(copy, record, subject.size_bytes), &moved);
+    mlc_flash_table_add(&flash->table, moved);
+    flash->counts->flash_rewritten_bytes += subject.size_bytes;
+}
+
+static void treat_records(mlc_flash *flash, uint32_t number, unsigned queue, bool is_forced) {
+    const mlc_flash_segment *segment = &flash->segments[number];
+    if (!mlc_flash_file_read(flash->file, mlc_flash_file_offset(flash, number), flash->scratch,
+                             (size_t)segment->end * MLC_FLASH_UNIT_BYTES))
+        return;
+    for (uint32_t offset = 0; offset < segment->end;) {
+        const mlc_flash_record *record =
+            (const mlc_flash_record *)(flash->scratch + (size_t)offset * MLC_FLASH_UNIT_BYTES);
+        if (!mlc_record_is_sound(record, segment->end - offset,
+                                 mlc_flash_checksum_seed(flash, number, offset)))
+            return;
+        uint64_t hash =
+            mlc_hash_bytes((mlc_bytes){record + 1, record->key_bytes}, flash->hash_seed);
+        mlc_flash_entry *entry = mlc_flash_table_find(&flash->table, hash);
+        if (entry && entry->segment == number && entry->offset == offset)
+            treat(flash, entry, record, queue, is_forced);
+        offset += mlc_record_units(record->key_bytes, record->value_bytes);
+    }
+}
+
+/* False if no segment has been written out. */
+static bool reclaim_once(mlc_flash *flash, bool is_forced) {
+    unsigned chosen = 0;
+    float highest = 0;
+    for (unsigned i = 0; i < MLC_LEASES && !(is_forced && highest > 0); i++) {
+        if (flash->queues[i].oldest == MLC_NO_SEGMENT)
+            continue;
+        const mlc_flash_segment *oldest = &flash->segments[flash->queues[i].oldest];
+        float overdue = mlc_keeper_overdue(&flash->keeper, i, oldest->opened_at, oldest->filled_at);
+        chosen = overdue > highest ? i : chosen;
+        highest = MLC_MAX(highest, overdue);
+    }
+    uint32_t number = flash->queues[chosen].oldest;
+    if (number == MLC_NO_SEGMENT)
+        return false;
+    flash->queues[chosen].oldest = flash->segments[number].next;
+    if (flash->segments[number].live_records)
+        treat_records(flash, number, chosen, is_forced);
+    flash->counts->flash_read_errors += flash->segments[number].live_records > 0;
+    drop_unread(flash, number);
+    free_segment(flash, number);
+    return true;
+}
+
+/* With small items the index fills before the file does. */
+static bool make_room(mlc_flash *flash) {
+    for (unsigned rounds = 0; flash->free_count < SPARE_SEGMENTS ||
+                              !mlc_flash_table_reserve(&flash->table, flash->max_table_bytes);
+         rounds++)
+        if (rounds == 2 * MAX_ROUNDS || !reclaim_once(flash, rounds >= MAX_ROUNDS))
+            return false;
+    return true;
+}
+
+bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_log *log, mlc_place place) {
+    mlc_flash_entry *held = mlc_flash_table_find(&flash->table, hash);
+    if (held) {
+        /* If not, it is another key with the same hash. */
+        bool is_copy = held->is_in_memory;
+        held->is_in_memory = false;
+        return is_copy;
+    }
+    mlc_item_facts facts = mlc_entry_facts(mlc_log_entry(log, place));
+    uint32_t units = mlc_record_units(facts.key.length, facts.value_bytes);
+    mlc_subject newcomer = {hash, (uint64_t)units * MLC_FLASH_UNIT_BYTES};
+    bool has_room = newcomer.size_bytes <= flash->segment_bytes && make_room(flash);
+    int queue = has_room ? mlc_keeper_admit(&flash->keeper, &newcomer, true) : MLC_EVICT;
+    if (queue == MLC_EVICT) {
+        flash->counts->flash_declined++;
+        return false;
+    }
+    mlc_flash_entry entry = {hash, .length = units & 0xfffff, .trail = newcomer.trail,
+                             .expiry = facts.expiry};
+    mlc_flash_record *record = place_record(flash, &flash->queues[queue], &entry);
+    *record = (mlc_flash_record){0,
+                                 facts.version,
+                                 facts.flags,
+                                 facts.value_bytes,
+                                 (uint16_t)facts.key.length,
+                                 facts.was_read};
+    mlc_log_read_value(log, place, mempcpy(record + 1, facts.key.data, facts.key.length));
+    seal(flash, record, &entry);
+    mlc_flash_table_add(&flash->table, entry);
+    flash->counts->flash_items++;
+    return true;
+}
