@@ -6,7 +6,7 @@ from pathlib import Path
 from statistics import mean
 
 from . import lab
-from .harness import BUILD, REFERENCE, Bench, replay
+from .harness import BUILD, REFERENCE, Bench, mlclock, replay
 
 MIB = 1 << 20
 POLICIES = ("adaptive-clock", "clock")
@@ -67,8 +67,9 @@ def flash(bench: Bench) -> None:
 
 
 def speed(bench: Bench) -> None:
-    """20-byte keys and 50-byte values, in memory for about a quarter of the objects."""
-    trace, memory = bench.zipf("30M", 1), 32 * MIB
+    """20-byte keys and 50-byte values, in memory for about a tenth of the objects."""
+    trace, memory = bench.folder / "wide-zipf", 64 * MIB
+    mlclock("generate", "zipf", "--objects", "6M", "--requests", "20M", "-o", trace)
     setups = [(policy, threads) for policy in POLICIES for threads in (1, 2)]
     rounds = [[live(trace, p, memory, 50, threads) for p, threads in setups] for _ in range(3)]
     best = [min(runs, key=lambda run: run["seconds"]) for runs in zip(*rounds, strict=True)]

@@ -5,11 +5,21 @@ add_library(test_support STATIC ${support_sources})
 target_include_directories(test_support PUBLIC .)
 target_link_libraries(test_support PUBLIC mlclock_core ${CMOCKA_LIBRARY})
 
+# The linker puts the tests between the cache and the system, so the cache needs no hooks.
+add_library(cache_support STATIC cache/system.c cache/values.c)
+target_link_libraries(cache_support PUBLIC cache_static test_support)
+foreach(call malloc calloc realloc aligned_alloc mmap64 pread64 pwrite64 clock_gettime)
+  target_link_options(cache_support INTERFACE -Wl,--wrap=${call})
+endforeach()
+
 file(GLOB test_sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.c)
 foreach(source IN LISTS test_sources)
   string(REGEX REPLACE "(.*)/test_(.*)\\.c" "\\1_\\2" name ${source})
   add_executable(${name} ${source})
   target_link_libraries(${name} PRIVATE test_support)
+  if(name MATCHES "^cache_")
+    target_link_libraries(${name} PRIVATE cache_support)
+  endif()
   add_test(NAME ${name} COMMAND ${name})
 endforeach()
 

@@ -1,0 +1,42 @@
+/* A system that can be made to fail, and values that say which key and version they belong to. */
+#ifndef MLC_TESTS_CACHE_SUPPORT_H
+#define MLC_TESTS_CACHE_SUPPORT_H
+
+#include "base/random.h"
+#include "mlclock/cache.h"
+#include "support/check.h"
+
+#include <stdatomic.h>
+
+/* Each fails one call in so many; 0 is never. */
+typedef struct test_faults {
+    _Atomic unsigned allocations, reads, writes;
+    _Atomic unsigned garbled_reads, lost_writes; /* these report success */
+} test_faults;
+
+extern test_faults faults;
+/* Time stands still unless a test moves it. */
+extern _Atomic long test_seconds;
+
+enum { TEST_STAMP_BYTES = 8, TEST_MAX_VALUE_BYTES = 100000 };
+
+typedef struct test_key {
+    char text[MLC_CACHE_MAX_KEY_BYTES + 1];
+} test_key;
+
+/* A few keys are as long as can be. */
+mlc_bytes key_for(uint32_t id, test_key *key);
+/* At least TEST_STAMP_BYTES long. */
+mlc_bytes value_for(uint32_t id, uint32_t round, size_t length, char *buffer);
+/* The value's round, or 0 if it is torn or another key's. */
+uint32_t round_of(uint32_t id, const mlc_item *item);
+/* Mostly small, and sometimes several segments long. */
+size_t random_length(mlc_random *random);
+
+mlc_cache *make_cache(mlc_cache_options options);
+/* Also checks that every item is accounted for, and the limit kept. */
+mlc_cache_stats checked_stats(mlc_cache *cache, uint64_t memory_bytes);
+/* In the working folder, and different for each process. */
+const char *scratch_path(void);
+
+#endif

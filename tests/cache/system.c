@@ -1,0 +1,65 @@
+#include "cache/support.h"
+
+#include <errno.h>
+#include <sys/mman.h>
+#include <time.h>
+#include <unistd.h>
+
+test_faults faults;
+_Atomic long test_seconds = 1000;
+
+static bool fails(unsigned one_in, int cause) {
+    static _Atomic uint64_t calls;
+    if (!one_in || mlc_mix64(calls++) % one_in)
+        return false;
+    errno = cause;
+    return true;
+}
+
+/* NOLINTBEGIN(bugprone-reserved-identifier, bugprone-macro-parentheses): the linker chooses the
+ * names */
+#define WRAP(type, name, ...)        \
+    type __real_##name(__VA_ARGS__); \
+    type __wrap_##name(__VA_ARGS__); \
+    type __wrap_##name(__VA_ARGS__)
+
+WRAP(void *, malloc, size_t bytes) {
+    return fails(faults.allocations, ENOMEM) ? NULL : __real_malloc(bytes);
+}
+
+WRAP(void *, calloc, size_t count, size_t bytes) {
+    return fails(faults.allocations, ENOMEM) ? NULL : __real_calloc(count, bytes);
+}
+
+WRAP(void *, realloc, void *old, size_t bytes) {
+    return fails(faults.allocations, ENOMEM) ? NULL : __real_realloc(old, bytes);
+}
+
+WRAP(void *, aligned_alloc, size_t alignment, size_t bytes) {
+    return fails(faults.allocations, ENOMEM) ? NULL : __real_aligned_alloc(alignment, bytes);
+}
+
+WRAP(void *, mmap64, void *at, size_t bytes, int protection, int flags, int fd, off_t offset) {
+    return fails(faults.allocations, ENOMEM)
+               ? MAP_FAILED
+               : __real_mmap64(at, bytes, protection, flags, fd, offset);
+}
+
+WRAP(ssize_t, pread64, int fd, char *data, size_t bytes, off_t offset) {
+    ssize_t done = fails(faults.reads, EIO) ? -1 : __real_pread64(fd, data, bytes, offset);
+    if (done > 0 && fails(faults.garbled_reads, 0))
+        data[mlc_mix64((uint64_t)offset) % (uint64_t)done] ^= 0x10;
+    return done;
+}
+
+WRAP(ssize_t, pwrite64, int fd, const char *data, size_t bytes, off_t offset) {
+    if (fails(faults.lost_writes, 0))
+        return (ssize_t)bytes;
+    return fails(faults.writes, ENOSPC) ? -1 : __real_pwrite64(fd, data, bytes, offset);
+}
+
+WRAP(int, clock_gettime, clockid_t clock, struct timespec *now) {
+    *now = (struct timespec){.tv_sec = test_seconds};
+    return clock == CLOCK_MONOTONIC_COARSE ? 0 : __real_clock_gettime(clock, now);
+}
+/* NOLINTEND(bugprone-reserved-identifier, bugprone-macro-parentheses) */

@@ -1,0 +1,176 @@
+/* Random calls, each checked against a plain map. The cache may lose an item that the map has, but
+ * only if it has counted an eviction; and what it has lost must stay lost. */
+#include "cache/support.h"
+
+#include <stdlib.h>
+
+enum { KEYS = 6000, CALLS = 120000 };
+
+typedef struct mapped {
+    uint32_t round; /* 0 if absent */
+    uint64_t version, flags;
+    long expires_at;
+} mapped;
+
+typedef struct trial {
+    mlc_cache *cache;
+    mlc_random random;
+    mapped map[KEYS];
+    uint32_t rounds;
+    uint64_t losses;
+    mlc_item item;
+    char buffer[TEST_MAX_VALUE_BYTES + 1];
+} trial;
+
+static uint64_t draw(trial *t, uint64_t bound) {
+    return mlc_random_below(&t->random, bound);
+}
+
+/* Brings the map up to date with what the call has shown. */
+static bool is_held(trial *t, mapped *m, bool was_found) {
+    if (m->expires_at && m->expires_at <= test_seconds)
+        m->round = 0;
+    assert_false(was_found && !m->round);
+    t->losses += m->round && !was_found;
+    m->round = was_found ? m->round : 0;
+    return was_found;
+}
+
+static void try_get(trial *t, uint32_t id, mlc_bytes key) {
+    mapped *m = &t->map[id];
+    mlc_status status =
+        (draw(t, 8) ? mlc_cache_get : mlc_cache_peek)(t->cache, key, &t->item, NULL);
+    if (status == MLC_NO_MEMORY && faults.allocations)
+        return;
+    assert_true(status == MLC_OK || status == MLC_NOT_FOUND);
+    if (!is_held(t, m, status == MLC_OK))
+        return;
+    assert_int_equal(round_of(id, &t->item), m->round);
+    assert_int_equal(t->item.version, m->version);
+    assert_int_equal(t->item.flags, m->flags);
+    assert_int_equal(t->item.ttl_seconds, m->expires_at ? m->expires_at - test_seconds : 0);
+}
+
+static uint32_t random_ttl(trial *t) {
+    return draw(t, 4) ? 0 : (uint32_t)draw(t, 40);
+}
+
+static void try_cas(trial *t, uint32_t id, mlc_bytes key) {
+    mapped *m = &t->map[id];
+    bool is_stale = draw(t, 4) == 0, is_too_large = draw(t, 400) == 0;
+    mlc_cas terms = {(mlc_expectation)MLC_MIN(draw(t, 4) | (draw(t, 2) * 3), 3u),
+                     m->version + is_stale,
+                     mlc_random_next(&t->random) >> 1 >> draw(t, 3) * 31 >> 1, random_ttl(t)};
+    terms.keeps_ttl = terms.expects == MLC_EXPECT_PRESENT && draw(t, 2);
+    size_t length = is_too_large ? TEST_MAX_VALUE_BYTES + 1 : random_length(&t->random);
+    mlc_status status =
+        mlc_cache_cas(t->cache, key, value_for(id, ++t->rounds, length, t->buffer), &terms, NULL);
+    bool is_met = status == (is_too_large ? MLC_TOO_LARGE : MLC_OK);
+    if (terms.expects == MLC_EXPECT_ANYTHING)
+        assert_true(is_met);
+    else if (terms.expects == MLC_EXPECT_ABSENT)
+        assert_true(is_held(t, m, status == MLC_CONFLICT) != is_met);
+    else if (is_held(t, m, status != MLC_NOT_FOUND))
+        assert_true(terms.expects == MLC_EXPECT_VERSION && is_stale ? status == MLC_CONFLICT
+                                                                    : is_met);
+    if (status == MLC_TOO_LARGE)
+        m->round = 0;
+    if (status != MLC_OK)
+        return;
+    assert_true(terms.version > m->version);
+    *m = (mapped){t->rounds, terms.version, terms.flags,
+                  terms.keeps_ttl     ? m->expires_at
+                  : terms.ttl_seconds ? test_seconds + terms.ttl_seconds
+                                      : 0};
+}
+
+static void try_touch(trial *t, uint32_t id, mlc_bytes key) {
+    uint32_t ttl = random_ttl(t);
+    if (is_held(t, &t->map[id], mlc_cache_touch(t->cache, key, ttl, NULL) == MLC_OK))
+        t->map[id].expires_at = ttl ? test_seconds + ttl : 0;
+}
+
+static void try_delete(trial *t, uint32_t id, mlc_bytes key) {
+    mapped *m = &t->map[id];
+    uint64_t version = draw(t, 2) ? 0 : m->version + draw(t, 2);
+    mlc_status status = mlc_cache_delete(t->cache, key, version, NULL);
+    if (is_held(t, m, status != MLC_NOT_FOUND))
+        assert_int_equal(status, version && version != m->version ? MLC_CONFLICT : MLC_OK);
+    m->round = status == MLC_OK ? 0 : m->round;
+}
+
+static void call_once(trial *t) {
+    test_key key;
+    uint32_t id = (uint32_t)draw(t, 1 + draw(t, KEYS));
+    uint64_t kind = draw(t, 20);
+    (kind < 10   ? try_get
+     : kind < 18 ? try_cas
+     : kind < 19 ? try_touch
+                 : try_delete)(t, id, key_for(id, &key));
+    test_seconds += draw(t, 1000) == 0;
+    if (draw(t, CALLS / 2) == 0) {
+        mlc_cache_clear(t->cache);
+        for (size_t i = 0; i < KEYS; i++)
+            t->map[i].round = 0;
+    }
+}
+
+static mlc_cache_stats run(mlc_cache_options options, _Atomic unsigned *fault) {
+    static uint64_t seed;
+    trial *t = calloc(1, sizeof *t);
+    options.max_value_bytes = TEST_MAX_VALUE_BYTES;
+    t->cache = make_cache(options);
+    t->random = mlc_random_seeded(++seed);
+    for (int call = 0; call < CALLS; call++) {
+        if (fault)
+            *fault = call < CALLS * 3 / 4 ? 3 : 0;
+        call_once(t);
+        if (call % 1000 == 0)
+            assert_true(t->losses <= checked_stats(t->cache, options.memory_bytes).evicted);
+    }
+    mlc_cache_stats stats = checked_stats(t->cache, options.memory_bytes);
+    assert_true(stats.hits > stats.misses / 8 && stats.expired > 0);
+    mlc_cache_free(t->cache);
+    mlc_item_free(&t->item);
+    free(t);
+    return stats;
+}
+
+static void with_room_to_spare_nothing_is_lost(void **state) {
+    (void)state;
+    mlc_cache_stats stats = run((mlc_cache_options){.memory_bytes = 4 << 20}, NULL);
+    assert_int_equal(stats.evicted, 0);
+    assert_true(stats.compacted_bytes > 0);
+}
+
+static void each_policy_in_each_tier(void **state) {
+    (void)state;
+    const char *policies[] = {"adaptive-clock", "clock", "fifo"};
+    for (size_t i = 0; i < MLC_COUNT(policies); i++) {
+        mlc_cache_options options = {.memory_bytes = 1 << 20, .policy = policies[i]};
+        assert_true(run(options, NULL).evicted > 0);
+        options.flash_bytes = 1 << 20;
+        mlc_cache_stats stats = run(options, NULL);
+        assert_true(stats.flash_hits > 0 && stats.flash_written_bytes > 2 * options.flash_bytes);
+        assert_int_equal(stats.flash_read_errors + stats.flash_write_errors, 0);
+    }
+}
+
+static void failures_are_counted_misses(void **state) {
+    (void)state;
+    mlc_cache_options options = {.memory_bytes = 1 << 20, .flash_bytes = 1 << 20};
+    assert_true(run(options, &faults.reads).flash_read_errors > 0);
+    assert_true(run(options, &faults.garbled_reads).flash_read_errors > 0);
+    assert_true(run(options, &faults.lost_writes).flash_read_errors > 0);
+    assert_true(run(options, &faults.writes).flash_write_errors > 0);
+    assert_true(run(options, &faults.allocations).flash_hits > 0);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(with_room_to_spare_nothing_is_lost),
+        cmocka_unit_test(each_policy_in_each_tier),
+        cmocka_unit_test(failures_are_counted_misses),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

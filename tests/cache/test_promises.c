@@ -1,0 +1,211 @@
+/* What the header and the manual promise, one case at a time. */
+#include "cache/support.h"
+
+#include <stdio.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum { MEMORY_BYTES = 4 << 20 };
+
+static mlc_cache *cache;
+static mlc_item item;
+static char buffer[MEMORY_BYTES];
+
+static int start(void **state) {
+    (void)state;
+    cache = make_cache((mlc_cache_options){.memory_bytes = MEMORY_BYTES});
+    return 0;
+}
+
+static int stop(void **state) {
+    (void)state;
+    checked_stats(cache, MEMORY_BYTES);
+    mlc_cache_free(cache);
+    mlc_item_free(&item);
+    return 0;
+}
+
+static void put(uint32_t id, uint32_t round, size_t length, uint32_t ttl_seconds) {
+    assert_ok(mlc_cache_put(cache, key_for(id, &(test_key){0}),
+                            value_for(id, round, length, buffer), ttl_seconds, &test_error));
+}
+
+static uint32_t get(uint32_t id) {
+    return mlc_cache_get(cache, key_for(id, &(test_key){0}), &item, NULL) == MLC_OK
+               ? round_of(id, &item)
+               : 0;
+}
+
+static void assert_said(const char *text) {
+    if (!strstr(test_error.message, text))
+        fail_msg("'%s' is not in '%s'", text, test_error.message);
+}
+
+static void dead_bytes_push_out_no_cold_key(void **state) {
+    (void)state;
+    for (uint32_t round = 1; round <= 10 * MEMORY_BYTES / 500; round++) {
+        put(0, round, 500, 0);
+        if (round % 10 == 0 && round <= 50000)
+            put(round / 10, 1, 500, 0);
+    }
+    for (uint32_t id = 1; id <= 5000; id++)
+        assert_int_equal(get(id), 1);
+}
+
+static void expired_bytes_push_out_no_cold_key(void **state) {
+    (void)state;
+    for (uint32_t id = 0; id < 60000; id++) {
+        put(id, 1, 500, id % 20 ? 2 : 0);
+        test_seconds += id % 1000 == 0;
+    }
+    assert_int_equal(checked_stats(cache, MEMORY_BYTES).evicted, 0);
+    for (uint32_t id = 0; id < 60000; id += 20)
+        assert_int_equal(get(id), 1);
+}
+
+static void memory_follows_the_size_of_items(void **state) {
+    (void)state;
+    const uint32_t lengths[] = {10240, 100, 10240};
+    uint32_t id = 0;
+    for (size_t phase = 0; phase < MLC_COUNT(lengths); phase++) {
+        for (uint32_t left = 30 * MEMORY_BYTES / lengths[phase]; left; left--)
+            put(id++, 1, lengths[phase], 0);
+        mlc_cache_stats stats = checked_stats(cache, MEMORY_BYTES);
+        assert_true(stats.memory_items > MEMORY_BYTES / (lengths[phase] + 50) * 85 / 100);
+    }
+}
+
+static void limits_are_named_and_leave_no_old_value(void **state) {
+    (void)state;
+    put(1, 1, 8, 0);
+    mlc_bytes key = key_for(1, &(test_key){0});
+    assert_int_equal(mlc_cache_put(cache, key, (mlc_bytes){buffer, 524289}, 0, &test_error),
+                     MLC_TOO_LARGE);
+    assert_said("524289 bytes, and the limit is 524288");
+    assert_int_equal(get(1), 0);
+    assert_ok(mlc_cache_put(cache, key, (mlc_bytes){buffer, 524288}, 0, &test_error));
+    assert_int_equal(mlc_cache_get(cache, (mlc_bytes){buffer, 256}, &item, &test_error),
+                     MLC_TOO_LARGE);
+    assert_said("256 bytes, and must have from 1 to 255");
+    assert_int_equal(mlc_cache_delete(cache, mlc_string(""), 0, NULL), MLC_BAD_ARGUMENT);
+}
+
+static void bad_options_are_named(void **state) {
+    (void)state;
+    const struct {
+        mlc_cache_options options;
+        const char *message;
+    } cases[] = {
+        {{1000}, "1000 bytes, and must be from 1048576"},
+        {{1 << 20, 1 << 19},
+         "524288 bytes are too large for this memory limit, which allows 131072"},
+        {{1 << 20, .policy = "lru"}, "the cache has adaptive-clock, clock, fifo, ml-clock"},
+        {{1 << 20, .policy = "ml-clock"}, "needs a model"},
+        {{1 << 20, .goal = "speed"}, "writes or misses"},
+        {{1 << 20, .shards = 2}, "allows 1 to 1"},
+        {{1 << 20, .flash_path = "f", .flash_bytes = 9},
+         "9 bytes, and with this memory limit must be from 528384"},
+        {{1 << 20, .trace_path = "no/such/folder"}, "no/such/folder: cannot create"},
+    };
+    for (size_t i = 0; i < MLC_COUNT(cases); i++) {
+        mlc_cache *refused;
+        assert_int_not_equal(mlc_cache_create(&cases[i].options, &refused, &test_error), MLC_OK);
+        assert_said(cases[i].message);
+    }
+}
+
+static void creation_survives_any_failed_allocation(void **state) {
+    (void)state;
+    mlc_cache_options options = {2 << 20, .flash_path = scratch_path(), .flash_bytes = 4 << 20,
+                                 .shards = 2};
+    unsigned failures = 0;
+    faults.allocations = 20;
+    for (int i = 0; i < 200; i++) {
+        mlc_cache *other;
+        failures += mlc_cache_create(&options, &other, NULL) == MLC_NO_MEMORY;
+        mlc_cache_free(other);
+        assert_int_equal(access(scratch_path(), F_OK), -1);
+    }
+    faults.allocations = 0;
+    assert_in_range(failures, 1, 199);
+}
+
+static void an_old_value_on_flash_never_returns(void **state) {
+    (void)state;
+    mlc_cache_free(cache);
+    cache =
+        make_cache((mlc_cache_options){MEMORY_BYTES, .policy = "fifo", .flash_bytes = 64 << 20});
+    put(0, 1, 1000, 0);
+    for (uint32_t id = 1; id < 10000; id++)
+        put(id, 1, 1000, 0);
+    assert_int_equal(get(0), 1);
+    assert_int_equal(checked_stats(cache, MEMORY_BYTES).flash_hits, 1);
+    put(0, 2, 1000, 0);
+    faults.writes = 1;
+    for (uint32_t id = 10000; id < 20000; id++)
+        put(id, 1, 1000, 0);
+    faults.writes = 0;
+    assert_int_equal(mlc_cache_get(cache, key_for(0, &(test_key){0}), &item, NULL), MLC_NOT_FOUND);
+}
+
+static void only_its_own_file_is_overwritten(void **state) {
+    (void)state;
+    mlc_cache *first, *second;
+    mlc_cache_options options = {1 << 20, .flash_path = scratch_path(), .flash_bytes = 1 << 20};
+    FILE *file = fopen(scratch_path(), "w+");
+    assert_true(file && fputs("precious", file) >= 0 && fseek(file, 0, SEEK_SET) == 0);
+    assert_int_equal(mlc_cache_create(&options, &first, &test_error), MLC_IO_FAILED);
+    assert_said("will not overwrite");
+    assert_int_equal(
+        mlc_cache_create(&(mlc_cache_options){1 << 20, .trace_path = scratch_path()}, &first, NULL),
+        MLC_IO_FAILED);
+    assert_string_equal(fgets(buffer, 100, file), "precious");
+    assert_true(fclose(file) == 0 && unlink(scratch_path()) == 0);
+
+    if (fork() == 0)
+        _exit((int)mlc_cache_create(&options, &first, NULL));
+    assert_true(wait(NULL) > 0 && access(options.flash_path, F_OK) == 0);
+    assert_ok(mlc_cache_create(&options, &first, &test_error));
+    assert_int_equal(mlc_cache_create(&options, &second, &test_error), MLC_IO_FAILED);
+    assert_said("another cache is using");
+    mlc_cache_free(first);
+    assert_int_equal(access(scratch_path(), F_OK), -1);
+}
+
+static mlc_status load(void *context, mlc_bytes key, mlc_item *loaded, mlc_error *error) {
+    if (strcmp(context, "itself") == 0)
+        return mlc_cache_get_or_load(cache, key, load, context, loaded, error);
+    if (strcmp(context, "overtaken") == 0)
+        mlc_cache_delete(cache, key, 0, error);
+    return mlc_item_set(loaded, context, strlen(context));
+}
+
+static void a_failed_or_overtaken_load_is_not_cached(void **state) {
+    (void)state;
+    mlc_bytes key = mlc_string("k");
+    assert_int_equal(mlc_cache_get_or_load(cache, key, load, "itself", &item, &test_error),
+                     MLC_BAD_ARGUMENT);
+    assert_said("the key that it is loading");
+    assert_ok(mlc_cache_get_or_load(cache, key, load, "overtaken", &item, &test_error));
+    assert_true(strcmp(item.data, "overtaken") == 0 && item.version == 0);
+    assert_ok(mlc_cache_get_or_load(cache, key, load, "first", &item, &test_error));
+    assert_ok(mlc_cache_get_or_load(cache, key, load, "second", &item, &test_error));
+    assert_string_equal(item.data, "first");
+}
+
+#define WITH_CACHE(test) cmocka_unit_test_setup_teardown(test, start, stop)
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        WITH_CACHE(dead_bytes_push_out_no_cold_key),
+        WITH_CACHE(expired_bytes_push_out_no_cold_key),
+        WITH_CACHE(memory_follows_the_size_of_items),
+        WITH_CACHE(limits_are_named_and_leave_no_old_value),
+        WITH_CACHE(bad_options_are_named),
+        WITH_CACHE(creation_survives_any_failed_allocation),
+        WITH_CACHE(an_old_value_on_flash_never_returns),
+        WITH_CACHE(only_its_own_file_is_overwritten),
+        WITH_CACHE(a_failed_or_overtaken_load_is_not_cached),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

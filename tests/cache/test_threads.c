@@ -1,0 +1,165 @@
+/* Many threads on one cache. cmocka cannot fail from another thread, so they count faults. */
+#include "cache/support.h"
+
+#include <pthread.h>
+#include <sched.h>
+#include <unistd.h>
+
+enum { THREADS = 4, KEYS = 8000, CALLS = 40000, COUNTERS = 3, INCREMENTS = 3000 };
+
+static mlc_cache *cache;
+static _Atomic unsigned wrong_values, loads;
+/* For each key, the lowest round that may still be read. One thread writes each key. */
+static _Atomic uint32_t floors[KEYS];
+
+static void in_threads(void *(*work)(void *)) {
+    pthread_t threads[THREADS];
+    uint32_t numbers[THREADS];
+    for (uint32_t i = 0; i < THREADS; i++) {
+        numbers[i] = i;
+        assert_int_equal(pthread_create(&threads[i], NULL, work, &numbers[i]), 0);
+    }
+    for (int i = 0; i < THREADS; i++)
+        pthread_join(threads[i], NULL);
+    assert_int_equal(wrong_values, 0);
+}
+
+typedef struct reading {
+    uint32_t ids[3], floors[3];
+} reading;
+
+static bool check_value(void *context, size_t index, mlc_status status, const mlc_item *item) {
+    const reading *r = context;
+    wrong_values +=
+        status == MLC_OK && round_of(r->ids[index], item) < MLC_MAX(r->floors[index], 1u);
+    return true;
+}
+
+static uint32_t random_id(mlc_random *random) {
+    return (uint32_t)mlc_random_below(
+        random, 1 + mlc_random_below(random, 1 + mlc_random_below(random, KEYS)));
+}
+
+static void read_some(mlc_random *random, mlc_item *item) {
+    reading r;
+    test_key texts[3];
+    mlc_bytes keys[3];
+    for (int i = 0; i < 3; i++) {
+        keys[i] = key_for(r.ids[i] = random_id(random), &texts[i]);
+        r.floors[i] = floors[r.ids[i]];
+    }
+    mlc_cache_get_many(cache, keys, 1 + mlc_random_below(random, 3), item, check_value, &r);
+}
+
+static void *churn(void *argument) {
+    static _Thread_local char buffer[TEST_MAX_VALUE_BYTES];
+    uint32_t number = *(uint32_t *)argument;
+    mlc_random random = mlc_random_seeded(number);
+    mlc_item item = {0};
+    for (uint32_t round = 1; round <= CALLS; round++) {
+        test_key text;
+        uint32_t id = random_id(&random) / THREADS * THREADS + number;
+        mlc_bytes key = key_for(id, &text);
+        if (round % 16 == 0)
+            mlc_cache_delete(cache, key, 0, NULL);
+        else
+            mlc_cache_put(cache, key, value_for(id, round, random_length(&random), buffer),
+                          round % 3, NULL);
+        floors[id] = round;
+        if (round % 7 == 0)
+            mlc_cache_touch(cache, key_for(random_id(&random), &text), 5, NULL);
+        if (round % 15000 == 0)
+            mlc_cache_clear(cache);
+        test_seconds += round % 8000 == 0;
+        read_some(&random, &item);
+    }
+    mlc_item_free(&item);
+    return NULL;
+}
+
+static void no_value_is_torn_foreign_or_stale(void **state) {
+    (void)state;
+    const mlc_cache_options setups[] = {
+        {.memory_bytes = 2 << 20, .shards = 2},
+        {.memory_bytes = 1 << 20, .policy = "clock"},
+        {.memory_bytes = 1 << 20, .flash_bytes = 1 << 20},
+    };
+    for (size_t i = 0; i < MLC_COUNT(setups); i++) {
+        mlc_cache_options options = setups[i];
+        options.trace_path = options.shards ? scratch_path() : NULL;
+        for (size_t id = 0; id < KEYS; id++)
+            floors[id] = 0;
+        cache = make_cache(options);
+        in_threads(churn);
+        mlc_cache_stats stats = checked_stats(cache, options.memory_bytes);
+        assert_true(stats.hits > CALLS && stats.evicted > 0 && stats.promotions > 0);
+        mlc_cache_free(cache);
+        unlink(scratch_path());
+    }
+}
+
+static void *increment(void *argument) {
+    (void)argument;
+    mlc_item item = {0};
+    for (uint32_t done = 0; done < INCREMENTS;) {
+        test_key text;
+        mlc_bytes key = key_for(done % COUNTERS, &text);
+        bool is_there = mlc_cache_get(cache, key, &item, NULL) == MLC_OK;
+        mlc_cas terms = {is_there ? MLC_EXPECT_VERSION : MLC_EXPECT_ABSENT, item.version,
+                         is_there ? item.flags + 1 : 1};
+        done += mlc_cache_cas(cache, key, mlc_string(""), &terms, NULL) == MLC_OK;
+    }
+    mlc_item_free(&item);
+    return NULL;
+}
+
+static void compare_and_swap_loses_no_update(void **state) {
+    (void)state;
+    mlc_item item = {0};
+    cache = make_cache((mlc_cache_options){.memory_bytes = 1 << 20});
+    in_threads(increment);
+    for (uint32_t id = 0; id < COUNTERS; id++) {
+        assert_ok(mlc_cache_get(cache, key_for(id, &(test_key){0}), &item, &test_error));
+        assert_int_equal(item.flags, THREADS * INCREMENTS / COUNTERS);
+    }
+    mlc_item_free(&item);
+    mlc_cache_free(cache);
+}
+
+/* It waits until every thread has missed, so that they all miss together. */
+static mlc_status load_slowly(void *context, mlc_bytes key, mlc_item *item, mlc_error *error) {
+    (void)context, (void)error;
+    mlc_cache_stats stats = {0};
+    for (loads++; stats.misses < THREADS; sched_yield())
+        mlc_cache_get_stats(cache, &stats);
+    item->flags = 7;
+    return mlc_item_set(item, key.data, key.length);
+}
+
+static void *look_aside(void *argument) {
+    (void)argument;
+    mlc_item item = {0};
+    mlc_status status =
+        mlc_cache_get_or_load(cache, mlc_string("shared"), load_slowly, NULL, &item, NULL);
+    wrong_values +=
+        status != MLC_OK || strcmp(item.data, "shared") != 0 || item.flags != 7 || !item.version;
+    mlc_item_free(&item);
+    return NULL;
+}
+
+static void concurrent_misses_load_once(void **state) {
+    (void)state;
+    cache = make_cache((mlc_cache_options){.memory_bytes = 1 << 20});
+    in_threads(look_aside);
+    assert_int_equal(loads, 1);
+    mlc_cache_free(cache);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(no_value_is_torn_foreign_or_stale),
+        cmocka_unit_test(compare_and_swap_loses_no_update),
+        cmocka_unit_test(concurrent_misses_load_once),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
