@@ -53,6 +53,7 @@ if(SKBUILD)
 endif()
 
 include(cmake/Cache.cmake)
+include(cmake/Server.cmake)
 include(cmake/Install.cmake)
 
 add_executable(gate_lab bench/gate_lab.c)

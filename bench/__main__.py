@@ -8,7 +8,19 @@ from pathlib import Path
 
 from .harness import BUILD, Bench
 
-NAMES = ("speed", "reading", "memory", "thesis", "adaptive", "policies", "field", "models", "cache")
+NAMES = (
+    "speed",
+    "reading",
+    "memory",
+    "thesis",
+    "adaptive",
+    "policies",
+    "field",
+    "models",
+    "cache",
+    "server",
+    "soak",
+)
 
 
 def main() -> int:

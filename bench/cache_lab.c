@@ -3,15 +3,13 @@
  *     cache_lab TRACE POLICY MEMORY_BYTES VALUE_BYTES THREADS [FLASH_FILE FLASH_BYTES]
  *
  * Keys have 20 bytes. With several threads, each takes its own stretch of the trace. */
-#include "base/array.h"
 #include "mlclock/cache.h"
-#include "trace/trace.h"
+#include "trace_ids.h"
 
 #include <inttypes.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <time.h>
 
 enum { MAX_THREADS = 64, TIMED_ONE_IN = 64, KEY_BYTES = 20 };
 
@@ -23,12 +21,6 @@ typedef struct worker {
     size_t count;
     float *nanoseconds;
 } worker;
-
-static double now_nanoseconds(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec * 1e9 + (double)now.tv_nsec;
-}
 
 static void *replay(void *context) {
     const worker *w = context;
@@ -44,27 +36,6 @@ static void *replay(void *context) {
     }
     mlc_item_free(&item);
     return NULL;
-}
-
-static mlc_status read_ids(const char *path, mlc_array *ids, size_t *count, mlc_error *error) {
-    static mlc_batch_buffer buffer;
-    mlc_trace *trace;
-    mlc_trace_options options = {.ignore_size = true};
-    MLC_TRY(mlc_trace_open(path, &options, &trace, error));
-    mlc_status status;
-    while ((status = mlc_trace_decode(trace, 0, &buffer, error)) == MLC_OK && buffer.batch.count) {
-        if (!mlc_array_reserve(ids, *count + buffer.batch.count, sizeof(uint32_t)))
-            abort();
-        memcpy((uint32_t *)ids->data + *count, buffer.batch.ids,
-               buffer.batch.count * sizeof(uint32_t));
-        *count += buffer.batch.count;
-    }
-    mlc_trace_close(trace);
-    return status;
-}
-
-static int compare_floats(const void *a, const void *b) {
-    return (*(const float *)a > *(const float *)b) - (*(const float *)a < *(const float *)b);
 }
 
 static void run(mlc_cache *cache, const uint32_t *ids, size_t count, size_t value_bytes,
@@ -83,14 +54,13 @@ static void run(mlc_cache *cache, const uint32_t *ids, size_t count, size_t valu
     for (size_t i = 0; i < threads; i++)
         pthread_join(workers[i].thread, NULL);
     double seconds = (now_nanoseconds() - start) / 1e9;
-    qsort(nanoseconds, timed * threads, sizeof *nanoseconds, compare_floats);
     mlc_cache_stats s;
     mlc_cache_get_stats(cache, &s);
     printf("{\"requests\": %" PRIu64 ", \"misses\": %" PRIu64 ", \"memory_items\": %" PRIu64
            ", \"item_bytes\": %" PRIu64 ", \"copied_bytes\": %" PRIu64
            ", \"flash_written_bytes\": %" PRIu64 ", \"seconds\": %f, \"p999_nanoseconds\": %.0f}\n",
            s.hits + s.misses, s.misses, s.memory_items, s.item_bytes, s.copied_bytes,
-           s.flash_written_bytes, seconds, (double)nanoseconds[timed * threads * 999 / 1000]);
+           s.flash_written_bytes, seconds, (double)quantile(nanoseconds, timed * threads, 0.999));
     free(nanoseconds);
     free(value);
 }

@@ -1,7 +1,8 @@
 # What `make install` installs. Everything finds the rest by relative paths, so any prefix will do.
 include(CMakePackageConfigHelpers)
 
-install(TARGETS mlclock)
+install(TARGETS mlclock mlclockd)
+install(FILES packaging/mlclockd.service DESTINATION lib/systemd/system)
 install(TARGETS cache cache_static model EXPORT mlclock LIBRARY DESTINATION lib ARCHIVE DESTINATION lib)
 install(DIRECTORY include/mlclock DESTINATION include)
 install(DIRECTORY man/ DESTINATION share/man)

@@ -5,7 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 packages=(gcc libc6-dev make cmake libzstd-dev zlib1g-dev liblzma-dev libbz2-dev libxxhash-dev
-  libprotobuf-c-dev protobuf-c-compiler libonnx-dev liblinear-dev libjs-chart.js)
+  libprotobuf-c-dev protobuf-c-compiler libonnx-dev liblinear-dev libjs-chart.js libevent-dev)
 purpose=${1:-build}
 is_ubuntu() { grep -qs '^ID=ubuntu' /etc/os-release; }
 has_browser() { command -v chromium || command -v google-chrome; } >/dev/null
@@ -13,11 +13,12 @@ has_browser() { command -v chromium || command -v google-chrome; } >/dev/null
 case $purpose in
   build) ;;
   test)
-    packages+=(python3-venv libcmocka-dev zstd git libgomp1)
+    packages+=(python3-venv libcmocka-dev zstd git libgomp1 pkg-config python3-dev
+      memcached libmemcached-tools libmemcached-dev nutcracker)
     # Ubuntu ships Chromium only as a snap, so there Playwright brings its own.
     has_browser || is_ubuntu || packages+=(chromium)
     ;;
-  bench) packages+=(python3-venv time) ;;
+  bench) packages+=(python3-venv time libgomp1 memcached) ;;
   fuzz) packages+=(libcmocka-dev clang libclang-rt-dev) ;;
   lint) packages+=(python3-venv libcmocka-dev clang clang-format clang-tidy) ;;
   *) echo "usage: $0 [build|test|bench|fuzz|lint]" >&2; exit 2 ;;
@@ -39,6 +40,13 @@ install_packages() {
   "${as_root[@]}" apt-get update -qq
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
     apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+  # These two are only peers to test against, but Debian starts what it installs.
+  for package in "${missing[@]}"; do
+    if [[ $package == memcached || $package == nutcracker ]] && [[ -d /run/systemd/system ]]; then
+      echo "Turning off the $package service that came with the package"
+      "${as_root[@]}" systemctl disable --now "$package"
+    fi
+  done
 }
 
 install_python_packages() {

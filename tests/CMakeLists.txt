@@ -28,7 +28,7 @@ file(GLOB fuzz_sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} fu
 foreach(source IN LISTS fuzz_sources)
   string(REGEX REPLACE "fuzz/fuzz_(.*)\\.c" "\\1" name ${source})
   add_executable(fuzz_${name} ${source})
-  target_link_libraries(fuzz_${name} PRIVATE test_support)
+  target_link_libraries(fuzz_${name} PRIVATE mlclock_server test_support)
   if(MLCLOCK_FUZZ)
     target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
   else()

@@ -1,0 +1,158 @@
+"""mlclockd beside memcached, at equal resident memory."""
+
+import json
+import os
+import re
+import socket
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import mean
+
+from . import lab
+from .harness import BUILD, REFERENCE, Bench, replay
+
+OURS, THEIRS = str(BUILD / "mlclockd"), "memcached"
+PEER_MIB = 32
+
+
+@dataclass
+class Server:
+    pid: int
+    port: int
+
+    def load_command(self, trace: Path, *settings: int) -> list[str]:
+        return [str(word) for word in (BUILD / "server_lab", self.port, trace, *settings)]
+
+    def load(
+        self, trace: Path, value_bytes: int, connections: int = 4, depth: int = 32
+    ) -> dict[str, float]:
+        command = self.load_command(trace, value_bytes, connections, depth)
+        return dict(json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout))
+
+    def stat(self, name: str) -> float:
+        with socket.create_connection(("127.0.0.1", self.port)) as connection:
+            connection.sendall(b"stats\r\nquit\r\n")
+            return float(re.findall(rf"STAT {name} (\S+)", connection.makefile().read())[0])
+
+    def cpu_seconds(self) -> float:
+        return self.stat("rusage_user") + self.stat("rusage_system")
+
+    def peak_mib(self) -> float:
+        status = Path(f"/proc/{self.pid}/status").read_text()
+        return int(re.findall(r"VmHWM:\s+(\d+)", status)[0]) / 1024
+
+
+@contextmanager
+def serving(program: str, mib: float, *options: str) -> Iterator[Server]:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    memory = f"{int(mib * 1024)}k" if program == OURS else str(int(mib))
+    user = ("-u", "root") if os.geteuid() == 0 else ()
+    command = [
+        program,
+        *user,
+        "-l",
+        "127.0.0.1",
+        "-p",
+        str(port),
+        "-t",
+        "2",
+        "-m",
+        memory,
+        *options,
+    ]
+    with subprocess.Popen(command) as process:
+        try:
+            while process.poll() is None:
+                with socket.socket() as probe:
+                    if probe.connect_ex(("127.0.0.1", port)) == 0:
+                        break
+                time.sleep(0.01)
+            yield Server(process.pid, port)
+        finally:
+            process.terminate()
+
+
+def look_aside(program: str, mib: float, trace: Path, value_bytes: int) -> dict[str, float]:
+    with serving(program, mib) as server:
+        counts = server.load(trace, value_bytes)
+        return {**counts, "items": server.stat("curr_items"), "mib": server.peak_mib()}
+
+
+def side_by_side(
+    trace: Path, value_bytes: int, program_mib: float
+) -> tuple[dict[str, float], dict[str, float]]:
+    """memcached's -m leaves out its index, so ours is set from what memcached came to occupy."""
+    theirs = look_aside(THEIRS, PEER_MIB, trace, value_bytes)
+    return look_aside(OURS, theirs["mib"] - program_mib, trace, value_bytes), theirs
+
+
+def capacity(bench: Bench) -> None:
+    with serving(OURS, PEER_MIB) as empty:
+        empty.stat("pid")
+        program_mib = empty.peak_mib()
+    ours, theirs = side_by_side(bench.zipf("10M", 1), 50, program_mib)
+    note = " against ".join(
+        f"{each['items']:,.0f} in {each['mib']:.1f} MiB" for each in (ours, theirs)
+    )
+    bench.at_least("items, against memcached", ours["items"] / theirs["items"], 1.4, "x", note)
+    bench.at_most(
+        "Zipf misses, against memcached", 100 * (ours["misses"] / theirs["misses"] - 1), -15, "%"
+    )
+    changes = []
+    for trace in lab.suite() if REFERENCE else []:
+        [row] = replay(trace, "--ignore-size", "-p", "fifo", "-s", "10%")
+        ours, theirs = side_by_side(trace, (PEER_MIB << 20) // int(row["cache_size"]), program_mib)
+        changes.append(100 * (ours["misses"] / theirs["misses"] - 1))
+        memory = f"{ours['mib']:.1f} MiB against {theirs['mib']:.1f}"
+        print(f"  {trace.name:40} misses {changes[-1]:+6.1f}%, in {memory}")
+    if changes:
+        bench.at_most(
+            "real misses, against memcached, worst",
+            max(changes),
+            0,
+            "%",
+            f"mean {mean(changes):+.1f}%",
+        )
+
+
+def shifting_sizes(bench: Bench) -> None:
+    """10 KiB values fill it, then 100-byte ones warm it, and then hits are counted."""
+    ratios = {}
+    for program, is_used in ((OURS, False), (OURS, True), (THEIRS, True)):
+        with serving(program, 16) as server:
+            if is_used:
+                server.load(bench.zipf("100k", 1), 10240)
+            server.load(bench.zipf("2M", 1), 100)
+            counts = server.load(bench.zipf("1M", 2), 100)
+            ratios[program, is_used] = 1 - counts["misses"] / counts["requests"]
+    fresh, used, theirs = ratios.values()
+    note = f"{used:.4f} against {fresh:.4f}; memcached {theirs:.4f}"
+    bench.at_most("hit ratio lost after a shift in sizes", 100 * (1 - used / fresh), 2, "%", note)
+
+
+def speed(bench: Bench) -> None:
+    for name, requests, depth in (("plain", "300k", 1), ("pipelined", "2M", 32)):
+        runs: dict[str, list[tuple[float, float]]] = {OURS: [], THEIRS: []}
+        for program in [OURS, THEIRS] * 2:
+            with serving(program, 16) as server:
+                server.load(bench.zipf("1M", 2), 50)
+                before = server.cpu_seconds()
+                counts = server.load(bench.zipf(requests, 1), 50, 16, depth)
+                rate = counts["requests"] / (server.cpu_seconds() - before)
+                runs[program].append((rate, counts["p99_nanoseconds"] / 1000))
+        ours, theirs = map(max, runs.values())
+        note = (
+            f"{ours[0]:,.0f} against {theirs[0]:,.0f}; p99 {ours[1]:.0f} against {theirs[1]:.0f} us"
+        )
+        bench.at_least(f"gets for each CPU second, {name}", ours[0] / theirs[0], 1, "x", note)
+
+
+def run(bench: Bench) -> None:
+    speed(bench)
+    shifting_sizes(bench)
+    capacity(bench)

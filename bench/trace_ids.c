@@ -1,0 +1,38 @@
+#include "trace_ids.h"
+
+#include "trace/trace.h"
+
+#include <stdlib.h>
+#include <time.h>
+
+mlc_status read_ids(const char *path, mlc_array *ids, size_t *count, mlc_error *error) {
+    static mlc_batch_buffer buffer;
+    mlc_trace *trace;
+    mlc_trace_options options = {.ignore_size = true};
+    MLC_TRY(mlc_trace_open(path, &options, &trace, error));
+    mlc_status status;
+    while ((status = mlc_trace_decode(trace, 0, &buffer, error)) == MLC_OK && buffer.batch.count) {
+        if (!mlc_array_reserve(ids, *count + buffer.batch.count, sizeof(uint32_t)))
+            abort();
+        memcpy((uint32_t *)ids->data + *count, buffer.batch.ids,
+               buffer.batch.count * sizeof(uint32_t));
+        *count += buffer.batch.count;
+    }
+    mlc_trace_close(trace);
+    return status;
+}
+
+double now_nanoseconds(void) {
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec * 1e9 + (double)now.tv_nsec;
+}
+
+static int compare_floats(const void *a, const void *b) {
+    return (*(const float *)a > *(const float *)b) - (*(const float *)a < *(const float *)b);
+}
+
+float quantile(float *values, size_t count, double share) {
+    qsort(values, count, sizeof *values, compare_floats);
+    return values[(size_t)((double)count * share)];
+}

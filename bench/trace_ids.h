@@ -1,0 +1,13 @@
+#ifndef MLC_BENCH_TRACE_IDS_H
+#define MLC_BENCH_TRACE_IDS_H
+
+#include "base/array.h"
+#include "base/error.h"
+
+/* Reads a whole trace as 32-bit object numbers, so that reading it is not part of what is timed. */
+mlc_status read_ids(const char *path, mlc_array *ids, size_t *count, mlc_error *error);
+double now_nanoseconds(void);
+/* Sorts `values`. */
+float quantile(float *values, size_t count, double share);
+
+#endif

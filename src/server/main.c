@@ -1,0 +1,71 @@
+#include "mlclock/model.h"
+#include "server/net/network.h"
+#include "server/process.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+/* In the order of their making. */
+typedef struct program {
+    srv_process process;
+    srv_sockets sockets;
+    mlc_cache_model *model;
+    srv_server server;
+    srv_network network;
+} program;
+
+static mlc_status start_cache(program *p, mlc_error *error) {
+    srv_server *server = &p->server;
+    srv_settings *settings = &server->settings;
+    if (settings->model_path)
+        MLC_TRY(mlc_cache_model_load(settings->model_path, &p->model, error));
+    settings->cache.model = p->model;
+    MLC_TRY(mlc_cache_create(&settings->cache, &server->cache, error));
+    mlc_cache_stats stats;
+    mlc_cache_get_stats(server->cache, &stats);
+    settings->cache.max_value_bytes = stats.max_value_bytes;
+
+    server->threads =
+        aligned_alloc(_Alignof(srv_thread), (settings->threads + 1) * sizeof(srv_thread));
+    if (!server->threads)
+        return mlc_fail_memory(error);
+    for (size_t i = 0; i <= settings->threads; i++)
+        server->threads[i] = (srv_thread){server};
+    server->started_at = time(NULL);
+    server->verbosity = settings->verbosity;
+    return MLC_OK;
+}
+
+static mlc_status serve(program *p, int argc, char **argv, mlc_error *error) {
+    srv_settings *settings = &p->server.settings;
+    MLC_TRY(srv_settings_parse(argc, argv, settings, error));
+    MLC_TRY(srv_process_begin(settings, &p->process, error));
+    MLC_TRY(srv_sockets_open(settings, &p->sockets, error));
+    MLC_TRY(start_cache(p, error));
+    MLC_TRY(srv_network_start(&p->network, &p->server, &p->sockets, error));
+    if (p->sockets.reaches_network)
+        fputs("mlclockd: listening beyond loopback, with no authentication and no TLS\n", stderr);
+    if (settings->verbosity)
+        fprintf(stderr, "mlclockd: serving with %s in %" PRIu64 " MiB\n", settings->cache.policy,
+                settings->cache.memory_bytes >> 20);
+    MLC_TRY(srv_process_ready(settings, &p->process, error));
+    srv_network_run(&p->network);
+    return MLC_OK;
+}
+
+int main(int argc, char **argv) {
+    program p = {.server.lock = PTHREAD_MUTEX_INITIALIZER};
+    mlc_error error;
+    mlc_status status = serve(&p, argc, argv, &error);
+    srv_network_stop(&p.network);
+    free(p.server.threads);
+    mlc_cache_free(p.server.cache);
+    mlc_cache_model_free(p.model);
+    srv_sockets_close(&p.sockets);
+    srv_process_end(&p.process);
+    if (status == MLC_OK || status == MLC_CANCELLED)
+        return 0;
+    fprintf(stderr, "mlclockd: %s\n", error.message);
+    return status == MLC_BAD_ARGUMENT ? 2 : 1;
+}

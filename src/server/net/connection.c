@@ -1,0 +1,154 @@
+/* A stream. While replies are waiting to be sent nothing more is read, so a client that never reads
+ * holds one batch of them and no more. */
+#include "server/net/worker.h"
+
+#include <errno.h>
+#include <event2/event_struct.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+enum { REPLY_BATCH_BYTES = 65536 };
+
+struct srv_connection {
+    srv_connection *next, **link;
+    srv_worker *worker;
+    int fd;
+    short awaited;
+    struct event event;
+    srv_dialogue dialogue;
+    srv_buffer unread, unsent;
+    size_t sent_bytes; /* of `unsent` */
+    bool has_backlog;  /* whole requests may be waiting in `unread` */
+};
+
+static void on_event(evutil_socket_t fd, short what, void *context);
+
+static bool await(srv_connection *c, short what) {
+    if (c->awaited == what)
+        return true;
+    struct timeval idle = {.tv_sec = c->worker->thread->server->settings.idle_seconds};
+    if (c->awaited)
+        event_del(&c->event);
+    c->awaited = what;
+    event_assign(&c->event, c->worker->events, c->fd, (short)(what | EV_PERSIST), on_event, c);
+    return event_add(&c->event, idle.tv_sec ? &idle : NULL) == 0;
+}
+
+void srv_connection_open(srv_worker *worker, int fd) {
+    srv_server *server = worker->thread->server;
+    srv_connection *c = malloc(sizeof *c);
+    if (!c) {
+        close(fd);
+        server->connections--;
+        return;
+    }
+    *c = (srv_connection){worker->connections, &worker->connections, worker, fd,
+                          .dialogue = {worker->thread, server->settings.protocol}};
+    if (c->next)
+        c->next->link = &c->next;
+    worker->connections = c;
+    if (!await(c, EV_READ))
+        srv_connection_close(c);
+}
+
+void srv_connection_close(srv_connection *c) {
+    srv_server *server = c->worker->thread->server;
+    if (c->dialogue.is_rejected && server->verbosity)
+        fprintf(stderr,
+                "mlclockd: closed connection %d, which sent something other than the protocol\n",
+                c->fd);
+    *c->link = c->next;
+    if (c->next)
+        c->next->link = c->link;
+    event_del(&c->event);
+    server->connections--;
+    close(c->fd);
+    srv_buffer_free(&c->unread);
+    srv_buffer_free(&c->unsent);
+    free(c);
+}
+
+static bool is_transient(void) {
+    return errno == EAGAIN || errno == EINTR;
+}
+
+/* Adds to `*sent_bytes`. False if the connection is lost. */
+static bool send_some(srv_connection *c, const srv_buffer *buffer, size_t *sent_bytes) {
+    if (*sent_bytes == buffer->length)
+        return true;
+    ssize_t more =
+        send(c->fd, buffer->data + *sent_bytes, buffer->length - *sent_bytes, MSG_NOSIGNAL);
+    if (more < 0)
+        return is_transient();
+    *sent_bytes += (size_t)more;
+    srv_count(c->worker->thread, SRV_bytes_written, (uint64_t)more);
+    return true;
+}
+
+static void keep_leftovers(srv_connection *c, mlc_text input, size_t used) {
+    size_t left = input.length - used;
+    if (input.data != c->unread.data) {
+        srv_add(&c->unread, input.data + used, left);
+    } else if (left == 0) {
+        srv_buffer_free(&c->unread);
+    } else if (used) {
+        srv_buffer rest = {0};
+        srv_add(&rest, input.data + used, left);
+        srv_buffer_free(&c->unread);
+        c->unread = rest;
+    }
+}
+
+/* Answers one batch. If there is more to do it waits its turn, by asking to write. */
+static bool answer(srv_connection *c, mlc_text input) {
+    srv_buffer *out = &c->worker->out;
+    size_t sent_bytes = 0;
+    out->length = 0;
+    out->has_failed = false;
+    size_t used = srv_dialogue_run(&c->dialogue, input, out, REPLY_BATCH_BYTES);
+    c->has_backlog = used < input.length && out->length >= REPLY_BATCH_BYTES;
+    srv_count(c->worker->thread, SRV_conn_yields, c->has_backlog);
+    keep_leftovers(c, input, used);
+    if (out->has_failed || c->unread.has_failed || !send_some(c, out, &sent_bytes))
+        return false;
+    if (sent_bytes < out->length)
+        srv_add(&c->unsent, out->data + sent_bytes, out->length - sent_bytes);
+    if (c->unsent.has_failed || (c->dialogue.is_over && !c->unsent.length))
+        return false;
+    return await(c, c->unsent.length || c->has_backlog ? EV_WRITE : EV_READ);
+}
+
+static bool receive(srv_connection *c) {
+    ssize_t bytes = recv(c->fd, c->worker->in, sizeof c->worker->in, 0);
+    if (bytes <= 0)
+        return bytes < 0 && is_transient();
+    srv_count(c->worker->thread, SRV_bytes_read, (uint64_t)bytes);
+    if (!c->unread.length)
+        return answer(c, (mlc_text){c->worker->in, (size_t)bytes});
+    srv_add(&c->unread, c->worker->in, (size_t)bytes);
+    return !c->unread.has_failed && answer(c, (mlc_text){c->unread.data, c->unread.length});
+}
+
+static bool resume(srv_connection *c) {
+    if (!send_some(c, &c->unsent, &c->sent_bytes))
+        return false;
+    if (c->sent_bytes < c->unsent.length)
+        return true;
+    srv_buffer_free(&c->unsent);
+    c->sent_bytes = 0;
+    if (c->dialogue.is_over)
+        return false;
+    return c->has_backlog ? answer(c, (mlc_text){c->unread.data, c->unread.length})
+                          : await(c, EV_READ);
+}
+
+static void on_event(evutil_socket_t fd, short what, void *context) {
+    (void)fd;
+    srv_connection *c = context;
+    bool is_idle = what == EV_TIMEOUT;
+    srv_count(c->worker->thread, SRV_idle_kicks, is_idle);
+    if (is_idle || !(what & EV_READ ? receive(c) : resume(c)))
+        srv_connection_close(c);
+}

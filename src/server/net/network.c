@@ -1,0 +1,109 @@
+#include "server/net/network.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+static void refuse(srv_server *server, int fd) {
+    static const char reply[] = "ERROR Too many open connections\r\n";
+    srv_count(&server->threads[server->settings.threads], SRV_rejected_connections, 1);
+    send(fd, reply, sizeof reply - 1, MSG_NOSIGNAL);
+    close(fd);
+    if (server->verbosity)
+        fputs("mlclockd: refused a connection: too many are open\n", stderr);
+}
+
+/* Left in the queue, the connection would wake the loop for ever. */
+static void refuse_without_descriptors(srv_network *network, int listener) {
+    close(network->spare_fd);
+    int fd = accept4(listener, NULL, NULL, SOCK_NONBLOCK);
+    if (fd >= 0)
+        refuse(network->server, fd);
+    else
+        nanosleep(&(struct timespec){.tv_nsec = 10000000}, NULL);
+    network->spare_fd = open("/dev/null", O_RDONLY | O_CLOEXEC);
+}
+
+static void accept_one(evutil_socket_t listener, short what, void *context) {
+    (void)what;
+    srv_network *network = context;
+    srv_server *server = network->server;
+    int fd = accept4(listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    if (fd < 0) {
+        if (errno == EMFILE || errno == ENFILE)
+            refuse_without_descriptors(network, listener);
+        return;
+    }
+    if (++server->connections <= server->settings.max_connections &&
+        srv_worker_give(&network->workers[network->turn++ % server->settings.threads], fd)) {
+        srv_count(&server->threads[server->settings.threads], SRV_total_connections, 1);
+        return;
+    }
+    server->connections--;
+    refuse(server, fd);
+}
+
+static void stop_loop(evutil_socket_t number, short what, void *events) {
+    (void)number, (void)what;
+    event_base_loopbreak(events);
+}
+
+static mlc_status watch(srv_network *network, struct event *event, mlc_error *error) {
+    if (event)
+        network->watches[network->watch_count++] = event;
+    return event && event_add(event, NULL) == 0 ? MLC_OK
+                                                : mlc_fail_errno(error, "the event loop", "start");
+}
+
+mlc_status srv_network_start(srv_network *network, srv_server *server, const srv_sockets *sockets,
+                             mlc_error *error) {
+    unsigned threads = server->settings.threads;
+    *network = (srv_network){server, calloc(threads, sizeof(srv_worker)),
+                             .spare_fd = open("/dev/null", O_RDONLY | O_CLOEXEC),
+                             .events = event_base_new()};
+    if (!network->workers || !network->events)
+        return mlc_fail_errno(error, "the event loop", "start");
+    for (unsigned i = 0; i < threads; i++)
+        MLC_TRY(srv_worker_init(&network->workers[i], &server->threads[i], error));
+    for (size_t i = 0; i < sockets->count; i++) {
+        srv_worker *worker = &network->workers[i % threads];
+        int fd = sockets->items[i].fd;
+        MLC_TRY(
+            watch(network,
+                  sockets->items[i].is_udp
+                      ? event_new(worker->events, fd, EV_READ | EV_PERSIST, srv_udp_receive, worker)
+                      : event_new(network->events, fd, EV_READ | EV_PERSIST, accept_one, network),
+                  error));
+    }
+    MLC_TRY(
+        watch(network, evsignal_new(network->events, SIGTERM, stop_loop, network->events), error));
+    MLC_TRY(
+        watch(network, evsignal_new(network->events, SIGINT, stop_loop, network->events), error));
+    for (unsigned i = 0; i < threads; i++)
+        MLC_TRY(srv_worker_start(&network->workers[i], error));
+    return MLC_OK;
+}
+
+void srv_network_run(srv_network *network) {
+    event_base_dispatch(network->events);
+}
+
+void srv_network_stop(srv_network *network) {
+    if (!network->server)
+        return;
+    unsigned threads = network->workers ? network->server->settings.threads : 0;
+    for (unsigned i = 0; i < threads; i++)
+        srv_worker_stop(&network->workers[i]);
+    for (size_t i = 0; i < network->watch_count; i++)
+        event_free(network->watches[i]);
+    for (unsigned i = 0; i < threads; i++)
+        srv_worker_free(&network->workers[i]);
+    if (network->events)
+        event_base_free(network->events);
+    close(network->spare_fd);
+    free(network->workers);
+}

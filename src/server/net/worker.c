@@ -1,0 +1,66 @@
+#include "server/net/worker.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+static void read_mail(evutil_socket_t mailbox, short what, void *context) {
+    (void)what;
+    srv_worker *worker = context;
+    int fds[64];
+    ssize_t bytes = read(mailbox, fds, sizeof fds);
+    if (bytes == 0)
+        event_base_loopbreak(worker->events);
+    for (ssize_t i = 0; i < bytes / (ssize_t)sizeof *fds; i++)
+        srv_connection_open(worker, fds[i]);
+}
+
+mlc_status srv_worker_init(srv_worker *worker, srv_thread *thread, mlc_error *error) {
+    worker->thread = thread;
+    worker->mailbox[0] = worker->mailbox[1] = -1;
+    if (pipe2(worker->mailbox, O_NONBLOCK | O_CLOEXEC) != 0 ||
+        !(worker->events = event_base_new()) ||
+        !(worker->mail = event_new(worker->events, worker->mailbox[0], EV_READ | EV_PERSIST,
+                                   read_mail, worker)) ||
+        event_add(worker->mail, NULL) != 0)
+        return mlc_fail_errno(error, "a worker", "start");
+    return MLC_OK;
+}
+
+static void *run(void *context) {
+    srv_worker *worker = context;
+    event_base_dispatch(worker->events);
+    while (worker->connections)
+        srv_connection_close(worker->connections);
+    return NULL;
+}
+
+mlc_status srv_worker_start(srv_worker *worker, mlc_error *error) {
+    errno = pthread_create(&worker->id, NULL, run, worker);
+    worker->is_running = errno == 0;
+    return worker->is_running ? MLC_OK : mlc_fail_errno(error, "a worker", "start");
+}
+
+bool srv_worker_give(srv_worker *worker, int fd) {
+    return write(worker->mailbox[1], &fd, sizeof fd) == sizeof fd;
+}
+
+void srv_worker_stop(srv_worker *worker) {
+    if (worker->thread)
+        close(worker->mailbox[1]);
+    if (worker->is_running)
+        pthread_join(worker->id, NULL);
+}
+
+void srv_worker_free(srv_worker *worker) {
+    if (!worker->thread)
+        return;
+    if (worker->mail)
+        event_free(worker->mail);
+    if (worker->events)
+        event_base_free(worker->events);
+    close(worker->mailbox[0]);
+    srv_buffer_free(&worker->out);
+    srv_buffer_free(&worker->thread->joined);
+    mlc_item_free(&worker->thread->item);
+}

@@ -1,0 +1,104 @@
+#include "server/process.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <grp.h>
+#include <limits.h>
+#include <pwd.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+static void allow_descriptors(const srv_settings *settings) {
+    struct rlimit limit;
+    rlim_t wanted = settings->max_connections + 5 * (rlim_t)settings->threads + 32;
+    if (getrlimit(RLIMIT_NOFILE, &limit) != 0 || limit.rlim_cur >= wanted ||
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){wanted, MLC_MAX(wanted, limit.rlim_max)}) == 0)
+        return;
+    setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
+    fprintf(stderr, "mlclockd: only %llu descriptors are allowed, too few for -c %u\n",
+            (unsigned long long)limit.rlim_max, settings->max_connections);
+}
+
+static mlc_status become_user(const char *name, mlc_error *error) {
+    if (getuid() != 0 && geteuid() != 0)
+        return MLC_OK;
+    if (!name)
+        return mlc_fail(error, MLC_BAD_ARGUMENT, "will not run as root; name a user with -u");
+    const struct passwd *user = getpwnam(name);
+    if (!user)
+        return mlc_fail(error, MLC_BAD_ARGUMENT, "-u %s: there is no such user", name);
+    if (user->pw_uid != 0 &&
+        (setgroups(0, NULL) != 0 || setgid(user->pw_gid) != 0 || setuid(user->pw_uid) != 0))
+        return mlc_fail_errno(error, name, "become this user");
+    return MLC_OK;
+}
+
+static mlc_status detach(srv_process *process, mlc_error *error) {
+    int ends[2], outcome = 0;
+    pid_t child = pipe2(ends, O_CLOEXEC) == 0 ? fork() : -1;
+    if (child < 0)
+        return mlc_fail_errno(error, "-d", "fork");
+    if (child > 0) {
+        close(ends[1]);
+        if (read(ends[0], &(char){0}, 1) == 1)
+            _exit(0);
+        waitpid(child, &outcome, 0);
+        _exit(WIFEXITED(outcome) ? WEXITSTATUS(outcome) : 1);
+    }
+    close(ends[0]);
+    process->ready_fd = ends[1];
+    setsid();
+    return MLC_OK;
+}
+
+mlc_status srv_process_begin(const srv_settings *settings, srv_process *process, mlc_error *error) {
+    *process = (srv_process){.ready_fd = -1};
+    /* A closed log or a file-size limit must not end the server. memcached ignores SIGHUP too. */
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    signal(SIGHUP, SIG_IGN);
+    allow_descriptors(settings);
+    MLC_TRY(become_user(settings->user, error));
+    return settings->is_daemon ? detach(process, error) : MLC_OK;
+}
+
+static mlc_status write_pid(const char *path, mlc_error *error) {
+    char draft[PATH_MAX];
+    snprintf(draft, sizeof draft, "%s.%d", path, (int)getpid());
+    int fd = open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644);
+    if (fd < 0)
+        return mlc_fail_errno(error, path, "write");
+    bool is_written = dprintf(fd, "%d\n", (int)getpid()) > 0 && rename(draft, path) == 0;
+    mlc_status status = is_written ? MLC_OK : mlc_fail_errno(error, path, "write");
+    close(fd);
+    if (!is_written)
+        unlink(draft);
+    return status;
+}
+
+mlc_status srv_process_ready(const srv_settings *settings, srv_process *process, mlc_error *error) {
+    if (settings->pid_path)
+        MLC_TRY(write_pid(settings->pid_path, error));
+    process->pid_path = settings->pid_path;
+    if (process->ready_fd < 0)
+        return MLC_OK;
+    int nowhere = open("/dev/null", O_RDWR);
+    for (int fd = 0; nowhere >= 0 && fd < (settings->verbosity ? 2 : 3); fd++)
+        dup2(nowhere, fd);
+    if (nowhere > 2)
+        close(nowhere);
+    mlc_status status = write(process->ready_fd, "", 1) == 1
+                            ? MLC_OK
+                            : mlc_fail_errno(error, "-d", "tell the parent");
+    close(process->ready_fd);
+    return status;
+}
+
+void srv_process_end(const srv_process *process) {
+    if (process->pid_path)
+        unlink(process->pid_path);
+}

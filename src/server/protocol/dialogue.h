@@ -1,0 +1,46 @@
+/* One client's requests and replies, as bytes in and bytes out. It knows nothing of sockets. */
+#ifndef MLC_SERVER_DIALOGUE_H
+#define MLC_SERVER_DIALOGUE_H
+
+#include "server/store.h"
+
+/* A `get` that is being answered. Its keys are taken as they come, so it can be of any length. */
+typedef struct srv_retrieval {
+    bool is_active, shows_version;
+    srv_ttl ttl;
+} srv_retrieval;
+
+typedef struct srv_dialogue {
+    srv_thread *thread;
+    srv_protocol protocol;
+    bool is_over;     /* close once the replies are sent */
+    bool is_rejected; /* because of what the client sent */
+    bool skips_line;
+    size_t skipped_bytes; /* of a refused value, still to come */
+    srv_retrieval retrieval;
+
+    /* During srv_dialogue_run. */
+    srv_buffer *out;
+    size_t out_limit_bytes;
+} srv_dialogue;
+
+/* Answers whole requests until `out` holds `out_limit_bytes`, which one value may overshoot.
+ * Returns the bytes used; the rest must be offered again, with whatever follows them. */
+size_t srv_dialogue_run(srv_dialogue *dialogue, mlc_text input, srv_buffer *out,
+                        size_t out_limit_bytes);
+
+/* Each takes one step, and returns the bytes that it used: 0 if it needs more. */
+size_t srv_text_step(srv_dialogue *dialogue, mlc_text input);
+size_t srv_retrieval_step(srv_dialogue *dialogue, mlc_text input);
+size_t srv_binary_step(srv_dialogue *dialogue, mlc_text input);
+
+static inline bool srv_dialogue_is_full(const srv_dialogue *dialogue) {
+    return dialogue->out->length >= dialogue->out_limit_bytes;
+}
+
+static inline size_t srv_dialogue_reject(srv_dialogue *dialogue) {
+    dialogue->is_over = dialogue->is_rejected = true;
+    return 0;
+}
+
+#endif

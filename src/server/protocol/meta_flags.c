@@ -1,0 +1,87 @@
+#include "server/protocol/meta_flags.h"
+
+#define BAD_TOKEN "CLIENT_ERROR bad token in command line format"
+
+enum { MAX_OPAQUE_BYTES = 31 };
+
+static bool decode_key(srv_meta *meta) {
+    static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+    mlc_text text = meta->line->words[1];
+    if (text.length % 4)
+        return false;
+    for (int padding = 0; padding < 2 && text.data[text.length - 1] == '='; padding++)
+        text.length--;
+    size_t length = 0;
+    for (uint32_t i = 0, bits = 0, bit_count = 0; i < text.length; i++) {
+        const char *digit = memchr(digits, text.data[i], 64);
+        if (!digit)
+            return false;
+        bits = bits << 6 | (uint32_t)(digit - digits);
+        if ((bit_count += 6) >= 8)
+            meta->decoded_key[length++] = (char)(bits >> (bit_count -= 8));
+    }
+    meta->key = (mlc_bytes){meta->decoded_key, length};
+    return true;
+}
+
+static const char *parse_ttl(mlc_text token, srv_ttl *ttl) {
+    int64_t exptime;
+    if (!srv_parse_signed(token, &exptime))
+        return BAD_TOKEN;
+    *ttl = srv_ttl_of(exptime);
+    return NULL;
+}
+
+static const char *parse_flag(srv_meta *meta, char letter, mlc_text token) {
+    switch (letter) {
+    case 'b':
+        return decode_key(meta) ? NULL : "CLIENT_ERROR error decoding key";
+    case 'T':
+        return parse_ttl(token, &meta->ttl);
+    case 'N':
+        return parse_ttl(token, &meta->created_ttl);
+    case 'R':
+        return parse_ttl(token, &meta->recache_ttl);
+    case 'C':
+        meta->guard.is_set = true;
+        return srv_parse_unsigned(token, &meta->guard.version) ? NULL : BAD_TOKEN;
+    case 'F':
+        return srv_parse_unsigned(token, &meta->flags) ? NULL : SRV_BAD_FORMAT;
+    case 'J':
+        return srv_parse_unsigned(token, &meta->initial)
+                   ? NULL
+                   : "CLIENT_ERROR invalid numeric initial value";
+    case 'D':
+        return srv_parse_unsigned(token, &meta->delta) ? NULL
+                                                       : "CLIENT_ERROR invalid numeric delta value";
+    case 'M':
+        if (token.length != 1)
+            return "CLIENT_ERROR incorrect length for M token";
+        meta->mode = token.data[0];
+        return NULL;
+    case 'O':
+        meta->has_long_opaque = token.length > MAX_OPAQUE_BYTES;
+        return NULL;
+    default:
+        return letter && strchr("cfhklqstuvILP", letter) ? NULL : "CLIENT_ERROR invalid flag";
+    }
+}
+
+const char *srv_meta_parse(const srv_line *line, size_t first, srv_meta *meta) {
+    *meta = (srv_meta){line,
+                       line->words + first,
+                       line->words + line->word_count,
+                       .key = srv_bytes(line->words[1]),
+                       .ttl = SRV_SAME_TTL,
+                       .delta = 1};
+    for (const mlc_text *flag = meta->first; flag < meta->end; flag++) {
+        char letter = flag->data[0];
+        if ((unsigned char)letter >= 127 || srv_meta_has(meta, letter))
+            return "CLIENT_ERROR duplicate flag";
+        meta->given[letter / 64] |= (uint64_t)1 << letter % 64;
+        const char *fault = parse_flag(meta, letter, mlc_text_after(*flag, 1));
+        if (fault)
+            return fault;
+    }
+    return NULL;
+}

@@ -1,0 +1,50 @@
+/* Feeds a protocol as a connection would: in pieces, with little room for replies. */
+#ifndef MLC_TESTS_FUZZ_DIALOGUE_H
+#define MLC_TESTS_FUZZ_DIALOGUE_H
+
+#include "fuzz/fuzz.h"
+#include "server/protocol/dialogue.h"
+
+#include <stdlib.h>
+
+enum { FUZZ_VALUE_BYTES = 5000, FUZZ_REPLY_BYTES = 100 };
+
+static inline srv_thread *fuzz_thread(void) {
+    static srv_server server = {
+        .settings.cache = {1 << 20, FUZZ_VALUE_BYTES, "adaptive-clock", .seed = 1},
+        .lock = PTHREAD_MUTEX_INITIALIZER};
+    static srv_thread thread = {&server};
+    server.threads = &thread;
+    if (!server.cache && mlc_cache_create(&server.settings.cache, &server.cache, NULL) != MLC_OK)
+        abort();
+    mlc_cache_clear(server.cache);
+    server.flush_at = 0;
+    return &thread;
+}
+
+/* Each piece is copied, so that reading past its end is caught. */
+static inline int fuzz_dialogue(srv_protocol protocol, const uint8_t *data, size_t size) {
+    srv_dialogue dialogue = {fuzz_thread(), protocol};
+    srv_buffer out = {0};
+    for (size_t used = 0, arrived = 0; !dialogue.is_over && used < size;) {
+        bool was_full = out.length >= FUZZ_REPLY_BYTES;
+        if (!was_full && arrived == size)
+            break;
+        arrived =
+            was_full ? arrived : MLC_MIN(arrived + 1 + (size_t)data[arrived] * (size % 7), size);
+        char *piece = malloc(arrived - used + !(arrived - used));
+        if (!piece)
+            abort();
+        out.length = 0;
+        used += srv_dialogue_run(
+            &dialogue, (mlc_text){memcpy(piece, data + used, arrived - used), arrived - used}, &out,
+            FUZZ_REPLY_BYTES);
+        free(piece);
+        if (used > arrived || out.length > FUZZ_REPLY_BYTES + FUZZ_VALUE_BYTES + 1000)
+            abort();
+    }
+    srv_buffer_free(&out);
+    return 0;
+}
+
+#endif

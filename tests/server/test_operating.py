@@ -1,0 +1,137 @@
+"""Flags, sockets, signals, and the loop from recording to a choice."""
+
+import json
+import os
+import signal
+import socket
+import struct
+import subprocess
+from pathlib import Path
+
+import pytest
+from support.servers import AS_ROOT, Client, free_port, running, serving, wait_for
+
+
+def sockets_of(pid, kind):
+    owned = {os.readlink(entry) for entry in Path(f"/proc/{pid}/fd").iterdir()}
+    tables = [Path(f"/proc/{pid}/net/{kind}{family}") for family in ("", "6")]
+    rows = [
+        line.split()
+        for table in tables
+        if table.exists()
+        for line in table.read_text().splitlines()
+    ]
+    return [row[1] for row in rows if f"socket:[{row[9]}]" in owned and row[3] in ("0A", "07")]
+
+
+def test_with_only_a_port_it_has_one_listener_on_loopback(mlclockd):
+    port = free_port()
+    with running([mlclockd, *AS_ROOT, "-p", port], port) as server, Client(port) as client:
+        wait_for(lambda: client.stats()["curr_connections"] == "1")
+        assert sockets_of(server.pid, "tcp") == [f"0100007F:{port:04X}"]
+        assert sockets_of(server.pid, "udp") == []
+
+
+def refusal(mlclockd, *options, status=2):
+    done = subprocess.run(
+        [mlclockd, *map(str, options)], capture_output=True, text=True, timeout=30
+    )
+    assert done.returncode == status and done.stderr.count("\n") == 1, done.stderr
+    return done.stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["-S"], "--enable-sasl is not supported"),
+        (["-Z"], "less secure"),
+        (["-Y", "passwords"], "less secure"),
+        (["-o", "ssl_key=k"], "less secure"),
+        (["-m", "lots"], "a size such as"),
+        (["-m", "8", "-I", "2m"], "2097152 bytes are too large"),
+        (["-t", "0"], "from 1 to 256"),
+        (["--policy", "lru"], "the cache has adaptive-clock"),
+        (["--flash", "f"], "go together"),
+        (["--colour"], "--colour is not an option"),
+        (["-c"], "needs a value"),
+    ],
+)
+def test_bad_options(mlclockd, options, message):
+    assert message in refusal(mlclockd, *AS_ROOT, "-p", free_port(), *options)
+
+
+@pytest.mark.skipif(not AS_ROOT, reason="needs root")
+def test_root_must_name_a_user(mlclockd):
+    assert "-u" in refusal(mlclockd, "-p", free_port())
+    # A process that has changed its user cannot be searched for leaks.
+    with serving(mlclockd, "-u", "nobody", env={"ASAN_OPTIONS": "detect_leaks=0"}) as server:
+        assert "Uid:\t0" not in Path(f"/proc/{server.pid}/status").read_text()
+
+
+def test_flags_without_meaning_get_a_notice(mlclockd):
+    with serving(mlclockd, "-f", 1.1, "-o", "modern", "-F", stderr=subprocess.PIPE) as server:
+        assert b"-f has no meaning" in server.stderr.readline()
+        assert b"-o modern has no meaning" in server.stderr.readline()
+        with Client(server.port) as client:
+            assert client.ask("flush_all") == "CLIENT_ERROR flush_all not allowed|"
+
+
+def test_a_daemon_reports_failure_and_cleans_up(mlclockd, server, tmp_path):
+    assert "already in use" in refusal(mlclockd, *AS_ROOT, "-d", "-p", server.port, status=1)
+    files = ("-s", "socket", "-P", "pid", "--flash", "flash", "--flash-size", "64m")
+    subprocess.run([mlclockd, *AS_ROOT, "-d", *files], cwd=tmp_path, check=True)
+    pid = int((tmp_path / "pid").read_text())
+    try:
+        assert (tmp_path / "socket").stat().st_mode & 0o777 == 0o700
+        with Client(tmp_path / "socket") as client:
+            assert client.stats()["pid"] == str(pid)
+        assert "in use" in refusal(mlclockd, *AS_ROOT, "-s", tmp_path / "socket", status=1)
+    finally:
+        os.kill(pid, signal.SIGTERM)
+    wait_for(lambda: not list(tmp_path.iterdir()))
+
+
+def test_udp(mlclockd):
+    port, value = free_port(), "x" * 3000
+    with serving(mlclockd, "-U", port) as server, socket.socket(type=socket.SOCK_DGRAM) as udp:
+        with Client(server.port) as client:
+            client.ask(f"set a 0 0 3000|{value}")
+        udp.settimeout(30)
+        for datagram in (b"short", struct.pack(">4H", 77, 0, 1, 0) + b"get a\r\n"):
+            udp.sendto(datagram, ("127.0.0.1", port))
+        parts = [udp.recv(2000) for _ in range(3)]
+    assert [struct.unpack(">4H", part[:8]) for part in parts] == [(77, i, 3, 0) for i in range(3)]
+    assert b"".join(part[8:] for part in parts).decode() == f"VALUE a 0 3000\r\n{value}\r\nEND\r\n"
+
+
+def test_expiry_and_a_delayed_flush(client):
+    assert client.ask("set a 0 1 1|x|set b 0 0 1|x|flush_all 4|mg b") == "STORED|STORED|OK|HD|"
+    wait_for(lambda: client.ask("mg a") == "EN|")
+    assert client.ask("mg b") == "HD|"
+    wait_for(lambda: client.ask("mg b") == "EN|")
+    assert client.ask("set b 0 0 1|x|mg b") == "STORED|HD|"
+
+
+def look_aside(server, trace, value_bytes, connections=1, depth=1):
+    lab = Path(server.args[0]).with_name("server_lab")
+    command = map(str, (lab, server.port, trace, value_bytes, connections, depth))
+    return json.loads(subprocess.run(list(command), check=True, stdout=subprocess.PIPE).stdout)
+
+
+@pytest.mark.threads
+def test_many_connections_with_a_model_and_flash(mlclockd, model, zipf, tmp_path):
+    options = ("-m", 2, "--model", model, "--flash", tmp_path / "f", "--flash-size", "4m")
+    with serving(mlclockd, *options) as server, Client(server.port) as client:
+        counts, stats = look_aside(server, zipf[1], 0, 8, 16), client.stats()
+    assert int(stats["get_misses"]) == counts["misses"]
+    assert all(int(stats[name]) for name in ("promotions", "promotions_skipped", "flash_hits"))
+
+
+def test_a_recording_predicts_the_server(mlclock, mlclockd, zipf, tmp_path):
+    with serving(mlclockd, "-m", 4, "--policy", "clock", "--record", tmp_path / "t.csv") as server:
+        counts = look_aside(server, zipf[1], 2000)
+        with Client(server.port) as client:
+            assert int(client.stats()["trace_drops"]) < counts["requests"] / 10
+    row = mlclock.row(tmp_path / "t.csv", "-p", "clock", "-s", "4MiB")
+    assert float(row["miss_ratio"]) == pytest.approx(counts["misses"] / counts["requests"], rel=0.1)
+    assert "k:0" not in (tmp_path / "t.csv").read_text()
