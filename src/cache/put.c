@@ -46,8 +46,6 @@ mlc_status mlc_cache_cas(mlc_cache *cache, mlc_bytes key, mlc_bytes value, mlc_c
     MLC_TRY(mlc_cache_hash(cache, key, &hashed, error));
     mlc_shard *shard = mlc_cache_shard(cache, hashed.hash);
     mlc_shard_lock(shard);
-    if (shard->keeper.gate)
-        mlc_ghosts_prefetch(&shard->keeper.gate->ghosts, hashed.hash);
     mlc_status status = mlc_cache_write_locked(cache, &hashed, value, terms, error);
     mlc_shard_unlock(shard);
     return status;

@@ -16,6 +16,7 @@ bool mlc_shard_init(mlc_shard *shard, const mlc_cache_plan *plan, unsigned numbe
     shard->notes_hits = plan->keeper.rule->see != NULL;
     shard->limit_bytes = plan->shard_bytes;
     shard->fixed_bytes = sizeof *shard + segments * (sizeof(mlc_segment) + 2 * sizeof(uint32_t));
+    shard->heeded_bits = UINT32_MAX;
     shard->next_version = 1;
     shard->keeper = plan->keeper;
     shard->keeper.seed += number;
@@ -109,24 +110,29 @@ static mlc_place append(mlc_shard *shard, const mlc_item_facts *facts, const voi
 }
 
 /* Readers want only the tick, so their line is left alone in between. */
-static void publish_time(mlc_shard *shard) {
-    mlc_time now = mlc_keeper_now(&shard->keeper);
-    if ((now ^ atomic_load_explicit(&shard->now, memory_order_relaxed)) >> MLC_TICK_SHIFT)
-        atomic_store_explicit(&shard->now, now, memory_order_relaxed);
+static void publish_gate(mlc_shard *shard) {
+    const mlc_gate *gate = shard->keeper.gate;
+    if (!gate || !((mlc_gate_now(gate) ^ atomic_load_explicit(&shard->now, memory_order_relaxed)) >>
+                   MLC_TICK_SHIFT))
+        return;
+    shard->now = mlc_gate_now(gate);
+    shard->heeded_bits = mlc_gate_heeded_bits(gate);
+    shard->ghost_sets = gate->ghosts.sets.data;
+    shard->ghost_set_count = gate->ghosts.set_count;
 }
 
 /* Room must have been made. */
 static void insert(mlc_shard *shard, uint64_t hash, const mlc_item_facts *facts,
                    const void *value) {
     mlc_subject newcomer = {hash, mlc_entry_bytes_for(facts) + MLC_CHARGE_BYTES};
-    if (shard->notes_hits) {
+    if (mlc_shard_heeds(shard, hash)) {
         mlc_seat *seat = mlc_readers_enter(shard->log.pool.readers, shard->number);
         mlc_shard_tell_hits(shard, &seat->noted[shard->number]);
         mlc_seat_leave(seat);
+        mlc_keeper_see(&shard->keeper, hash, (uint32_t)newcomer.size_bytes, true);
     }
-    mlc_keeper_see(&shard->keeper, hash, (uint32_t)newcomer.size_bytes, true);
     unsigned queue = (unsigned)mlc_keeper_admit(&shard->keeper, &newcomer, false);
-    publish_time(shard);
+    publish_gate(shard);
     mlc_index_insert(&shard->index, &shard->log.pool, hash,
                      append(shard, facts, value, queue, newcomer.trail));
 }

@@ -63,7 +63,7 @@ def meta_request(r):
             f"ms {key} {len(value)} {some('F7', 'T5000', guard, mode)}\r\n{value}",
             f"ms {key} {len(value)} {some('T5000', 'T-1', 'Tx', 'I')}\r\n{value}",
             f"md {key} {some(guard, 'I', 'T3000', 'Y')}",
-            f"ma {key} {some(guard, 'v', 't', 'N5000', 'J7', delta, 'MD', 'T4000')}",
+            f"ma {key} {some(guard, 'v', 't', 'N5000', 'J7', delta, 'MD')}",
             f"ms AAEC 1 b {some()}\r\nx",
             f"mg AAEC b {some('v')}",
         ]
@@ -150,3 +150,8 @@ def test_monitoring_sees_the_same_counts(client):
     assert {name: ours[name] for name in names} == {name: expected[name] for name in names}
     assert client.ask("stats reset") == "RESET|"
     assert (client.stats()["get_hits"], client.stats()["curr_items"]) == ("0", "1")
+
+
+def test_arithmetic_sets_the_ttl_of_a_number_that_grows(client):
+    """The protocol says so, though memcached 1.6.18 leaves it as it was."""
+    assert client.ask("ms a 1 T50|9|ma a T900|mg a v t") == "HD|HD|VA 2 t900|10|"

@@ -63,7 +63,7 @@ static const char *parse_flag(srv_meta *meta, char letter, mlc_text token) {
         meta->has_long_opaque = token.length > MAX_OPAQUE_BYTES;
         return NULL;
     default:
-        return letter && strchr("cfhklqstuvILP", letter) ? NULL : "CLIENT_ERROR invalid flag";
+        return NULL;
     }
 }
 
@@ -74,14 +74,16 @@ const char *srv_meta_parse(const srv_line *line, size_t first, srv_meta *meta) {
                        .key = srv_bytes(line->words[1]),
                        .ttl = SRV_SAME_TTL,
                        .delta = 1};
+    const char *last_fault = NULL;
     for (const mlc_text *flag = meta->first; flag < meta->end; flag++) {
         char letter = flag->data[0];
         if ((unsigned char)letter >= 127 || srv_meta_has(meta, letter))
             return "CLIENT_ERROR duplicate flag";
+        if (!letter || !strchr("bcfhklqstuvCDFIJLMNOPRT", letter))
+            return "CLIENT_ERROR invalid flag";
         meta->given[letter / 64] |= (uint64_t)1 << letter % 64;
         const char *fault = parse_flag(meta, letter, mlc_text_after(*flag, 1));
-        if (fault)
-            return fault;
+        last_fault = fault ? fault : last_fault;
     }
-    return NULL;
+    return last_fault;
 }

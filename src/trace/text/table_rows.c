@@ -136,7 +136,8 @@ static size_t fit_columns(const mlc_layout *layout, mlc_text *cells, size_t coun
 /* Files joined with cat repeat their header. With only one column, it could as well be a key. */
 static bool repeats_header(const row *r) {
     const mlc_layout *layout = &r->table->layout;
-    if (!layout->has_header || layout->column_count < 2)
+    if (!layout->has_header || layout->column_count < 2 ||
+        (r->cells[0].length && mlc_is_digit(r->cells[0].data[0])))
         return false;
     for (int role = 0; role < MLC_COL_ROLES; role++) {
         const char *name = layout->names[role];

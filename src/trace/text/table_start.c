@@ -109,6 +109,9 @@ mlc_status mlc_table_start(mlc_reader *reader, const mlc_preview *preview, const
         settle_times(reader, table, survey_times(preview, layout));
 
     reader->fields = fields_of(&table->layout);
+    /* In a key-value trace a set follows each miss, and would pass for a hit. */
+    if (layout->columns[MLC_COL_KEY_SIZE] && layout->columns[MLC_COL_OP] && !reader->options->ops)
+        reader->ops = MLC_OP_READ;
     reader->remembers_sizes = layout->columns[MLC_COL_KEY_SIZE] && layout->columns[MLC_COL_SIZE] &&
                               !reader->options->ignore_size;
     if (layout->key_unit_bytes && layout->columns[MLC_COL_SIZE] &&
