@@ -31,9 +31,17 @@ if(MLCLOCK_FUZZ)
   add_compile_options(-fsanitize=fuzzer-no-link)
 endif()
 
+# What the simulator and the live cache share. It needs no other library.
+file(GLOB gate_sources CONFIGURE_DEPENDS
+  src/gate/*.c src/base/array.c src/base/error.c src/base/text.c src/model/thresholds.c)
+list(FILTER gate_sources EXCLUDE REGEX "/trained\\.c$")
+add_library(mlclock_gate OBJECT ${gate_sources})
+target_include_directories(mlclock_gate PUBLIC include src)
+
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
   src/base/*.c src/trace/*.c src/model/*.c src/gate/*.c src/policy/*.c src/sim/*.c src/report/*.c)
-add_library(mlclock_core STATIC ${core_sources})
+list(REMOVE_ITEM core_sources ${gate_sources})
+add_library(mlclock_core STATIC ${core_sources} $<TARGET_OBJECTS:mlclock_gate>)
 target_include_directories(mlclock_core PUBLIC include src)
 target_link_libraries(mlclock_core PUBLIC mlclock_generated mlclock_dependencies)
 

@@ -16,7 +16,13 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-enum { MAX_DEPTH = 256, MAX_VALUE_BYTES = 1 << 20, KEY_BYTES = 20, MAX_TIMINGS = 1 << 22 };
+enum {
+    MAX_CONNECTIONS = 2048,
+    MAX_DEPTH = 256,
+    MAX_VALUE_BYTES = 1 << 20,
+    KEY_BYTES = 20,
+    MAX_TIMINGS = 1 << 22
+};
 
 typedef struct connection {
     FILE *in, *out;
@@ -88,6 +94,10 @@ static void send_gets(connection *c, size_t first, size_t count) {
 }
 
 static connection connect_to(uint16_t port) {
+    static char buffers[MAX_CONNECTIONS][65536];
+    static size_t used;
+    check(used < MAX_CONNECTIONS, "too many connections");
+    char *buffer = buffers[used++];
     struct sockaddr_in address = {AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}};
     int fd = socket(AF_INET, SOCK_STREAM, 0);
     check(fd >= 0 && connect(fd, (struct sockaddr *)&address, sizeof address) == 0,
@@ -95,7 +105,7 @@ static connection connect_to(uint16_t port) {
     setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
     connection c = {fdopen(fd, "r"), fdopen(fd, "w")};
     check(c.in && c.out, "out of memory");
-    setvbuf(c.out, malloc(65536), _IOFBF, 65536);
+    setvbuf(c.out, buffer, _IOFBF, sizeof *buffers);
     return c;
 }
 

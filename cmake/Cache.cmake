@@ -1,14 +1,14 @@
-# libmlclock, the live cache. It takes only those parts of the rest that need no other library.
-file(GLOB_RECURSE cache_sources CONFIGURE_DEPENDS src/cache/*.c src/gate/*.c)
-list(FILTER cache_sources EXCLUDE REGEX "/(cache/model_file|gate/trained)\\.c$")
-add_library(mlclock_cache_objects OBJECT ${cache_sources}
-  src/base/array.c src/base/error.c src/base/text.c src/model/thresholds.c)
-target_include_directories(mlclock_cache_objects PRIVATE include src)
+# libmlclock, the live cache.
+file(GLOB_RECURSE cache_sources CONFIGURE_DEPENDS src/cache/*.c)
+list(FILTER cache_sources EXCLUDE REGEX "/model_file\\.c$")
+add_library(mlclock_cache_objects OBJECT ${cache_sources})
+target_link_libraries(mlclock_cache_objects PRIVATE mlclock_gate)
 target_include_directories(mlclock_cache_objects SYSTEM PRIVATE ${XXHASH_INCLUDE})
 target_compile_options(mlclock_cache_objects PRIVATE -fno-semantic-interposition)
 
-add_library(cache SHARED $<TARGET_OBJECTS:mlclock_cache_objects>)
-add_library(cache_static STATIC $<TARGET_OBJECTS:mlclock_cache_objects>)
+set(cache_objects $<TARGET_OBJECTS:mlclock_cache_objects> $<TARGET_OBJECTS:mlclock_gate>)
+add_library(cache SHARED ${cache_objects})
+add_library(cache_static STATIC ${cache_objects})
 add_library(model SHARED src/cache/model_file.c)
 target_link_libraries(cache PRIVATE Threads::Threads m)
 target_link_libraries(cache_static PUBLIC Threads::Threads m)

@@ -11,8 +11,9 @@
  *     mlc_item_free(&item);
  *     mlc_cache_free(cache);
  *
- * Threads: any number may call at once on one cache, except for mlc_cache_free. Each call on a key
- * takes effect at one instant. A hit in memory takes no lock. A cache does not survive fork().
+ * Threads: any number may call at once on one cache, except for mlc_cache_free. Calls on one key
+ * take effect in some order, and any item may be evicted at any time. A hit in memory takes no
+ * lock. A cache does not survive fork().
  *
  * Ownership: keys and values are copied in and out, and no pointer of yours is kept after a call
  * returns, apart from `model`.
@@ -58,7 +59,8 @@ static inline mlc_bytes mlc_string(const char *text) {
 typedef struct mlc_cache_options {
     /* Covers items, index, history and buffers. At least 1 MiB. */
     uint64_t memory_bytes;
-    /* At most an eighth of the memory. The default is 1 MiB, or that eighth if it is less. */
+    /* At most an eighth of the memory, or of one shard's if you choose `shards`. The default is 1
+     * MiB, or that eighth if it is less. */
     uint64_t max_value_bytes;
 
     /* "adaptive-clock" (the default), "clock", "fifo" or "ml-clock" (the default with a model). */
@@ -69,7 +71,8 @@ typedef struct mlc_cache_options {
     const mlc_cache_model *model; /* must outlive the cache */
 
     /* A scratch file for what memory cannot hold, removed by mlc_cache_free. If the path is taken,
-     * creation fails, unless it is such a file that a dead process left behind. */
+     * creation fails, unless it is such a file that a dead process left behind. Items larger than
+     * one of its segments (16 KiB to 4 MiB, by the two sizes) stay out of it. */
     const char *flash_path;
     uint64_t flash_bytes;
 
@@ -129,8 +132,9 @@ mlc_status mlc_cache_get_or_load(mlc_cache *cache, mlc_bytes key, mlc_loader *lo
 
 /* ---- Writing ---- */
 
-/* A `ttl_seconds` of 0 means no expiry. Expiry comes up to an eighth of a second early, never late.
- * A value over the limit gives MLC_TOO_LARGE, and removes the one that it would have replaced. */
+/* A `ttl_seconds` of 0 means no expiry. Expiry is exact to an eighth of a second, by a clock that
+ * stops while the machine is suspended. A value over the limit gives MLC_TOO_LARGE, and removes the
+ * one that it would have replaced. */
 mlc_status mlc_cache_put(mlc_cache *cache, mlc_bytes key, mlc_bytes value, uint32_t ttl_seconds,
                          mlc_error *error);
 
@@ -153,9 +157,10 @@ typedef struct mlc_cas {
 /* Compare and swap: as mlc_cache_put, but only if the key is as `terms` expects. */
 mlc_status mlc_cache_cas(mlc_cache *cache, mlc_bytes key, mlc_bytes value, mlc_cas *terms,
                          mlc_error *error);
-/* Gives a new TTL, and keeps the version. MLC_NOT_FOUND if the key is not held. */
-mlc_status mlc_cache_touch(mlc_cache *cache, mlc_bytes key, uint32_t ttl_seconds, mlc_error *error);
-/* MLC_NOT_FOUND if the key is not held. Unless `version` is 0, MLC_CONFLICT if it has another. */
+/* Gives a new TTL, and keeps the version. This and the next give MLC_NOT_FOUND if the key is not
+ * held, and unless `version` is 0, MLC_CONFLICT if it has another. */
+mlc_status mlc_cache_touch(mlc_cache *cache, mlc_bytes key, uint64_t version, uint32_t ttl_seconds,
+                           mlc_error *error);
 mlc_status mlc_cache_delete(mlc_cache *cache, mlc_bytes key, uint64_t version, mlc_error *error);
 /* Deletes everything that was stored before the call. It takes time in proportion to the items. */
 void mlc_cache_clear(mlc_cache *cache);

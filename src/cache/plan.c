@@ -87,6 +87,22 @@ static mlc_status plan_trace(const mlc_cache_options *options, mlc_cache_plan *p
     return MLC_OK;
 }
 
+/* The flash index gets what is left with everything else at its largest, and some room for items.
+ */
+static mlc_status plan_flash_table(const mlc_cache_options *options, mlc_cache_plan *plan,
+                                   mlc_error *error) {
+    uint64_t taken =
+        mlc_flash_fixed_bytes(plan) + 2 * (sizeof(mlc_gate) + plan->keeper.max_history_bytes) +
+        plan->max_value_bytes + ((uint64_t)16 << plan->segment_shift) + plan->shard_bytes / 8;
+    if (taken + plan->shard_bytes / 16 > plan->shard_bytes)
+        return mlc_fail(error, MLC_BAD_ARGUMENT,
+                        "a flash size of %" PRIu64 " bytes needs more memory than %" PRIu64
+                        " bytes",
+                        options->flash_bytes, options->memory_bytes);
+    plan->flash_table_bytes = MLC_MIN(plan->shard_bytes - taken, plan->shard_bytes / 3);
+    return MLC_OK;
+}
+
 /* Each queue buffers a segment in memory, so large writes need memory too. */
 static mlc_status plan_flash(const mlc_cache_options *options, mlc_cache_plan *plan,
                              mlc_error *error) {
@@ -108,7 +124,7 @@ static mlc_status plan_flash(const mlc_cache_options *options, mlc_cache_plan *p
     plan->flash_segment_bytes =
         (uint32_t)MLC_CLAMP(segment, MIN_FLASH_SEGMENT_BYTES, (uint64_t)4 * MLC_MIB);
     plan->flash_segments = (uint32_t)(bytes / plan->flash_segment_bytes);
-    return MLC_OK;
+    return plan_flash_table(options, plan, error);
 }
 
 mlc_status mlc_cache_plan_for(const mlc_cache_options *options, mlc_cache_plan *plan,

@@ -12,6 +12,7 @@ typedef struct mlc_cache_plan {
     mlc_keeper keeper; /* each shard starts from a copy */
 
     uint32_t flash_segments, flash_segment_bytes; /* in each shard; 0 without flash */
+    uint64_t flash_table_bytes;
     uint32_t trace_slots;
     double trace_sample_rate;
 } mlc_cache_plan;

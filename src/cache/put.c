@@ -57,20 +57,22 @@ mlc_status mlc_cache_put(mlc_cache *cache, mlc_bytes key, mlc_bytes value, uint3
                          &(mlc_cas){MLC_EXPECT_ANYTHING, .ttl_seconds = ttl_seconds}, error);
 }
 
-mlc_status mlc_cache_touch(mlc_cache *cache, mlc_bytes key, uint32_t ttl_seconds,
+mlc_status mlc_cache_touch(mlc_cache *cache, mlc_bytes key, uint64_t version, uint32_t ttl_seconds,
                            mlc_error *error) {
     mlc_hashed_key hashed;
     MLC_TRY(mlc_cache_hash(cache, key, &hashed, error));
     mlc_shard *shard = mlc_cache_shard(cache, hashed.hash);
     mlc_shard_lock(shard);
     mlc_place place = mlc_shard_fetch(shard, &hashed, false).place;
+    mlc_cas terms = {version ? MLC_EXPECT_VERSION : MLC_EXPECT_PRESENT, version};
+    mlc_status status = check_terms(&terms, place ? mlc_log_entry(&shard->log, place) : NULL);
     mlc_tick expiry = mlc_expiry_after(ttl_seconds);
-    if (place)
+    if (status == MLC_OK)
         mlc_log_set_expiry(&shard->log, place, expiry);
-    if (place && shard->flash)
+    if (status == MLC_OK && shard->flash)
         mlc_flash_set_expiry(shard->flash, hashed.hash, expiry);
     mlc_shard_unlock(shard);
-    return place ? MLC_OK : MLC_NOT_FOUND;
+    return status;
 }
 
 mlc_status mlc_cache_delete(mlc_cache *cache, mlc_bytes key, uint64_t version, mlc_error *error) {

@@ -197,10 +197,8 @@ static bool free_segments(mlc_shard *shard, uint32_t wanted) {
     return has_worked;
 }
 
-static void rebuild_index(mlc_shard *shard, double items) {
+static void rebuild_index(mlc_shard *shard, uint32_t pages) {
     mlc_log *log = &shard->log;
-    uint32_t page_slots = (uint32_t)MLC_BUCKET_SLOTS << (log->pool.shift - MLC_BUCKET_SHIFT);
-    uint32_t pages = (uint32_t)(items / PLANNED_LOAD / page_slots) + 1;
     if (pages > shard->index.page_count)
         free_segments(shard, pages - shard->index.page_count);
     mlc_shard_shut(shard);
@@ -224,7 +222,12 @@ static bool fit_index(mlc_shard *shard) {
     /* A cache with room to spare loses nothing by a large index. */
     if (items < HIGH_LOAD * slots && fitting > 2 * items)
         return false;
-    rebuild_index(shard, MLC_CLAMP(fitting, items, 2 * items));
+    double page_slots = slots / shard->index.page_count;
+    uint32_t pages =
+        (uint32_t)(MLC_CLAMP(fitting, items, 2 * items) / PLANNED_LOAD / page_slots) + 1;
+    if (items < HIGH_LOAD * slots && pages >= shard->index.page_count)
+        return false;
+    rebuild_index(shard, pages);
     return true;
 }
 

@@ -119,7 +119,7 @@ static bool start_thread(mlc_recorder *recorder) {
 
 mlc_status mlc_recorder_start(const char *path, uint32_t slots, double sample_rate,
                               mlc_recorder **recorder, mlc_error *error) {
-    mlc_recorder *made = calloc(1, mlc_recorder_bytes(slots));
+    mlc_recorder *made = calloc(1, sizeof *made + slots * sizeof(slot));
     if (!made)
         return mlc_fail_memory(error);
     made->slot_count = slots;

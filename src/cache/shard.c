@@ -122,10 +122,10 @@ static void publish_gate(mlc_shard *shard) {
 }
 
 /* Room must have been made. */
-static void insert(mlc_shard *shard, uint64_t hash, const mlc_item_facts *facts,
-                   const void *value) {
+static void insert(mlc_shard *shard, uint64_t hash, const mlc_item_facts *facts, const void *value,
+                   bool is_request) {
     mlc_subject newcomer = {hash, mlc_entry_bytes_for(facts) + MLC_CHARGE_BYTES};
-    if (mlc_shard_heeds(shard, hash)) {
+    if (is_request && mlc_shard_heeds(shard, hash)) {
         mlc_seat *seat = mlc_readers_enter(shard->log.pool.readers, shard->number);
         mlc_shard_tell_hits(shard, &seat->noted[shard->number]);
         mlc_seat_leave(seat);
@@ -160,7 +160,7 @@ void mlc_shard_store(mlc_shard *shard, uint64_t hash, mlc_slot old, const mlc_it
     if (old.place)
         overwrite(shard, old, facts, value);
     else
-        insert(shard, hash, facts, value);
+        insert(shard, hash, facts, value, true);
     shard->counts.stored++;
     shard->counts.items++;
 }
@@ -178,7 +178,7 @@ mlc_slot mlc_shard_fetch(mlc_shard *shard, const mlc_hashed_key *key, bool is_re
         if (read.is_sound)
             mlc_make_room(shard, mlc_entry_bytes_for(&read.facts));
         if (mlc_flash_end_read(shard->flash, &read, is_request))
-            insert(shard, key->hash, &read.facts, read.value);
+            insert(shard, key->hash, &read.facts, read.value, is_request);
         free(read.record);
     }
 }

@@ -151,7 +151,7 @@ static classes classes_in(const mlc_graph *graph, const mlc_onnx_node *node) {
 static bool is_wasted_class(const classes *found, size_t index) {
     if (found->integers || found->numbers.values)
         return found->integers ? found->integers[index] == 1 : found->numbers.values[index] == 1;
-    return mlc_name_in(text_of(found->words[index]), "1|true|wasted", NULL);
+    return found->words && mlc_name_in(text_of(found->words[index]), "1|true|wasted", NULL);
 }
 
 /* The last node to name the classes is the one nearest the output. With none, class 1 is second. */

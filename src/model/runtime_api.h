@@ -20,6 +20,7 @@ enum {
     ORT_DEFAULT_MEMORY = 0
 };
 
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): it is a declaration */
 #define ORT_UNUSED(first, last) void *unused_##first[(last) - (first) + 1]
 
 typedef struct OrtApi {

@@ -19,10 +19,11 @@ static cell heading_of(const mlc_frame_table *t, uint32_t field) {
     if (field >= FIRST_FRAME && field < FIRST_FRAME + t->frames)
         snprintf(c.text, sizeof c.text, "frame %u", field - FIRST_FRAME + 1);
     else
-        strcpy(c.text, field == STEP                ? "step"
-                       : field == REFERENCE         ? "page"
-                       : field + 1 < field_count(t) ? "fault"
-                                                    : "victim");
+        snprintf(c.text, sizeof c.text, "%s",
+                 field == STEP                ? "step"
+                 : field == REFERENCE         ? "page"
+                 : field + 1 < field_count(t) ? "fault"
+                                              : "victim");
     return c;
 }
 
@@ -47,7 +48,7 @@ static cell cell_of(const mlc_frame_table *t, uint32_t index, uint32_t field) {
         if (*note)
             append_page(&c, "(", mlc_text_of(note), ")");
     } else if (field + 1 < field_count(t)) {
-        strcpy(c.text, step->is_fault ? "F" : "");
+        snprintf(c.text, sizeof c.text, "%s", step->is_fault ? "F" : "");
     } else {
         for (uint32_t i = 0; i < step->victim_count; i++)
             append_page(&c, i ? "," : "", r->names[step->victims[i]], step->wrote_back ? "w" : "");

@@ -13,16 +13,15 @@
  */
 #define SRV_VERSION "1.6.18-mlclock"
 
-#define SRV_COUNTERS(X)                                                                       \
-    X(total_connections)                                                                      \
-    X(rejected_connections)                                                                   \
-    X(cmd_get)                                                                                \
-    X(cmd_set)                                                                                \
-    X(cmd_flush)                                                                              \
-    X(cmd_touch) X(cmd_meta) X(get_hits) X(get_misses) X(delete_misses) X(delete_hits)        \
-        X(incr_misses) X(incr_hits) X(decr_misses) X(decr_hits) X(cas_misses) X(cas_hits)     \
-            X(cas_badval) X(touch_hits) X(touch_misses) X(store_too_large) X(store_no_memory) \
-                X(bytes_read) X(bytes_written) X(conn_yields) X(idle_kicks)
+/* clang-format off */
+#define SRV_COUNTERS(X) \
+    X(total_connections) X(rejected_connections) X(conn_yields) X(idle_kicks) \
+    X(cmd_get) X(cmd_set) X(cmd_flush) X(cmd_touch) X(cmd_meta) \
+    X(get_hits) X(get_misses) X(delete_hits) X(delete_misses) X(touch_hits) X(touch_misses) \
+    X(incr_hits) X(incr_misses) X(decr_hits) X(decr_misses) \
+    X(cas_hits) X(cas_misses) X(cas_badval) X(store_too_large) X(store_no_memory) \
+    X(bytes_read) X(bytes_written)
+/* clang-format on */
 
 #define SRV_ENUMERATE(name) SRV_##name,
 typedef enum srv_counter { SRV_COUNTERS(SRV_ENUMERATE) SRV_COUNTER_COUNT } srv_counter;

@@ -15,6 +15,7 @@ static bool is_barred(const srv_thread *thread, srv_guard guard) {
 
 bool srv_swap(srv_thread *thread, mlc_bytes key, bool was_found, mlc_bytes value, uint64_t flags,
               srv_ttl ttl) {
+    thread->item.version = was_found ? thread->item.version : 0;
     if (ttl == SRV_EXPIRED)
         return !was_found ||
                mlc_cache_delete(cache_of(thread), key, thread->item.version, NULL) == MLC_OK;
@@ -174,14 +175,15 @@ srv_result srv_invalidate(srv_thread *thread, mlc_bytes key, srv_guard guard, sr
     }
 }
 
-static bool set_ttl(srv_thread *thread, mlc_bytes key, srv_ttl ttl) {
+/* Unless `version` is 0, a newer value keeps its own TTL. */
+static bool set_ttl(srv_thread *thread, mlc_bytes key, uint64_t version, srv_ttl ttl) {
     return MLC_OK == (ttl == SRV_EXPIRED
-                          ? mlc_cache_delete(cache_of(thread), key, 0, NULL)
-                          : mlc_cache_touch(cache_of(thread), key, (uint32_t)ttl, NULL));
+                          ? mlc_cache_delete(cache_of(thread), key, version, NULL)
+                          : mlc_cache_touch(cache_of(thread), key, version, (uint32_t)ttl, NULL));
 }
 
 srv_result srv_touch(srv_thread *thread, mlc_bytes key, srv_ttl ttl) {
-    bool is_hit = set_ttl(thread, key, ttl);
+    bool is_hit = set_ttl(thread, key, 0, ttl);
     srv_count(thread, SRV_cmd_touch, 1);
     srv_count(thread, is_hit ? SRV_touch_hits : SRV_touch_misses, 1);
     return is_hit ? SRV_DONE : SRV_NOT_FOUND;
@@ -190,7 +192,7 @@ srv_result srv_touch(srv_thread *thread, mlc_bytes key, srv_ttl ttl) {
 void srv_finish_get(srv_thread *thread, mlc_bytes key, bool is_hit, srv_ttl ttl) {
     bool touches = ttl != SRV_SAME_TTL;
     if (touches && is_hit)
-        set_ttl(thread, key, ttl);
+        set_ttl(thread, key, thread->item.version, ttl);
     srv_count(thread, touches ? SRV_cmd_touch : SRV_cmd_get, 1);
     srv_count(thread,
               is_hit ? (touches ? SRV_touch_hits : SRV_get_hits)

@@ -71,7 +71,7 @@ srv_result srv_touch(srv_thread *thread, mlc_bytes key, srv_ttl ttl);
  * item's version. False if another write came first. */
 bool srv_swap(srv_thread *thread, mlc_bytes key, bool was_found, mlc_bytes value, uint64_t flags,
               srv_ttl ttl);
-/* Counts a lookup, and touches a hit unless `ttl` is SRV_SAME_TTL. */
+/* Counts a lookup, and touches the hit in `thread->item` unless `ttl` is SRV_SAME_TTL. */
 void srv_finish_get(srv_thread *thread, mlc_bytes key, bool is_hit, srv_ttl ttl);
 
 void srv_flush(srv_thread *thread, srv_ttl delay);

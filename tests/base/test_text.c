@@ -33,10 +33,17 @@ static void other_sizes_are_refused(void **state) {
 
 static void numbers_are_parsed_whole_or_not_at_all(void **state) {
     (void)state;
-    uint64_t count;
-    double real;
+    uint64_t count = 0;
+    double real = 0;
     assert_true(mlc_parse_digits(mlc_text_of("18446744073709551615"), &count));
     assert_true(count == UINT64_MAX);
+    for (int i = 0; i < 20 * 256; i++) {
+        char digits[] = "01234567890123456789";
+        digits[i / 256] = (char)i;
+        bool is_sound = mlc_is_digit((char)i) && (i >= 256 || i < '2');
+        assert_int_equal(mlc_parse_digits((mlc_text){digits, 20}, &count), is_sound);
+        assert_true(!is_sound || count == strtoull(digits, NULL, 10));
+    }
     assert_false(mlc_parse_digits(mlc_text_of("18446744073709551616"), &count));
     assert_true(mlc_parse_count(mlc_text_of("2.5k"), &count));
     assert_int_equal(count, 2500);

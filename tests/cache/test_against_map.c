@@ -86,7 +86,7 @@ static void try_cas(trial *t, uint32_t id, mlc_bytes key) {
 
 static void try_touch(trial *t, uint32_t id, mlc_bytes key) {
     uint32_t ttl = random_ttl(t);
-    if (is_held(t, &t->map[id], mlc_cache_touch(t->cache, key, ttl, NULL) == MLC_OK))
+    if (is_held(t, &t->map[id], mlc_cache_touch(t->cache, key, 0, ttl, NULL) == MLC_OK))
         t->map[id].expires_at = ttl ? test_seconds + ttl : 0;
 }
 

@@ -105,6 +105,8 @@ static void bad_options_are_named(void **state) {
         {{1 << 20, .shards = 2}, "allows 1 to 1"},
         {{1 << 20, .flash_path = "f", .flash_bytes = 9},
          "9 bytes, and with this memory limit must be from 528384"},
+        {{1 << 20, .flash_path = "f", .flash_bytes = 1 << 28},
+         "268435456 bytes needs more memory than 1048576"},
         {{1 << 20, .trace_path = "no/such/folder"}, "no/such/folder: cannot create"},
     };
     for (size_t i = 0; i < MLC_COUNT(cases); i++) {
@@ -146,6 +148,29 @@ static void an_old_value_on_flash_never_returns(void **state) {
         put(id, 1, 1000, 0);
     faults.writes = 0;
     assert_int_equal(mlc_cache_get(cache, key_for(0, &(test_key){0}), &item, NULL), MLC_NOT_FOUND);
+}
+
+static void dead_bytes_on_flash_push_out_no_cold_key(void **state) {
+    (void)state;
+    mlc_cache_free(cache);
+    cache = make_cache((mlc_cache_options){2 << 20, .policy = "fifo", .flash_bytes = 16 << 20});
+    for (uint32_t i = 0; i < 60000; i++) {
+        put(i < 3000 ? i : 3000 + i % 3000, 1, 1000, 0);
+        if (i == 10000)
+            assert_true(get(0) == 1 && !item.was_read);
+    }
+    assert_int_equal(checked_stats(cache, 2 << 20).evicted, 0);
+    assert_true(get(0) == 1 && item.was_read);
+}
+
+static void a_touch_can_spare_a_newer_value(void **state) {
+    (void)state;
+    put(0, 1, 8, 0);
+    assert_int_equal(get(0), 1);
+    put(0, 2, 8, 0);
+    assert_int_equal(mlc_cache_touch(cache, key_for(0, &(test_key){0}), item.version, 1, NULL),
+                     MLC_CONFLICT);
+    assert_true(get(0) == 2 && item.ttl_seconds == 0);
 }
 
 static void only_its_own_file_is_overwritten(void **state) {
@@ -204,6 +229,8 @@ int main(void) {
         WITH_CACHE(bad_options_are_named),
         WITH_CACHE(creation_survives_any_failed_allocation),
         WITH_CACHE(an_old_value_on_flash_never_returns),
+        WITH_CACHE(dead_bytes_on_flash_push_out_no_cold_key),
+        WITH_CACHE(a_touch_can_spare_a_newer_value),
         WITH_CACHE(only_its_own_file_is_overwritten),
         WITH_CACHE(a_failed_or_overtaken_load_is_not_cached),
     };

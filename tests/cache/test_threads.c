@@ -67,7 +67,7 @@ static void *churn(void *argument) {
                           round % 3, NULL);
         floors[id] = round;
         if (round % 7 == 0)
-            mlc_cache_touch(cache, key_for(random_id(&random), &text), 5, NULL);
+            mlc_cache_touch(cache, key_for(random_id(&random), &text), 0, 5, NULL);
         if (round % 15000 == 0)
             mlc_cache_clear(cache);
         test_seconds += round % 8000 == 0;

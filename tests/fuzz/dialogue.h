@@ -27,7 +27,7 @@ static inline int fuzz_dialogue(srv_protocol protocol, const uint8_t *data, size
     srv_dialogue dialogue = {fuzz_thread(), protocol};
     srv_buffer out = {0};
     for (size_t used = 0, arrived = 0; !dialogue.is_over && used < size;) {
-        bool was_full = out.length >= FUZZ_REPLY_BYTES;
+        bool was_full = dialogue.has_yielded;
         if (!was_full && arrived == size)
             break;
         arrived =

@@ -92,3 +92,13 @@ def test_out_of_descriptors(server, client):
 def test_idle_connections_can_be_closed(mlclockd):
     with serving(mlclockd, "-o", "idle_timeout=1") as server, Client(server.port) as idle:
         assert idle.until(None) == b""
+
+
+def test_costly_requests_without_replies_take_turns(client):
+    client.ask("set big 0 0 500000|" + "x" * 500_000)
+    assert client.ask("append big 0 0 1 noreply|x|" * 200 + "mg big s") == "HD s500200|"
+    assert int(client.stats()["conn_yields"]) > 150
+
+
+def test_an_expired_store_shows_no_other_version(client):
+    assert client.ask("ms a 1 q|x|mg a|ms b 1 T-1 c|x") == "HD|HD c0|"

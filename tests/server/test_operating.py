@@ -97,7 +97,11 @@ def test_udp(mlclockd):
         with Client(server.port) as client:
             client.ask(f"set a 0 0 3000|{value}")
         udp.settimeout(30)
-        for datagram in (b"short", struct.pack(">4H", 77, 0, 1, 0) + b"get a\r\n"):
+        for datagram in (
+            b"short",
+            struct.pack(">4H", 1, 0, 1, 0) + b"ERROR\r\n",
+            struct.pack(">4H", 77, 0, 1, 0) + b"get a\r\n",
+        ):
             udp.sendto(datagram, ("127.0.0.1", port))
         parts = [udp.recv(2000) for _ in range(3)]
     assert [struct.unpack(">4H", part[:8]) for part in parts] == [(77, i, 3, 0) for i in range(3)]

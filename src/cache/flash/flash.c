@@ -3,6 +3,11 @@
 
 #include <stdlib.h>
 
+size_t mlc_flash_fixed_bytes(const mlc_cache_plan *plan) {
+    return sizeof(mlc_flash) + (MLC_LEASES + 1) * (size_t)plan->flash_segment_bytes +
+           plan->flash_segments * sizeof(mlc_flash_segment);
+}
+
 bool mlc_flash_create(const mlc_cache_plan *plan, unsigned shard, const mlc_flash_file *file,
                       mlc_cache_stats *counts, mlc_flash **flash) {
     mlc_flash *f = *flash = malloc(sizeof *f);
@@ -16,8 +21,8 @@ bool mlc_flash_create(const mlc_cache_plan *plan, unsigned shard, const mlc_flas
                      .hash_seed = plan->keeper.seed,
                      .segment_bytes = (uint32_t)bytes,
                      .segment_count = count,
-                     .max_table_bytes = plan->shard_bytes / 3,
-                     .fixed_bytes = sizeof *f + buffer_bytes + count * sizeof *f->segments,
+                     .max_table_bytes = plan->flash_table_bytes,
+                     .fixed_bytes = mlc_flash_fixed_bytes(plan),
                      .keeper = plan->keeper,
                      .segments = calloc(count, sizeof *f->segments),
                      .free_count = count,
@@ -57,7 +62,7 @@ void mlc_flash_drop(mlc_flash *flash, mlc_flash_entry *entry, uint64_t *fate) {
     *fate += !entry->is_in_memory;
     flash->counts->items -= !entry->is_in_memory;
     flash->counts->flash_items--;
-    flash->segments[entry->segment].live_records--;
+    flash->segments[entry->segment].live_units -= entry->length;
     mlc_flash_table_remove(&flash->table, entry);
 }
 
@@ -92,7 +97,7 @@ void mlc_flash_set_expiry(mlc_flash *flash, uint64_t hash, mlc_tick expiry) {
 
 void mlc_flash_clear(mlc_flash *flash) {
     mlc_flash_entry *slots = flash->table.slots.data;
-    for (size_t i = 0; i < flash->table.slot_count; i++)
+    for (size_t i = 0; i < flash->table.slot_count && flash->table.count; i++)
         while (slots[i].length)
             mlc_flash_drop(flash, &slots[i], &flash->counts->deleted);
 }
@@ -125,11 +130,8 @@ void mlc_flash_do_read(mlc_flash_read *read) {
                                             mlc_flash_subject(&read->entry).size_bytes)) ||
         !mlc_record_is_sound(record, read->entry.length, read->checksum_seed))
         return;
-    read->facts = (mlc_item_facts){{record + 1, record->key_bytes},
-                                   record->version,
-                                   record->flags,
-                                   record->value_bytes,
-                                   .was_read = record->was_read};
+    read->facts = (mlc_item_facts){
+        {record + 1, record->key_bytes}, record->version, record->flags, record->value_bytes};
     read->value = (const char *)(record + 1) + record->key_bytes;
     read->is_sound = mlc_bytes_equal(read->facts.key, read->key->bytes);
 }
@@ -146,6 +148,7 @@ bool mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read, bool is_request)
     }
     entry->is_in_memory = true;
     read->facts.expiry = entry->expiry;
+    read->facts.was_read = entry->was_read;
     if (is_request) {
         flash->counts->flash_hits++;
         entry->trail = mlc_trail_touch(entry->trail, mlc_keeper_now(&flash->keeper));

@@ -14,6 +14,8 @@
 
 typedef struct mlc_flash mlc_flash;
 
+/* A shard's buffers and list of segments. */
+size_t mlc_flash_fixed_bytes(const mlc_cache_plan *plan);
 /* Free `*flash` afterwards, whatever the result. */
 bool mlc_flash_create(const mlc_cache_plan *plan, unsigned shard, const mlc_flash_file *file,
                       mlc_cache_stats *counts, mlc_flash **flash);

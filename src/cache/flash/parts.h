@@ -4,18 +4,17 @@
 
 #include "cache/flash/flash.h"
 
-/* Followed by the key and the value. Expiry is kept in the index alone, since it can change. */
+/* Followed by the key and the value. What can change is kept in the index alone. */
 typedef struct mlc_flash_record {
     uint64_t checksum; /* of all that follows */
     uint64_t version, flags;
-    uint32_t value_bytes;
-    uint16_t key_bytes, was_read;
+    uint32_t value_bytes, key_bytes;
 } mlc_flash_record;
 
 typedef struct mlc_flash_segment {
     uint32_t next;       /* in its queue, or among the free */
     uint32_t generation; /* rises with each use, so that an older record never passes for a newer */
-    uint32_t end, live_records;
+    uint32_t end, live_units;
     mlc_time opened_at, filled_at;
 } mlc_flash_segment;
 

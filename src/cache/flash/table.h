@@ -7,12 +7,12 @@
 #include "cache/key.h"
 #include "gate/trail.h"
 
-enum { MLC_FLASH_MAX_SEGMENTS = 1 << 24, MLC_FLASH_UNIT_BYTES = 8 };
+enum { MLC_FLASH_MAX_SEGMENTS = 1 << 23, MLC_FLASH_UNIT_BYTES = 8 };
 
 typedef struct mlc_flash_entry {
     uint64_t hash;
     /* In units. A length of 0 marks a free slot. */
-    __extension__ uint64_t segment : 24, offset : 19, length : 20, is_in_memory : 1;
+    __extension__ uint64_t segment : 23, offset : 19, length : 20, is_in_memory : 1, was_read : 1;
     mlc_trail trail;
     mlc_tick expiry;
 } mlc_flash_entry;

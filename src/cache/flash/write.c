@@ -5,7 +5,16 @@
 enum {
     SPARE_SEGMENTS = 3,
     MAX_ROUNDS = 16, /* of rewriting for one new record, after which a segment is dropped whole */
+    MAX_SEARCHED = 1024, /* segments of a queue, in looking for dead bytes */
 };
+
+typedef enum treatment { JUDGE, KEEP, EVICT } treatment;
+
+/* A segment to reclaim, and the one before it in its queue. */
+typedef struct choice {
+    unsigned queue;
+    uint32_t number, before;
+} choice;
 
 static void free_segment(mlc_flash *flash, uint32_t number) {
     flash->segments[number].next = flash->first_free;
@@ -16,7 +25,7 @@ static void free_segment(mlc_flash *flash, uint32_t number) {
 /* For when the records cannot be read, so that the index has to be searched for them. */
 static void drop_unread(mlc_flash *flash, uint32_t number) {
     mlc_flash_entry *slots = flash->table.slots.data;
-    for (size_t i = 0; i < flash->table.slot_count && flash->segments[number].live_records; i++)
+    for (size_t i = 0; i < flash->table.slot_count && flash->segments[number].live_units; i++)
         while (slots[i].length && slots[i].segment == number)
             mlc_flash_drop(flash, &slots[i], &flash->counts->evicted);
 }
@@ -32,6 +41,7 @@ static void write_out(mlc_flash *flash, mlc_flash_queue *queue) {
     } else {
         flash->counts->flash_write_errors++;
         drop_unread(flash, number);
+        segment->end = 0;
     }
     /* A segment that failed waits its turn too, so that on a full disk the sound ones are reused.
      */
@@ -59,7 +69,7 @@ static mlc_flash_record *place_record(mlc_flash *flash, mlc_flash_queue *queue,
     entry->segment = queue->open % MLC_FLASH_MAX_SEGMENTS;
     entry->offset = segment->end & 0x7ffff;
     segment->end += entry->length;
-    segment->live_records++;
+    segment->live_units += entry->length;
     segment->filled_at = now;
     /* The padding goes to the file too, and must not carry old data there. */
     memset(queue->buffer + (size_t)(segment->end - 1) * MLC_FLASH_UNIT_BYTES, 0,
@@ -73,22 +83,22 @@ static void seal(const mlc_flash *flash, mlc_flash_record *record, const mlc_fla
 }
 
 static void treat(mlc_flash *flash, mlc_flash_entry *entry, const mlc_flash_record *record,
-                  unsigned queue, bool is_forced) {
+                  unsigned queue, treatment how) {
     if (mlc_has_expired(entry->expiry)) {
         mlc_flash_drop(flash, entry, &flash->counts->expired);
         return;
     }
     mlc_subject subject = mlc_flash_subject(entry);
-    int verdict = is_forced || !flash->free_count
-                      ? MLC_EVICT
-                      : flash->keeper.rule->judge(&flash->keeper, &subject, queue);
+    int verdict = how == EVICT || !flash->free_count ? MLC_EVICT
+                  : how == KEEP                      ? (int)queue
+                                : flash->keeper.rule->judge(&flash->keeper, &subject, queue);
     entry->trail = subject.trail;
     if (verdict == MLC_EVICT) {
         mlc_flash_drop(flash, entry, &flash->counts->evicted);
         return;
     }
     mlc_flash_entry moved = *entry;
-    flash->segments[entry->segment].live_records--;
+    flash->segments[entry->segment].live_units -= entry->length;
     mlc_flash_table_remove(&flash->table, entry);
     mlc_flash_record *copy = place_record(flash, &flash->queues[verdict], &moved);
     seal(flash, memcpy(copy, record, subject.size_bytes), &moved);
@@ -96,7 +106,7 @@ static void treat(mlc_flash *flash, mlc_flash_entry *entry, const mlc_flash_reco
     flash->counts->flash_rewritten_bytes += subject.size_bytes;
 }
 
-static void treat_records(mlc_flash *flash, uint32_t number, unsigned queue, bool is_forced) {
+static void treat_records(mlc_flash *flash, uint32_t number, unsigned queue, treatment how) {
     const mlc_flash_segment *segment = &flash->segments[number];
     if (!mlc_flash_file_read(flash->file, mlc_flash_file_offset(flash, number), flash->scratch,
                              (size_t)segment->end * MLC_FLASH_UNIT_BYTES))
@@ -111,13 +121,31 @@ static void treat_records(mlc_flash *flash, uint32_t number, unsigned queue, boo
             mlc_hash_bytes((mlc_bytes){record + 1, record->key_bytes}, flash->hash_seed);
         mlc_flash_entry *entry = mlc_flash_table_find(&flash->table, hash);
         if (entry && entry->segment == number && entry->offset == offset)
-            treat(flash, entry, record, queue, is_forced);
+            treat(flash, entry, record, queue, how);
         offset += mlc_record_units(record->key_bytes, record->value_bytes);
     }
 }
 
-/* False if no segment has been written out. */
-static bool reclaim_once(mlc_flash *flash, bool is_forced) {
+/* The emptiest, if it is at least half dead. Rewriting more would wear the device for too little.
+ */
+static choice deadest_segment(const mlc_flash *flash) {
+    choice best = {.number = MLC_NO_SEGMENT};
+    uint32_t fewest_units = UINT32_MAX;
+    for (unsigned queue = 0; queue < MLC_LEASES; queue++) {
+        choice each = {queue, flash->queues[queue].oldest, MLC_NO_SEGMENT};
+        for (int left = MAX_SEARCHED; left && each.number != MLC_NO_SEGMENT; left--) {
+            const mlc_flash_segment *segment = &flash->segments[each.number];
+            if (2 * segment->live_units < segment->end && segment->live_units < fewest_units) {
+                best = each;
+                fewest_units = segment->live_units;
+            }
+            each = (choice){queue, segment->next, each.number};
+        }
+    }
+    return best;
+}
+
+static choice overdue_segment(const mlc_flash *flash, bool is_forced) {
     unsigned chosen = 0;
     float highest = 0;
     for (unsigned i = 0; i < MLC_LEASES && !(is_forced && highest > 0); i++) {
@@ -128,15 +156,29 @@ static bool reclaim_once(mlc_flash *flash, bool is_forced) {
         chosen = overdue > highest ? i : chosen;
         highest = MLC_MAX(highest, overdue);
     }
-    uint32_t number = flash->queues[chosen].oldest;
-    if (number == MLC_NO_SEGMENT)
+    return (choice){chosen, flash->queues[chosen].oldest, MLC_NO_SEGMENT};
+}
+
+/* False if no segment has been written out. */
+static bool reclaim_once(mlc_flash *flash, bool is_forced) {
+    choice c = deadest_segment(flash);
+    treatment how = is_forced ? EVICT : KEEP;
+    if (is_forced || c.number == MLC_NO_SEGMENT || flash->free_count >= SPARE_SEGMENTS) {
+        c = overdue_segment(flash, is_forced);
+        how = is_forced ? EVICT : JUDGE;
+    }
+    if (c.number == MLC_NO_SEGMENT)
         return false;
-    flash->queues[chosen].oldest = flash->segments[number].next;
-    if (flash->segments[number].live_records)
-        treat_records(flash, number, chosen, is_forced);
-    flash->counts->flash_read_errors += flash->segments[number].live_records > 0;
-    drop_unread(flash, number);
-    free_segment(flash, number);
+    mlc_flash_queue *queue = &flash->queues[c.queue];
+    const mlc_flash_segment *segment = &flash->segments[c.number];
+    *(c.before == MLC_NO_SEGMENT ? &queue->oldest : &flash->segments[c.before].next) =
+        segment->next;
+    queue->newest = queue->newest == c.number ? c.before : queue->newest;
+    if (segment->live_units)
+        treat_records(flash, c.number, c.queue, how);
+    flash->counts->flash_read_errors += segment->live_units > 0;
+    drop_unread(flash, c.number);
+    free_segment(flash, c.number);
     return true;
 }
 
@@ -156,6 +198,7 @@ bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_log *log, mlc_pl
         /* If not, it is another key with the same hash. */
         bool is_copy = held->is_in_memory;
         held->is_in_memory = false;
+        held->was_read |= is_copy && mlc_entry_is(mlc_log_entry(log, place), MLC_ENTRY_READ);
         return is_copy;
     }
     mlc_item_facts facts = mlc_entry_facts(mlc_log_entry(log, place));
@@ -168,14 +211,10 @@ bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_log *log, mlc_pl
         return false;
     }
     mlc_flash_entry entry = {hash, .length = units & 0xfffff, .trail = newcomer.trail,
-                             .expiry = facts.expiry};
+                             .expiry = facts.expiry, .was_read = facts.was_read};
     mlc_flash_record *record = place_record(flash, &flash->queues[queue], &entry);
-    *record = (mlc_flash_record){0,
-                                 facts.version,
-                                 facts.flags,
-                                 facts.value_bytes,
-                                 (uint16_t)facts.key.length,
-                                 facts.was_read};
+    *record = (mlc_flash_record){0, facts.version, facts.flags, facts.value_bytes,
+                                 (uint32_t)facts.key.length};
     mlc_log_read_value(log, place, mempcpy(record + 1, facts.key.data, facts.key.length));
     seal(flash, record, &entry);
     mlc_flash_table_add(&flash->table, entry);

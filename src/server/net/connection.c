@@ -20,7 +20,6 @@ struct srv_connection {
     srv_dialogue dialogue;
     srv_buffer unread, unsent;
     size_t sent_bytes; /* of `unsent` */
-    bool has_backlog;  /* whole requests may be waiting in `unread` */
 };
 
 static void on_event(evutil_socket_t fd, short what, void *context);
@@ -108,8 +107,7 @@ static bool answer(srv_connection *c, mlc_text input) {
     out->length = 0;
     out->has_failed = false;
     size_t used = srv_dialogue_run(&c->dialogue, input, out, REPLY_BATCH_BYTES);
-    c->has_backlog = used < input.length && out->length >= REPLY_BATCH_BYTES;
-    srv_count(c->worker->thread, SRV_conn_yields, c->has_backlog);
+    srv_count(c->worker->thread, SRV_conn_yields, c->dialogue.has_yielded);
     keep_leftovers(c, input, used);
     if (out->has_failed || c->unread.has_failed || !send_some(c, out, &sent_bytes))
         return false;
@@ -117,7 +115,7 @@ static bool answer(srv_connection *c, mlc_text input) {
         srv_add(&c->unsent, out->data + sent_bytes, out->length - sent_bytes);
     if (c->unsent.has_failed || (c->dialogue.is_over && !c->unsent.length))
         return false;
-    return await(c, c->unsent.length || c->has_backlog ? EV_WRITE : EV_READ);
+    return await(c, c->unsent.length || c->dialogue.has_yielded ? EV_WRITE : EV_READ);
 }
 
 static bool receive(srv_connection *c) {
@@ -140,8 +138,8 @@ static bool resume(srv_connection *c) {
     c->sent_bytes = 0;
     if (c->dialogue.is_over)
         return false;
-    return c->has_backlog ? answer(c, (mlc_text){c->unread.data, c->unread.length})
-                          : await(c, EV_READ);
+    return c->dialogue.has_yielded ? answer(c, (mlc_text){c->unread.data, c->unread.length})
+                                   : await(c, EV_READ);
 }
 
 static void on_event(evutil_socket_t fd, short what, void *context) {

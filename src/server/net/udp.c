@@ -40,7 +40,6 @@ void srv_udp_receive(evutil_socket_t fd, short what, void *context) {
         return;
     srv_count(worker->thread, SRV_bytes_read, (uint64_t)bytes);
     memcpy(frame, worker->in, sizeof frame);
-    /* Answering a part of a message, which may be another server's reply, could start an echo. */
     if (ntohs(frame[2]) != 1)
         return;
     out->length = 0;
@@ -48,9 +47,11 @@ void srv_udp_receive(evutil_socket_t fd, short what, void *context) {
     srv_dialogue dialogue = {worker->thread, worker->thread->server->settings.protocol};
     srv_dialogue_run(&dialogue, (mlc_text){worker->in + FRAME_BYTES, (size_t)bytes - FRAME_BYTES},
                      out, MAX_REPLY_BYTES);
-    if (out->length >= MAX_REPLY_BYTES || out->has_failed) {
+    if (out->length >= MAX_REPLY_BYTES || out->has_failed || dialogue.has_yielded) {
         out->length = 0;
         srv_add_string(out, "SERVER_ERROR reply too large for UDP\r\n");
     }
-    send_reply(worker, fd, frame[0], &client, client_bytes);
+    /* What is not a command may be another server's reply, and answering would start an echo. */
+    if (!mlc_has_magic((mlc_text){out->data, out->length}, "ERROR", 5))
+        send_reply(worker, fd, frame[0], &client, client_bytes);
 }

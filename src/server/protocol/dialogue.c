@@ -1,5 +1,8 @@
 #include "server/protocol/dialogue.h"
 
+/* Work is reckoned in bytes copied, since a short request with no reply may copy a large value. */
+enum { STEP_BYTES = 512, WORK_PER_REPLY_BYTE = 4 };
+
 static size_t step(srv_dialogue *dialogue, mlc_text input) {
     if (dialogue->skipped_bytes) {
         size_t bytes = MLC_MIN(dialogue->skipped_bytes, input.length);
@@ -21,12 +24,20 @@ static size_t step(srv_dialogue *dialogue, mlc_text input) {
 
 size_t srv_dialogue_run(srv_dialogue *dialogue, mlc_text input, srv_buffer *out,
                         size_t out_limit_bytes) {
-    size_t used = 0, more = 1;
+    size_t used = 0, more = 1, work_bytes = 0;
+    mlc_item *item = &dialogue->thread->item;
     dialogue->out = out;
     dialogue->out_limit_bytes = out_limit_bytes;
+    dialogue->has_yielded = false;
     srv_flush_if_due(dialogue->thread->server);
-    while (more && used < input.length && !dialogue->is_over && !srv_dialogue_is_full(dialogue) &&
-           !out->has_failed)
+    while (more && used < input.length && !dialogue->is_over && !out->has_failed) {
+        dialogue->has_yielded =
+            srv_dialogue_is_full(dialogue) || work_bytes > WORK_PER_REPLY_BYTE * out_limit_bytes;
+        if (dialogue->has_yielded)
+            break;
+        item->length = 0;
         used += more = step(dialogue, mlc_text_after(input, used));
+        work_bytes += STEP_BYTES + item->length;
+    }
     return used;
 }

@@ -15,6 +15,7 @@ typedef struct srv_dialogue {
     srv_protocol protocol;
     bool is_over;     /* close once the replies are sent */
     bool is_rejected; /* because of what the client sent */
+    bool has_yielded; /* the last run stopped early, so whole requests may be left */
     bool skips_line;
     size_t skipped_bytes; /* of a refused value, still to come */
     srv_retrieval retrieval;
@@ -24,8 +25,9 @@ typedef struct srv_dialogue {
     size_t out_limit_bytes;
 } srv_dialogue;
 
-/* Answers whole requests until `out` holds `out_limit_bytes`, which one value may overshoot.
- * Returns the bytes used; the rest must be offered again, with whatever follows them. */
+/* Answers whole requests until `out` holds `out_limit_bytes`, which one value may overshoot, or
+ * until it has had a fair turn. Returns the bytes used; the rest must be offered again, with
+ * whatever follows them. */
 size_t srv_dialogue_run(srv_dialogue *dialogue, mlc_text input, srv_buffer *out,
                         size_t out_limit_bytes);
 

@@ -13,7 +13,7 @@ static bool decode_key(srv_meta *meta) {
         text.length--;
     size_t length = 0;
     for (uint32_t i = 0, bits = 0, bit_count = 0; i < text.length; i++) {
-        const char *digit = memchr(digits, text.data[i], 64);
+        const char *digit = text.data[i] ? strchr(digits, text.data[i]) : NULL;
         if (!digit)
             return false;
         bits = bits << 6 | (uint32_t)(digit - digits);

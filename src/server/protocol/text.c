@@ -43,7 +43,8 @@ static const char *store(srv_line *line, int variant) {
                                           [SRV_NOT_STORED] = "NOT_STORED",
                                           [SRV_EXISTS] = "EXISTS",
                                           [SRV_NOT_FOUND] = "NOT_FOUND",
-                                          [SRV_NO_MEMORY] = SRV_OUT_OF_MEMORY " storing object"};
+                                          [SRV_NO_MEMORY] =
+                                              "SERVER_ERROR out of memory storing object"};
     srv_write write = {srv_bytes(line->words[1]),
                        .mode = variant == CAS ? SRV_SET : (srv_mode)variant,
                        .guard.is_set = variant == CAS};

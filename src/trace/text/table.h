@@ -31,6 +31,7 @@ typedef struct mlc_table {
         size_t length;
         uint64_t value;
     } last_op, last_date;
+    mlc_text cells[MLC_COLUMNS_MAX]; /* of the row being read */
 } mlc_table;
 
 #endif

@@ -172,10 +172,10 @@ mlc_status mlc_table_next(mlc_reader *reader, mlc_record *record, mlc_error *err
     const mlc_layout *layout = &table->layout;
     mlc_line line;
     MLC_TRY(take_row(reader, record, &line, error));
-    if (record->skip != MLC_KEPT)
+    if (record->skip != MLC_KEPT || !line.data)
         return MLC_OK;
 
-    mlc_text cells[MLC_COLUMNS_MAX];
+    mlc_text *cells = table->cells;
     bool starts_as_comment = line.data[0] == '#';
     size_t count =
         mlc_split_cells(line.data, line.length, layout->delimiter, cells, MLC_COLUMNS_MAX);
