@@ -16,7 +16,7 @@ from . import lab
 from .harness import BUILD, REFERENCE, Bench, replay
 
 OURS, THEIRS = str(BUILD / "mlclockd"), "memcached"
-PEER_MIB = 32
+PEER_MIB = 16
 
 
 @dataclass
@@ -92,7 +92,7 @@ def side_by_side(
 
 
 def capacity(bench: Bench) -> None:
-    with serving(OURS, PEER_MIB) as empty:
+    with serving(OURS, 1) as empty:
         empty.stat("pid")
         program_mib = empty.peak_mib()
     ours, theirs = side_by_side(bench.zipf("10M", 1), 50, program_mib)

@@ -1,6 +1,8 @@
 /* Room comes first from expired items, then from dead bytes, and only then from live items. */
 #include "cache/reclaim.h"
 
+#include <math.h>
+
 enum {
     /* Emptying one segment can open a new one in each queue, and spill. */
     SPARE_SEGMENTS = MLC_LEASES + 3,
@@ -57,8 +59,14 @@ static void treat(mlc_shard *shard, mlc_place place, uint64_t hash, unsigned que
     shard->counts.promotions += how == JUDGE;
     *(how == JUDGE ? &shard->counts.copied_bytes : &shard->counts.compacted_bytes) +=
         mlc_entry_bytes(entry);
-    relocate(shard, slot,
-             (mlc_arrival){(unsigned)verdict, mlc_keeper_now(&shard->keeper), subject.trail});
+    /* It takes a few promotions for an item to count as part of a new workload; see haste_for. */
+    float size_bits =
+        (3 * shard->log.segments[mlc_place_offset(place) >> shard->log.pool.shift].size_bits +
+         shard->log.size_bits) /
+        4;
+    relocate(
+        shard, slot,
+        (mlc_arrival){(unsigned)verdict, mlc_keeper_now(&shard->keeper), subject.trail, size_bits});
 }
 
 static uint64_t hash_and_prefetch(const mlc_shard *shard, mlc_place place) {
@@ -146,6 +154,13 @@ static uint32_t deadest_segment(const mlc_log *log) {
     return chosen;
 }
 
+/* When newcomers have changed size severalfold, the workload is not the one that a segment's leases
+ * were granted for, so its items are judged early. */
+static float haste_for(const mlc_log *log, const mlc_segment *segment) {
+    float drift_bits = fabsf(log->size_bits - segment->size_bits);
+    return drift_bits > 2 ? exp2f(drift_bits - 1) : 1;
+}
+
 /* Under `is_forced`, that of the shortest lease. */
 static uint32_t overdue_segment(const mlc_shard *shard, bool is_forced) {
     uint32_t chosen = MLC_NO_SEGMENT;
@@ -157,6 +172,7 @@ static uint32_t overdue_segment(const mlc_shard *shard, bool is_forced) {
         const mlc_segment *segment = &shard->log.segments[oldest];
         float overdue =
             mlc_keeper_overdue(&shard->keeper, queue, segment->opened_at, segment->filled_at);
+        overdue *= queue == MLC_LEASES - 1 ? haste_for(&shard->log, segment) : 1;
         chosen = overdue > highest ? oldest : chosen;
         highest = MLC_MAX(highest, overdue);
     }

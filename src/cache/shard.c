@@ -105,8 +105,9 @@ static mlc_place append(mlc_shard *shard, const mlc_item_facts *facts, const voi
                         unsigned queue, mlc_trail trail) {
     shard->counts.item_bytes += facts->key.length + facts->value_bytes;
     shard->counts.memory_items++;
-    return mlc_log_append(&shard->log, facts, value,
-                          (mlc_arrival){queue, mlc_keeper_now(&shard->keeper), trail});
+    return mlc_log_append(
+        &shard->log, facts, value,
+        (mlc_arrival){queue, mlc_keeper_now(&shard->keeper), trail, shard->log.size_bits});
 }
 
 /* Readers want only the tick, so their line is left alone in between. */
@@ -121,6 +122,14 @@ static void publish_gate(mlc_shard *shard) {
     shard->ghost_set_count = gate->ghosts.set_count;
 }
 
+/* Over about an eighth of a turnover. */
+static void follow_sizes(mlc_shard *shard, uint32_t size_bytes) {
+    float *mean = &shard->log.size_bits;
+    float weight =
+        *mean > 0 ? 8 * (float)size_bytes / (float)(int64_t)shard->keeper.capacity_bytes : 1;
+    *mean += MLC_MIN(weight, 1.0f) * ((float)mlc_bit_length(size_bytes) - *mean);
+}
+
 /* Room must have been made. */
 static void insert(mlc_shard *shard, uint64_t hash, const mlc_item_facts *facts, const void *value,
                    bool is_request) {
@@ -133,6 +142,7 @@ static void insert(mlc_shard *shard, uint64_t hash, const mlc_item_facts *facts,
     }
     unsigned queue = (unsigned)mlc_keeper_admit(&shard->keeper, &newcomer, false);
     publish_gate(shard);
+    follow_sizes(shard, (uint32_t)newcomer.size_bytes);
     mlc_index_insert(&shard->index, &shard->log.pool, hash,
                      append(shard, facts, value, queue, newcomer.trail));
 }

@@ -1,5 +1,8 @@
 #include "server/store.h"
 
+/* To the cache, version 0 means any. This one means none. */
+#define NO_ITEMS_VERSION UINT64_MAX
+
 static mlc_cache *cache_of(const srv_thread *thread) {
     return thread->server->cache;
 }
@@ -15,7 +18,7 @@ static bool is_barred(const srv_thread *thread, srv_guard guard) {
 
 bool srv_swap(srv_thread *thread, mlc_bytes key, bool was_found, mlc_bytes value, uint64_t flags,
               srv_ttl ttl) {
-    thread->item.version = was_found ? thread->item.version : 0;
+    thread->item.version = was_found ? thread->item.version : NO_ITEMS_VERSION;
     if (ttl == SRV_EXPIRED)
         return !was_found ||
                mlc_cache_delete(cache_of(thread), key, thread->item.version, NULL) == MLC_OK;
@@ -156,8 +159,7 @@ srv_result srv_add_up(srv_thread *thread, srv_sum *sum) {
 }
 
 srv_result srv_delete(srv_thread *thread, mlc_bytes key, srv_guard guard) {
-    /* To the cache, version 0 means any. No item has the highest. */
-    uint64_t version = !guard.is_set ? 0 : guard.version ? guard.version : UINT64_MAX;
+    uint64_t version = !guard.is_set ? 0 : guard.version ? guard.version : NO_ITEMS_VERSION;
     mlc_status status = mlc_cache_delete(cache_of(thread), key, version, NULL);
     srv_count(thread, status == MLC_OK ? SRV_delete_hits : SRV_delete_misses, 1);
     return status == MLC_OK ? SRV_DONE : status == MLC_CONFLICT ? SRV_EXISTS : SRV_NOT_FOUND;

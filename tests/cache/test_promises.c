@@ -75,6 +75,24 @@ static void memory_follows_the_size_of_items(void **state) {
     }
 }
 
+static void look_aside(uint32_t first_id, int requests, size_t length) {
+    mlc_random random = mlc_random_seeded(1);
+    for (int i = 0; i < requests; i++) {
+        uint32_t id = first_id + (uint32_t)mlc_random_below(
+                                     &random, (uint64_t)1 << mlc_random_below(&random, 21));
+        if (!get(id))
+            put(id, 1, length, 0);
+    }
+}
+
+static void long_leases_end_when_sizes_change(void **state) {
+    (void)state;
+    look_aside(0, 20000, 10240);
+    look_aside(1 << 24, 500000, 100);
+    mlc_cache_stats stats = checked_stats(cache, MEMORY_BYTES);
+    assert_in_range(stats.item_bytes / stats.memory_items, 100, 130);
+}
+
 static void limits_are_named_and_leave_no_old_value(void **state) {
     (void)state;
     put(1, 1, 8, 0);
@@ -225,6 +243,7 @@ int main(void) {
         WITH_CACHE(dead_bytes_push_out_no_cold_key),
         WITH_CACHE(expired_bytes_push_out_no_cold_key),
         WITH_CACHE(memory_follows_the_size_of_items),
+        WITH_CACHE(long_leases_end_when_sizes_change),
         WITH_CACHE(limits_are_named_and_leave_no_old_value),
         WITH_CACHE(bad_options_are_named),
         WITH_CACHE(creation_survives_any_failed_allocation),

@@ -101,4 +101,4 @@ def test_costly_requests_without_replies_take_turns(client):
 
 
 def test_an_expired_store_shows_no_other_version(client):
-    assert client.ask("ms a 1 q|x|mg a|ms b 1 T-1 c|x") == "HD|HD c0|"
+    assert client.ask("ms a 1 q|x|mg a|ms b 1 T-1 c|x") == f"HD|HD c{2**64 - 1}|"

@@ -70,6 +70,7 @@ static uint32_t open_segment(mlc_log *log, mlc_arrival arrival) {
                                           .newer = MLC_NO_SEGMENT,
                                           .sweep_at = MLC_NO_EXPIRY,
                                           .opened_at = arrival.now,
+
                                           .queue = (uint8_t)arrival.queue,
                                           .is_open = true};
     log->queues[arrival.queue].newest = number;
@@ -88,12 +89,14 @@ static void plan_sweep(mlc_log *log, mlc_segment *segment, mlc_tick expiry) {
     log->sweep_at = MLC_MIN(log->sweep_at, expiry);
 }
 
-static uint32_t claim(mlc_log *log, uint32_t number, uint32_t bytes, mlc_time now) {
+static uint32_t claim(mlc_log *log, uint32_t number, uint32_t bytes, mlc_arrival arrival) {
     mlc_segment *segment = &log->segments[number];
     bytes = MLC_MIN(bytes, mlc_segment_bytes(&log->pool) - segment->end);
     segment->end += bytes;
     segment->live_bytes += bytes;
-    segment->filled_at = now;
+    segment->filled_at = arrival.now;
+    segment->size_bits +=
+        (arrival.size_bits - segment->size_bits) * (float)bytes / (float)segment->end;
     log->live_bytes += bytes;
     return bytes;
 }
@@ -113,7 +116,7 @@ MLC_INLINE writer write_head(mlc_log *log, const mlc_item_facts *facts, mlc_arri
         log->segments[number].end + head_bytes > mlc_segment_bytes(&log->pool))
         number = open_segment(log, arrival);
     mlc_place place = mlc_place_at(log, number, log->segments[number].end);
-    uint32_t claimed = claim(log, number, bytes, arrival.now);
+    uint32_t claimed = claim(log, number, bytes, arrival);
     plan_sweep(log, &log->segments[number], facts->expiry);
     mlc_entry_header *entry = mlc_log_entry(log, place);
     mlc_entry_write_head(entry, facts, arrival.trail);
@@ -127,7 +130,7 @@ MLC_INLINE writer write_head(mlc_log *log, const mlc_item_facts *facts, mlc_arri
 
 static void spill(mlc_log *log, writer *w) {
     uint32_t number = open_segment(log, w->arrival);
-    uint32_t claimed = claim(log, number, w->unclaimed_bytes, w->arrival.now);
+    uint32_t claimed = claim(log, number, w->unclaimed_bytes, w->arrival);
     log->segments[w->segment].spills_into = number;
     log->segments[number].spiller = w->place;
     log->segments[number].first_entry = claimed;

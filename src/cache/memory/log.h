@@ -19,6 +19,7 @@ typedef struct mlc_segment {
     uint32_t live_bytes;
     mlc_tick sweep_at; /* when enough may have expired to be worth a look */
     mlc_time opened_at, filled_at;
+    float size_bits; /* the log's when its entries came, as a mean over their bytes */
     uint8_t queue;
     bool is_open, is_pinned;
 } mlc_segment;
@@ -30,6 +31,7 @@ typedef struct mlc_log {
         uint32_t oldest, newest;
     } queues[MLC_LEASES];
     uint64_t live_bytes, dead_bytes;
+    float size_bits;   /* the bit length of recent newcomers' sizes, as a mean over their bytes */
     mlc_tick sweep_at; /* no later than any segment's */
 } mlc_log;
 
@@ -42,6 +44,7 @@ typedef struct mlc_arrival {
     unsigned queue;
     mlc_time now;
     mlc_trail trail;
+    float size_bits;
 } mlc_arrival;
 
 /* The pool must have as many free segments as this, for either of the next two calls. */
