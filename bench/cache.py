@@ -3,7 +3,7 @@
 import json
 import subprocess
 from pathlib import Path
-from statistics import mean
+from statistics import mean, median
 
 from . import lab
 from .harness import BUILD, REFERENCE, Bench, mlclock, replay
@@ -71,14 +71,22 @@ def speed(bench: Bench) -> None:
     trace, memory = bench.folder / "wide-zipf", 64 * MIB
     mlclock("generate", "zipf", "--objects", "6M", "--requests", "20M", "-o", trace)
     setups = [(policy, threads) for policy in POLICIES for threads in (1, 2)]
-    rounds = [[live(trace, p, memory, 50, threads) for p, threads in setups] for _ in range(3)]
-    best = [min(runs, key=lambda run: run["seconds"]) for runs in zip(*rounds, strict=True)]
-    for (policy, threads), run in zip(setups, best, strict=True):
-        millions, tail = run["requests"] / run["seconds"] / 1e6, run["p999_nanoseconds"] / 1000
+    rounds = [[live(trace, p, memory, 50, threads) for p, threads in setups] for _ in range(5)]
+    for (policy, threads), runs in zip(setups, zip(*rounds, strict=True), strict=True):
+        millions = median(run["requests"] / run["seconds"] for run in runs) / 1e6
+        tail = median(run["p999_nanoseconds"] for run in runs) / 1000
         print(f"  {policy:15} threads {threads}: {millions:5.2f}M a second, p99.9 {tail:.1f} us")
-    ours, paired, clock, _ = best
-    bench.at_least("throughput against clock", 100 * clock["seconds"] / ours["seconds"], 85, "%")
-    bench.at_least("two threads against one", ours["seconds"] / paired["seconds"], 1.7, "x")
+    # Speed follows a processor cache that others share, so each round is compared within itself.
+    kept = sorted(100 * clock["seconds"] / ours["seconds"] for ours, _, clock, _ in rounds)
+    gains = sorted(ours["seconds"] / paired["seconds"] for ours, paired, _, _ in rounds)
+    bench.at_least(
+        "throughput against clock", median(kept), 85, "%", f"{kept[0]:.0f} to {kept[-1]:.0f}"
+    )
+    bench.at_least(
+        "two threads against one", median(gains), 1.7, "x", f"{gains[0]:.2f} to {gains[-1]:.2f}"
+    )
+    ours, _, clock, _ = rounds[0]
+    print(f"  misses against clock {change(ours, clock, 'misses'):+.1f}%")
     overhead = (memory - ours["item_bytes"]) / ours["memory_items"]
     bench.at_most("memory limit less keys and values, for each item", overhead, 44, " B")
 

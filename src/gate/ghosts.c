@@ -1,5 +1,9 @@
 #include "gate/ghosts.h"
 
+#include <string.h>
+
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "scores_from unpacks trails by shifting");
+
 /* A set is visited about three times a turnover, so no trail gets from here to the wrap unseen. */
 enum { EXPIRED_TICKS = 3 * MLC_TRAIL_MAX_AGE_TICKS };
 
@@ -7,17 +11,31 @@ static uint16_t print_of(uint64_t hash) {
     return (uint16_t)(hash | 1);
 }
 
+typedef int32_t ints __attribute__((vector_size(16)));
+typedef float floats __attribute__((vector_size(16)));
+
+/* Four ways at once, each with its number in the low bits. The shifts are those of mlc_trail. */
+static ints scores_from(const mlc_ghost_set *set, int first, mlc_time now) {
+    ints trails, ways = (ints){0, 1, 2, 3} + first;
+    const uint16_t *prints = set->prints + first;
+    memcpy(&trails, set->trails + first, sizeof trails);
+    ints age_ticks = ((int32_t)(now >> MLC_TICK_SHIFT) - (trails >> 17)) & MLC_TICK_MASK;
+    ints counts = trails >> 3 & MLC_TRAIL_MAX_COUNT;
+    ints is_free =
+        ((ints){prints[0], prints[1], prints[2], prints[3]} == 0) | (age_ticks > EXPIRED_TICKS);
+    floats waits = __builtin_convertvector(age_ticks << 6, floats) /
+                   __builtin_convertvector(counts - (counts == 0), floats);
+    return (__builtin_convertvector(waits, ints) | (is_free & 1 << 24)) << 4 | ways;
+}
+
+static ints higher(ints a, ints b) {
+    return (a & (a > b)) | (b & ~(a > b));
+}
+
 static void put_in_set(mlc_ghost_set *set, uint16_t print, mlc_trail trail, mlc_time now) {
-    /* Without branches, and with the way in the low bits of the score, this is one pass. */
-    int32_t worst = 0;
-    for (int32_t way = 0; way < MLC_GHOST_WAYS; way++) {
-        mlc_trail held = set->trails[way];
-        int32_t age_ticks = (int32_t)mlc_trail_age_ticks(held, now);
-        bool is_free = (set->prints[way] == 0) | (age_ticks > EXPIRED_TICKS);
-        int32_t wait = (int32_t)((float)(age_ticks << 6) / (float)(held.count + !held.count));
-        int32_t score = (wait | is_free << 24) << 4 | way;
-        worst = MLC_MAX(worst, score);
-    }
+    ints best = higher(higher(scores_from(set, 0, now), scores_from(set, 4, now)),
+                       scores_from(set, MLC_GHOST_WAYS - 4, now));
+    int32_t worst = MLC_MAX(MLC_MAX(best[0], best[1]), MLC_MAX(best[2], best[3]));
     set->prints[worst & 15] = print;
     set->trails[worst & 15] = trail;
 }
