@@ -1,5 +1,6 @@
 import csv
 import os
+import signal
 import subprocess
 from pathlib import Path
 
@@ -42,6 +43,15 @@ class Mlclock:
         lines = [line for line in done.stderr.splitlines() if line.startswith("mlclock: ")]
         assert len(lines) == 1 and done.stderr.endswith(lines[0] + "\n"), done.stderr
         return lines[0]
+
+
+@pytest.fixture(autouse=True)
+def deadline():
+    """A test that waits on a pipe or a socket must fail, not hang, if the other end has died."""
+    signal.signal(signal.SIGALRM, lambda *_: pytest.fail("the test took over five minutes"))
+    signal.alarm(300)
+    yield
+    signal.alarm(0)
 
 
 @pytest.fixture(scope="session")

@@ -268,7 +268,7 @@ static bool starts_with_get(srv_dialogue *dialogue, mlc_text input, packet *p) {
 /* A multi-get is a run of quiet gets. */
 static size_t run_gets(srv_dialogue *dialogue, mlc_text input) {
     packet packets[BATCH];
-    mlc_bytes keys[BATCH];
+    mlc_bytes keys[BATCH] = {{0}};
     size_t count = 0, used = 0;
     for (; count < BATCH && starts_with_get(dialogue, input, &packets[count]); count++) {
         keys[count] = packets[count].key;
