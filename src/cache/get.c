@@ -93,7 +93,7 @@ MLC_INLINE mlc_status read_item(mlc_cache *cache, const mlc_hashed_key *key, boo
     mlc_status status = place ? copy_out(shard, place, is_request, item) : MLC_NOT_FOUND;
     if (is_request)
         mlc_seat_count(status == MLC_OK ? &seat->hits : &seat->misses);
-    if (is_request && status == MLC_OK && mlc_shard_heeds(shard, key->hash))
+    if (is_request && status == MLC_OK && shard->notes_hits)
         note_hit(shard, &seat->noted[shard->number],
                  mlc_subject_of(mlc_log_entry(&shard->log, place), key->hash));
     mlc_seat_leave(seat);

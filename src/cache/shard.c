@@ -16,7 +16,6 @@ bool mlc_shard_init(mlc_shard *shard, const mlc_cache_plan *plan, unsigned numbe
     shard->notes_hits = plan->keeper.rule->see != NULL;
     shard->limit_bytes = plan->shard_bytes;
     shard->fixed_bytes = sizeof *shard + segments * (sizeof(mlc_segment) + 2 * sizeof(uint32_t));
-    shard->heeded_bits = UINT32_MAX;
     shard->next_version = 1;
     shard->keeper = plan->keeper;
     shard->keeper.seed += number;
@@ -117,7 +116,6 @@ static void publish_gate(mlc_shard *shard) {
                    MLC_TICK_SHIFT))
         return;
     shard->now = mlc_gate_now(gate);
-    shard->heeded_bits = mlc_gate_heeded_bits(gate);
     shard->ghost_sets = gate->ghosts.sets.data;
     shard->ghost_set_count = gate->ghosts.set_count;
 }
@@ -134,7 +132,7 @@ static void follow_sizes(mlc_shard *shard, uint32_t size_bytes) {
 static void insert(mlc_shard *shard, uint64_t hash, const mlc_item_facts *facts, const void *value,
                    bool is_request) {
     mlc_subject newcomer = {hash, mlc_entry_bytes_for(facts) + MLC_CHARGE_BYTES};
-    if (is_request && mlc_shard_heeds(shard, hash)) {
+    if (is_request && shard->notes_hits) {
         mlc_seat *seat = mlc_readers_enter(shard->log.pool.readers, shard->number);
         mlc_shard_tell_hits(shard, &seat->noted[shard->number]);
         mlc_seat_leave(seat);

@@ -18,7 +18,6 @@ typedef struct mlc_shard {
     /* What readers use. It seldom changes. */
     _Alignas(128) _Atomic bool is_shut; /* readers must take the lock */
     _Atomic mlc_time now;
-    _Atomic uint32_t heeded_bits; /* as mlc_gate_heeded_bits */
     /* Where the gate's ghosts were lately. Only for prefetching. */
     const mlc_ghost_set *_Atomic ghost_sets;
     _Atomic uint32_t ghost_set_count;
@@ -49,12 +48,6 @@ void mlc_shard_lock(mlc_shard *shard);
 
 static inline void mlc_shard_unlock(mlc_shard *shard) {
     pthread_mutex_unlock(&shard->lock);
-}
-
-/* Whether the rule wants to hear of requests for this key. */
-static inline bool mlc_shard_heeds(const mlc_shard *shard, uint64_t hash) {
-    return shard->notes_hits &&
-           mlc_shadow_bits(hash) <= atomic_load_explicit(&shard->heeded_bits, memory_order_relaxed);
 }
 
 /* A put is likely to follow a miss, and will look for the key's ghost. */

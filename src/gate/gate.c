@@ -188,9 +188,8 @@ MLC_INLINE int decide(mlc_gate *gate, const mlc_subject *subject, unsigned from_
     float size = (float)(int64_t)subject->size_bytes, relative_size = size * gate->per_mean_byte;
     mlc_signs signs = mlc_signs_of(trail, from_queue, relative_size, mlc_gate_now(gate));
     bool is_one_timer = !trail.gap & !trail.hits & (is_new | (from_queue == 0));
-    if (mlc_shadow_bits(subject->hash) <= mlc_gate_heeded_bits(gate))
-        mlc_learner_offer(&gate->learner, subject->hash, signs,
-                          is_one_timer ? ONE_TIMER_INTEREST : 1, mlc_gate_now(gate));
+    mlc_learner_offer(&gate->learner, subject->hash, signs, is_one_timer ? ONE_TIMER_INTEREST : 1,
+                      mlc_gate_now(gate));
     gate->last_value = NAN;
     if (gate->caution > 0 && mlc_random_unit(&gate->learner.random) < gate->caution)
         return is_new || trail.hits ? CLOCK_QUEUE : MLC_EVICT;

@@ -37,7 +37,6 @@ typedef struct mlc_gate_settings {
     float lease_turnovers[MLC_LEASES];
     float ghosts_per_resident;
     uint64_t max_ghost_bytes;
-    unsigned max_heed_shift;    /* a large cache may learn from one key in 2 to this power */
     float size_exponent;        /* prices grow with an object's relative size to this power */
     float debt_limit_turnovers; /* of excess misses, at which it falls back to CLOCK */
     const mlc_prior *prior;
@@ -104,12 +103,6 @@ size_t mlc_gate_bytes(const mlc_gate *gate);
 
 static inline mlc_time mlc_gate_now(const mlc_gate *gate) {
     return gate->controller.now;
-}
-
-/* The gate learns from the keys whose mlc_shadow_bits are at most this, and need not see others. */
-static inline uint32_t mlc_gate_heeded_bits(const mlc_gate *gate) {
-    unsigned shift = gate->controller.shadow.share_shift;
-    return UINT32_MAX >> MLC_MIN(shift ? shift - 1 : 0, gate->settings.max_heed_shift);
 }
 
 /* Call for every request whose object could be stored. On a hit, also touch the trail. */

@@ -4,7 +4,6 @@
 static bool start(mlc_keeper *keeper) {
     mlc_gate_settings settings = mlc_gate_settings_for(keeper->goal);
     settings.max_ghost_bytes = keeper->max_history_bytes;
-    settings.max_heed_shift = 4;
     keeper->gate = mlc_gate_create(&settings, keeper->capacity_bytes, keeper->seed);
     return keeper->gate != NULL;
 }
