@@ -59,7 +59,7 @@ def test_beladys_anomaly_is_pointed_out_only_where_it_is(mlclock):
 
 def test_a_modified_page_is_spared_and_then_written_back(mlclock):
     text = explain(mlclock, "enhanced-second-chance", 2, "1w 2 3 4")
-    assert [step[-1] for step in steps(text)[2:]] == ["2", "1w"] and "1 write-backs" in text
+    assert [step[-1] for step in steps(text)[2:]] == ["2", "1w"] and "1 write-back" in text
 
 
 def test_learned_policies_show_their_scores(mlclock, model):
