@@ -83,7 +83,7 @@ def sweep(
     """
     if isinstance(traces, str | os.PathLike):
         raise UsageError("give a list of traces")
-    paths: Sequence[str] = list(dict.fromkeys(map(os.fspath, traces)))
+    paths: Sequence[str] = list(dict.fromkeys(os.fspath(trace) for trace in traces))
     settings = {"policies": policies, "sizes": sizes, **options}
     parts = {}
     if checkpoint is not None:

@@ -55,6 +55,15 @@ static mlc_status detach(srv_process *process, mlc_error *error) {
     return MLC_OK;
 }
 
+/* They wait until the loop can take them, or files made meanwhile would be left behind. */
+static void mask_stop_signals(int how) {
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGTERM);
+    sigaddset(&signals, SIGINT);
+    pthread_sigmask(how, &signals, NULL);
+}
+
 mlc_status srv_process_begin(const srv_settings *settings, srv_process *process, mlc_error *error) {
     *process = (srv_process){.ready_fd = -1};
     /* A closed log or a file-size limit must not end the server. memcached ignores SIGHUP too. */
@@ -63,7 +72,10 @@ mlc_status srv_process_begin(const srv_settings *settings, srv_process *process,
     signal(SIGHUP, SIG_IGN);
     allow_descriptors(settings);
     MLC_TRY(become_user(settings->user, error));
-    return settings->is_daemon ? detach(process, error) : MLC_OK;
+    if (settings->is_daemon)
+        MLC_TRY(detach(process, error));
+    mask_stop_signals(SIG_BLOCK);
+    return MLC_OK;
 }
 
 static mlc_status write_pid(const char *path, mlc_error *error) {
@@ -84,6 +96,7 @@ mlc_status srv_process_ready(const srv_settings *settings, srv_process *process,
     if (settings->pid_path)
         MLC_TRY(write_pid(settings->pid_path, error));
     process->pid_path = settings->pid_path;
+    mask_stop_signals(SIG_UNBLOCK);
     if (process->ready_fd < 0)
         return MLC_OK;
     int nowhere = open("/dev/null", O_RDWR);

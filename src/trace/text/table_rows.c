@@ -82,12 +82,12 @@ static mlc_status read_size(const row *r, mlc_record *record) {
 static mlc_status read_key(const row *r, mlc_record *record) {
     const mlc_layout *layout = &r->table->layout;
     mlc_text cell = cell_of(r, MLC_COL_KEY);
-    mlc_key key;
+    mlc_key key = {0};
     for (mlc_column_role part = MLC_COL_HOST; part <= MLC_COL_DISK; part++)
         if (has(r, part))
             record->device = mlc_key_on_device(mlc_key_hash(cell_of(r, part)), record->device);
     if (r->reader->block_bytes || (layout->has_known_ops && layout->key_unit_bytes)) {
-        uint64_t address;
+        uint64_t address = 0;
         MLC_TRY(read_amount(r, MLC_COL_KEY, &address));
         if (__builtin_mul_overflow(address, layout->key_unit_bytes, &record->offset_bytes))
             return reject_cell(r, MLC_COL_KEY, "an address below 2^64 bytes");
