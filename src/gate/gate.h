@@ -111,6 +111,15 @@ static inline void mlc_gate_see(mlc_gate *gate, uint64_t hash, uint64_t size_byt
     mlc_shadow_see(&gate->controller.shadow, hash, size_bytes, missed);
 }
 
+/* The same, for a gate that several processors take turns at: slower alone, but it leaves most
+ * cache lines unwritten, so each keeps its copy. */
+static inline void mlc_gate_see_shared(mlc_gate *gate, uint64_t hash, uint64_t size_bytes,
+                                       bool missed) {
+    if (gate->learner.watches[mlc_watch_index(hash)].print == (uint16_t)hash)
+        mlc_learner_see(&gate->learner, hash);
+    mlc_shadow_see(&gate->controller.shadow, hash, size_bytes, missed);
+}
+
 /* A resident has been overwritten. */
 static inline void mlc_gate_resize(mlc_gate *gate, uint64_t old_bytes, uint64_t new_bytes) {
     gate->resident_bytes += new_bytes - old_bytes;

@@ -94,7 +94,8 @@ static void admit(mlc_shadow *shadow, uint32_t print, uint64_t size_bytes) {
 void mlc_shadow_request(mlc_shadow *shadow, uint32_t bits, uint64_t size_bytes,
                         bool really_missed) {
     uint32_t print = print_of(bits), *slot = slot_of(shadow, print);
-    shadow->counts.real_misses += really_missed;
+    if (really_missed)
+        shadow->counts.real_misses++;
     if (*slot & FRESH) {
         /* Left alone if it can be, since in a live cache other processors hold this line too. */
         if (!(*slot & REFERENCED))

@@ -19,7 +19,7 @@ static size_t bytes(const mlc_keeper *keeper) {
 static void see(mlc_keeper *keeper, const uint64_t *hashes, const uint32_t *sizes_bytes,
                 size_t count, bool missed) {
     for (size_t i = 0; i < count; i++)
-        mlc_gate_see(keeper->gate, hashes[i], sizes_bytes[i], missed);
+        mlc_gate_see_shared(keeper->gate, hashes[i], sizes_bytes[i], missed);
 }
 
 static int admit(mlc_keeper *keeper, mlc_subject *newcomer, bool may_decline) {
