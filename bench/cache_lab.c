@@ -25,7 +25,7 @@ typedef struct worker {
 static void *replay(void *context) {
     const worker *w = context;
     mlc_item item = {0};
-    char key[KEY_BYTES] = "profile:session:";
+    char key[KEY_BYTES] = "profile:account:";
     for (size_t i = 0; i < w->count; i++) {
         double start = i % TIMED_ONE_IN ? 0 : now_nanoseconds();
         memcpy(key + KEY_BYTES - 4, &w->ids[i], 4);
