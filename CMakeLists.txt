@@ -32,14 +32,14 @@ if(MLCLOCK_FUZZ)
 endif()
 
 # What the simulator and the live cache share. It needs no other library.
-file(GLOB gate_sources CONFIGURE_DEPENDS
-  src/gate/*.c src/base/array.c src/base/error.c src/base/text.c src/model/thresholds.c)
-list(FILTER gate_sources EXCLUDE REGEX "/trained\\.c$")
+file(GLOB gate_sources CONFIGURE_DEPENDS src/gate/adaptive/*.c src/gate/trained/features.c
+  src/base/array.c src/base/error.c src/base/text.c src/model/thresholds.c)
 add_library(mlclock_gate OBJECT ${gate_sources})
 target_include_directories(mlclock_gate PUBLIC include src)
 
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
-  src/base/*.c src/trace/*.c src/model/*.c src/gate/*.c src/policy/*.c src/sim/*.c src/report/*.c)
+  src/base/*.c src/trace/*.c src/model/*.c src/gate/*.c src/policy/*.c src/sim/*.c
+  src/train/*.c src/analysis/*.c src/report/*.c)
 list(REMOVE_ITEM core_sources ${gate_sources})
 add_library(mlclock_core STATIC ${core_sources} $<TARGET_OBJECTS:mlclock_gate>)
 target_include_directories(mlclock_core PUBLIC include src)

@@ -1,4 +1,4 @@
-"""Fits the adaptive gate's starting weights and constants, and writes src/gate/fitted.c.
+"""Fits the adaptive gate's starting weights and constants, and writes src/gate/adaptive/fitted.c.
 
 The whole fit is then repeated with each trace left out in turn, and judged on that trace alone.
 Everything is seeded, so the same traces give the same file.
@@ -17,7 +17,7 @@ from .lab import Case, Result, Trial
 Constants = dict[str, float]
 Fold = Path | None  # the trace that is left out
 
-TARGET = Path(__file__).parents[1] / "src" / "gate" / "fitted.c"
+TARGET = Path(__file__).parents[1] / "src" / "gate" / "adaptive" / "fitted.c"
 FIT_SIZES, FIT_REQUESTS = "1%,3%,10%,30%", 600_000
 ZIPF_ALPHAS = (0.8, 1.1)
 PRIOR_ROUNDS, PRIOR_LEARNING_RATE = 4, 0.08
@@ -101,7 +101,12 @@ def fit_constants(
 
 
 def source(prior: list[int], constants: dict[str, Constants]) -> str:
-    lines = ["/* Written by `make fit`. */", '#include "gate/fitted.h"', "", "// clang-format off"]
+    lines = [
+        "/* Written by `make fit`. */",
+        '#include "gate/adaptive/fitted.h"',
+        "",
+        "// clang-format off",
+    ]
     lines.append("const mlc_gate_constants mlc_fitted_constants[2] = {")
     for goal, values in constants.items():
         lines.append(f"    [MLC_GOAL_{goal.upper()}] = {{")

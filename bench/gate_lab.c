@@ -5,7 +5,7 @@
  * It decodes the trace once, sizes ignored, up to LIMIT requests (0 for all). Each line of standard
  * input is one replay, "CAPACITY GOAL NAME=VALUE... [prior=W,W,...]", and is answered by one line:
  * misses, promotions, and the model's final weights. */
-#include "policy/adaptive_clock.h"
+#include "policy/learned/adaptive_clock.h"
 #include "policy/spec.h"
 #include "sim/replay.h"
 

@@ -1,9 +1,9 @@
 /* The whole pipeline on a generated workload, through the same calls as the other commands. */
+#include "analysis/experiment.h"
 #include "cli/command.h"
 #include "cli/outputs.h"
-#include "sim/study.h"
-#include "sim/train.h"
 #include "trace/workload.h"
+#include "train/train.h"
 
 #include <errno.h>
 #include <limits.h>

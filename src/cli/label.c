@@ -1,5 +1,5 @@
 #include "cli/command.h"
-#include "sim/label_csv.h"
+#include "train/label_csv.h"
 
 #include <stdlib.h>
 

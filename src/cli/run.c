@@ -1,6 +1,6 @@
+#include "analysis/experiment.h"
 #include "cli/command.h"
 #include "cli/outputs.h"
-#include "sim/study.h"
 
 #include <limits.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "sim/stats.h"
+#include "analysis/stats.h"
 
 #include "cli/command.h"
 #include "cli/outputs.h"

@@ -1,4 +1,4 @@
-#include "sim/train.h"
+#include "train/train.h"
 
 #include "cli/command.h"
 #include "cli/outputs.h"

@@ -6,7 +6,7 @@
 #define MLC_POLICY_POLICY_H
 
 #include "base/random.h"
-#include "gate/trained.h"
+#include "gate/trained/trained.h"
 #include "policy/parts/heap.h"
 #include "policy/parts/list.h"
 #include "policy/parts/ring.h"

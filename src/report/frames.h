@@ -2,7 +2,7 @@
 #ifndef MLC_REPORT_FRAMES_H
 #define MLC_REPORT_FRAMES_H
 
-#include "sim/walk.h"
+#include "analysis/explain.h"
 
 #include <stdio.h>
 

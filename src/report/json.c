@@ -1,7 +1,7 @@
 #include "base/json.h"
 #include "report/columns.h"
 #include "report/report.h"
-#include "sim/train.h"
+#include "train/train.h"
 
 enum { FORMAT_VERSION = 1 };
 

@@ -3,7 +3,7 @@
 #include "policy/spec.h"
 #include "report/report.h"
 #include "trace/ids.h"
-#include "trace/text/sheet.h"
+#include "trace/text/csv_reader.h"
 
 #include <limits.h>
 #include <math.h>

@@ -1,5 +1,5 @@
 /* A trace's statistics, for the terminal and as JSON. */
-#include "sim/stats.h"
+#include "analysis/stats.h"
 #include "base/json.h"
 #include "report/report.h"
 

@@ -1,6 +1,6 @@
 /* The terminal's view: one block for each trace and size, with the change against CLOCK. */
 #include "report/report.h"
-#include "sim/train.h"
+#include "train/train.h"
 
 #include <math.h>
 

@@ -2,7 +2,6 @@
 #ifndef MLC_SIM_RESULTS_H
 #define MLC_SIM_RESULTS_H
 
-#include "sim/examples.h"
 #include "sim/input.h"
 
 typedef enum mlc_role {
@@ -56,9 +55,6 @@ mlc_status mlc_results_add_job(mlc_results *results, const mlc_input *input, siz
                                mlc_job *job, mlc_role role, mlc_error *error);
 mlc_status mlc_results_add_trace(mlc_results *results, const mlc_trace_summary *trace,
                                  mlc_error *error);
-/* Adds a histogram for each feature. `trace` is empty for training data. */
-mlc_status mlc_results_add_histograms(mlc_results *results, const char *trace,
-                                      const mlc_examples *examples, mlc_error *error);
 
 static inline mlc_row *mlc_results_row(const mlc_results *results, size_t index) {
     return (mlc_row *)results->rows.data + index;

@@ -1,4 +1,4 @@
-#include "gate/gate.h"
+#include "gate/adaptive/gate.h"
 #include "support/check.h"
 #include "support/sample.h"
 

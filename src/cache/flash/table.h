@@ -5,7 +5,7 @@
 
 #include "base/array.h"
 #include "cache/key.h"
-#include "gate/trail.h"
+#include "gate/adaptive/history.h"
 
 enum { MLC_FLASH_MAX_SEGMENTS = 1 << 23, MLC_FLASH_UNIT_BYTES = 8 };
 

@@ -4,7 +4,7 @@
 #define MLC_CACHE_ENTRY_H
 
 #include "cache/key.h"
-#include "gate/trail.h"
+#include "gate/adaptive/history.h"
 
 #include <stdatomic.h>
 

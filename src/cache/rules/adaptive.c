@@ -1,4 +1,4 @@
-/* adaptive-clock: every decision is that of gate/gate.h, as in the simulator. */
+/* adaptive-clock: every decision is that of gate/adaptive/gate.h, as in the simulator. */
 #include "cache/rules/rule.h"
 
 static bool start(mlc_keeper *keeper) {

@@ -3,8 +3,8 @@
 #ifndef MLC_CACHE_RULE_H
 #define MLC_CACHE_RULE_H
 
-#include "gate/gate.h"
-#include "gate/trained.h"
+#include "gate/adaptive/gate.h"
+#include "gate/trained/trained.h"
 #include "mlclock/cache.h"
 
 struct mlc_cache_model {

@@ -1,0 +1,51 @@
+#include "gate/adaptive/controller.h"
+
+enum { REVIEW_PERIOD = MLC_TURNOVER / 16 };
+
+/* Typical of the traces that the constants were fitted to; the shadow soon replaces it. */
+#define FIRST_PROMOTIONS_PER_MISS 0.4f
+
+void mlc_controller_init(mlc_controller *controller, const mlc_controller_settings *settings,
+                         uint64_t capacity_bytes) {
+    controller->settings = *settings;
+    controller->promotions_per_miss = FIRST_PROMOTIONS_PER_MISS;
+    controller->time_per_byte = MLC_TURNOVER / (double)capacity_bytes;
+    controller->filling_turnovers = 1;
+    controller->shadow.full_capacity_bytes = capacity_bytes;
+}
+
+static void smooth(float *mean, float value, float weight) {
+    *mean += MLC_MIN(weight, 1.0f) * (value - *mean);
+}
+
+static void review(mlc_controller *c, mlc_shadow_counts counts) {
+    const mlc_controller_settings *settings = &c->settings;
+    float elapsed = c->elapsed_turnovers;
+    bool is_filling = c->filling_turnovers > 0;
+    smooth(&c->usual_misses, (float)counts.misses / elapsed, is_filling ? 1 : 1.6f * elapsed);
+    if (is_filling) {
+        c->filling_turnovers -= elapsed;
+        return;
+    }
+    /* Dividing by the usual count, not this period's, keeps noise from turning into bias. */
+    float expected = c->usual_misses * elapsed + 1;
+    float excess = ((float)counts.real_misses - (float)counts.misses) / expected;
+    c->excess_misses = MLC_CLAMP(excess, -1.0f, 1.0f);
+    smooth(&c->promotions_per_miss, (float)counts.promotions / expected, elapsed / 2);
+    c->boldness -= settings->gain * elapsed * (c->excess_misses + settings->margin);
+    c->boldness = MLC_CLAMP(c->boldness, settings->min_boldness, settings->max_boldness);
+}
+
+bool mlc_controller_advance(mlc_controller *c, uint64_t inserted_bytes) {
+    c->time_fraction += (double)(int64_t)inserted_bytes * c->time_per_byte;
+    mlc_time whole = (mlc_time)c->time_fraction;
+    c->time_fraction -= whole;
+    c->now += whole;
+    if (c->now - c->reviewed_at < REVIEW_PERIOD)
+        return false;
+    c->elapsed_turnovers = (float)(c->now - c->reviewed_at) / MLC_TURNOVER;
+    c->reviewed_at = c->now;
+    review(c, c->shadow.counts);
+    c->shadow.counts = (mlc_shadow_counts){0};
+    return true;
+}

@@ -1,0 +1,114 @@
+/* ML-CLOCK (Al-Araby, 2025): when the hand meets a referenced object, a trained model gives the
+ * chance that another lap would be wasted. At or above the threshold, the object is evicted.
+ * With threshold=auto, the adaptive gate's controller steers the threshold from the model's own. */
+#include "base/random.h"
+#include "gate/adaptive/controller.h"
+#include "policy/parts/tracking.h"
+
+#include <math.h>
+#include <stdio.h>
+
+enum { THRESHOLD };
+enum { FROM_MODEL, AUTO };
+
+typedef struct ml_clock {
+    const mlc_trained *gate;
+    mlc_value setting;
+    uint64_t full_capacity;
+    mlc_lap lap;
+    float base_threshold;
+    mlc_controller controller;
+} ml_clock;
+
+static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_error *error) {
+    (void)error;
+    ml_clock *self = policy->state;
+    self->gate = setup->spec->model;
+    self->full_capacity = mlc_unsampled(setup->capacity, setup->sample_rate);
+    self->setting = setup->spec->values[THRESHOLD];
+    /* Boldness is taken off the threshold's logit. At its lowest, next to nothing is skipped. */
+    mlc_controller_settings steering = {
+        .margin = 0.002f, .gain = 8, .min_boldness = -8, .max_boldness = 4};
+    mlc_controller_init(&self->controller, &steering, setup->capacity);
+    return MLC_OK;
+}
+
+static void tell(mlc_listener listener, uint32_t id, float wasted, float threshold) {
+    char text[64];
+    snprintf(text, sizeof text,
+             mlc_score_keeps(wasted, threshold) ? "P(wasted) %.2f < %.2f, kept"
+                                                : "P(wasted) %.2f >= %.2f, evicted",
+             (double)wasted, (double)threshold);
+    listener.judged(listener.context, id, text);
+}
+
+MLC_INLINE bool keeps(mlc_policy *policy, mlc_entry tail, mlc_access access) {
+    ml_clock *self = policy->state;
+    mlc_tracking_step(policy, &self->lap, access);
+    if (!mlc_take_reference(policy, tail.id))
+        return false;
+    float inputs[MLC_MODEL_MAX_INPUTS];
+    mlc_tracking_judge(policy, &self->lap, tail, access, &self->gate->features, inputs);
+    float wasted = mlc_model_score(&self->gate->model, inputs);
+    if (MLC_UNLIKELY(!mlc_is_probability(wasted)) && policy->status == MLC_OK)
+        policy->status = mlc_fail(
+            policy->error, MLC_BAD_INPUT, "%s: the score at request %llu is %g, not a probability",
+            self->gate->label, (unsigned long long)access.position + 1, (double)wasted);
+    if (MLC_UNLIKELY(policy->listener.judged))
+        tell(policy->listener, tail.id, wasted, policy->threshold);
+    return mlc_score_keeps(wasted, policy->threshold);
+}
+
+MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
+    return mlc_sweep_admit(policy, access, keeps);
+}
+
+static float steered_threshold(const ml_clock *self) {
+    float base = MLC_CLAMP(self->base_threshold, 0.05f, 0.95f);
+    return base / (base + (1 - base) * expf(self->controller.boldness));
+}
+
+MLC_INLINE bool steered_hit(mlc_policy *policy, mlc_access access) {
+    ml_clock *self = policy->state;
+    bool is_hit = mlc_tracking_hit(policy, access);
+    if (access.size <= policy->capacity)
+        mlc_shadow_see(&self->controller.shadow, mlc_mix64(access.id + 1), access.size, !is_hit);
+    return is_hit;
+}
+
+MLC_INLINE bool steered_admit(mlc_policy *policy, mlc_access access) {
+    ml_clock *self = policy->state;
+    if (mlc_controller_advance(&self->controller, access.size))
+        policy->threshold = steered_threshold(self);
+    return admit(policy, access);
+}
+
+static void replay(mlc_policy *policy, const mlc_batch *batch) {
+    ml_clock *self = policy->state;
+    /* A trace in which every size is 1 counts objects, and only its requests can tell. */
+    bool in_bytes = policy->counts.requested_bytes + batch->requested_bytes !=
+                    policy->counts.requests + batch->count;
+    self->base_threshold =
+        self->setting.word == MLC_NO_WORD
+            ? (float)self->setting.number
+            : mlc_thresholds_at(&self->gate->model.thresholds, self->full_capacity, in_bytes);
+    policy->threshold = self->setting.word == AUTO ? steered_threshold(self) : self->base_threshold;
+    if (self->setting.word == AUTO)
+        mlc_replay_steps(policy, batch, steered_hit, steered_admit);
+    else
+        mlc_replay_steps(policy, batch, mlc_tracking_hit, admit);
+}
+
+const mlc_policy_type mlc_policy_ml_clock = {
+    .name = "ml-clock",
+    .summary = "CLOCK that skips the promotions which a trained model expects to be wasted",
+    .source = "Al-Araby, ITS 2025",
+    .params = {[THRESHOLD] = {"threshold", "model", "P(wasted) at which to evict", 0, 1,
+                              .words = "model|auto"}},
+    .needs = MLC_NEEDS_MODEL,
+    .state_bytes = sizeof(ml_clock),
+    .object_bytes = sizeof(mlc_history),
+    MLC_SWEEP_PARTS,
+    .start = start,
+    .replay = replay,
+};
