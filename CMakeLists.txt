@@ -64,8 +64,8 @@ include(cmake/Cache.cmake)
 include(cmake/Server.cmake)
 include(cmake/Install.cmake)
 
-add_executable(gate_lab bench/gate_lab.c)
-target_link_libraries(gate_lab PRIVATE mlclock_core)
+add_executable(gate_bench bench/gate_bench.c)
+target_link_libraries(gate_bench PRIVATE mlclock_core)
 
 add_library(example_plugin MODULE examples/plugin.c)
 target_include_directories(example_plugin PRIVATE include)

@@ -3,7 +3,7 @@
 import json
 from statistics import mean
 
-from . import lab
+from . import trials
 from .harness import REFERENCE, Bench, change_percent, mlclock, replay
 from .speed import slowdown
 
@@ -17,7 +17,7 @@ LEFT_OUT: dict[str, dict[str, float]] = {
     "the longest lease": {"lease_turnovers[3]": 1.01},
     "floating rent": {"rent_gain": 0},
     "the toll": {"toll": 0},
-    "the controller": {"boldness_gain": 0, "debt_limit_turnovers": 1e9},
+    "the controller": {"aggressiveness_gain": 0, "debt_limit_turnovers": 1e9},
 }
 
 
@@ -46,9 +46,9 @@ def check_phases(bench: Bench) -> None:
         bench.at_most(f"goal={goal}, misses in the worst settled phase", worst, 2, "%")
 
 
-def check_real_traces(bench: Bench, cases: list[lab.Case]) -> None:
+def check_real_traces(bench: Bench, cases: list[trials.Case]) -> None:
     for goal, target in (("writes", -2.5), ("misses", -7)):
-        results = lab.run([lab.Trial(case, goal) for case in cases])
+        results = trials.run([trials.Trial(case, goal) for case in cases])
         misses = [each.misses for each in results]
         promotions = mean(each.promotions for each in results)
         if goal == "writes":
@@ -59,7 +59,7 @@ def check_real_traces(bench: Bench, cases: list[lab.Case]) -> None:
 
 
 def check_real_sizes(bench: Bench) -> None:
-    rows = replay(*lab.suite(), "-p", "clock,adaptive-clock", "-s", "1%,10%")
+    rows = replay(*trials.suite(), "-p", "clock,adaptive-clock", "-s", "1%,10%")
     pairs = [p for p in zip(rows[1::2], rows[::2], strict=True) if p[0]["size_unit"] == "bytes"]
     for column, target in (("promoted_bytes", -50), ("misses", 1), ("missed_bytes", 1)):
         changes = [change_percent(own, clock, column) for own, clock in pairs]
@@ -67,16 +67,18 @@ def check_real_sizes(bench: Bench) -> None:
         bench.at_most(f"in bytes, worst {column}", max(changes), target, "%", note)
 
 
-def show_parts(cases: list[lab.Case]) -> None:
+def show_parts(cases: list[trials.Case]) -> None:
     for part, settings in LEFT_OUT.items():
-        results = lab.run([lab.Trial(case, "writes", settings) for case in cases])
-        print(f"without {part:22} {lab.summary(results)}")
-    results = lab.run([lab.Trial(case, "writes", prior=[0] * lab.WEIGHTS) for case in cases])
-    print(f"without {'starting weights':22} {lab.summary(results)}")
+        results = trials.run([trials.Trial(case, "writes", settings) for case in cases])
+        print(f"without {part:22} {trials.summary(results)}")
+    results = trials.run(
+        [trials.Trial(case, "writes", prior=[0] * trials.WEIGHTS) for case in cases]
+    )
+    print(f"without {'starting weights':22} {trials.summary(results)}")
     for goal in GOALS:
-        large = lab.cases(lab.suite(), "30%")
-        results = lab.run([lab.Trial(case, goal) for case in large])
-        print(f"goal={goal} at 30% {'':11} {lab.summary(results)}")
+        large = trials.cases(trials.suite(), "30%")
+        results = trials.run([trials.Trial(case, goal) for case in large])
+        print(f"goal={goal} at 30% {'':11} {trials.summary(results)}")
 
 
 def run(bench: Bench) -> None:
@@ -87,7 +89,7 @@ def run(bench: Bench) -> None:
     if not REFERENCE:
         print("real traces left out: MLCLOCK_REFERENCE is not set")
         return
-    cases = lab.cases(lab.suite(), "1%,10%")
+    cases = trials.cases(trials.suite(), "1%,10%")
     check_real_traces(bench, cases)
     check_real_sizes(bench)
     show_parts(cases)

@@ -5,7 +5,7 @@ import subprocess
 from pathlib import Path
 from statistics import mean, median
 
-from . import lab
+from . import trials
 from .harness import BUILD, REFERENCE, Bench, mlclock, replay
 
 MIB = 1 << 20
@@ -14,7 +14,7 @@ Counts = dict[str, float]
 
 
 def live(trace: Path, policy: str, *settings: object) -> Counts:
-    command = [str(word) for word in (BUILD / "cache_lab", trace, policy, *settings)]
+    command = [str(word) for word in (BUILD / "cache_bench", trace, policy, *settings)]
     return dict(json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout))
 
 
@@ -25,7 +25,7 @@ def change(ours: Counts, clock: Counts, name: str) -> float:
 def against_simulator(bench: Bench) -> None:
     """Values are sized so that 8 MiB holds about as many items as each real case has room for."""
     gaps, copied = [], []
-    for case in lab.cases(lab.suite(), "1%,10%"):
+    for case in trials.cases(trials.suite(), "1%,10%"):
         ours, clock = (
             live(case.trace, p, 8 * MIB, 15 * MIB // 2 // case.capacity, 1) for p in POLICIES
         )
@@ -58,7 +58,7 @@ def flash(bench: Bench) -> None:
     bench.at_most("SSD, Zipf: misses against clock", misses, 0, "%")
     if not REFERENCE:
         return
-    results = {trace.name: on_flash(bench, trace) for trace in lab.suite()}
+    results = {trace.name: on_flash(bench, trace) for trace in trials.suite()}
     for name, (written, misses) in results.items():
         print(f"  {name:44} bytes written {written:+6.1f}%  misses {misses:+6.2f}%")
     written, misses = map(mean, zip(*results.values(), strict=True))

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from statistics import mean
 
-from . import lab
+from . import trials
 from .harness import REFERENCE, Bench, Row, change_percent, mlclock, replay
 
 
@@ -13,7 +13,7 @@ def hit_percent(row: Row) -> float:
 
 def show_field() -> None:
     changes: dict[str, list[tuple[float, float]]] = defaultdict(list)
-    for case in lab.cases(lab.suite(), "1%,10%"):
+    for case in trials.cases(trials.suite(), "1%,10%"):
         policies = "all,adaptive-clock:goal=misses"
         rows = replay(case.trace, "--ignore-size", "-p", policies, "-s", case.capacity)
         last = {row["policy"]: row for row in rows}
@@ -34,7 +34,7 @@ def show_field() -> None:
 def show_similar_cache() -> None:
     """On the real traces that have sizes, since the paper's values include size."""
     assert REFERENCE
-    traces = [*lab.suite(), REFERENCE / "traces" / "formats" / "request.trace.xz"]
+    traces = [*trials.suite(), REFERENCE / "traces" / "formats" / "request.trace.xz"]
     rows = replay(*traces, "-p", "fifo,size", "-s", "1%")
     sized = sorted({row["trace"] for row in rows if row["size_unit"] == "bytes"})
     rows = replay(*sized, "-p", "similar-cache,fifo,size", "-s", "1%,10%")

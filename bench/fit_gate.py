@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from statistics import geometric_mean, mean
 
-from . import lab
+from . import trials
 from .harness import BUILD, mlclock
-from .lab import Case, Result, Trial
+from .trials import Case, Result, Trial
 
 Constants = dict[str, float]
 Fold = Path | None  # the trace that is left out
@@ -31,21 +31,21 @@ SHARED_RANGES = {
     "renewal_cost": (0.02, 0.08),
     "renewal_tolls": (1, 4),
     "margin": (0.001, 0.008),
-    "boldness_gain": (1, 4),
+    "aggressiveness_gain": (1, 4),
 }
 RANGES = {
     "writes": {
         **SHARED_RANGES,
         "toll": (0.05, 0.15),
         "toll_exponent": (1, 2),
-        "max_boldness": (1, 2.5),
+        "max_aggressiveness": (1, 2.5),
     },
     "misses": {
         **SHARED_RANGES,
         "lease_budget": (0.6, 1.2),
         "toll": (0.01, 0.08),
         "toll_exponent": (0.01, 0.1),
-        "max_boldness": (0.01, 0.1),
+        "max_aggressiveness": (0.01, 0.1),
     },
 }
 
@@ -64,11 +64,13 @@ def middle(goal: str) -> Constants:
 
 def fit_priors(cases: list[Case], folds: list[Fold]) -> dict[Fold, list[int]]:
     """Each round starts every case from the last round's mean of their final weights."""
-    priors = {fold: [0] * lab.WEIGHTS for fold in folds}
+    priors = {fold: [0] * trials.WEIGHTS for fold in folds}
     settings = {**middle("writes"), "learning_rate": PRIOR_LEARNING_RATE}
     pairs = [(fold, case) for fold in folds for case in cases if case.trace != fold]
     for _ in range(PRIOR_ROUNDS):
-        results = lab.run([Trial(c, "writes", settings, priors[fold], True) for fold, c in pairs])
+        results = trials.run(
+            [Trial(c, "writes", settings, priors[fold], True) for fold, c in pairs]
+        )
         for fold in folds:
             own = [r.weights for (f, _), r in zip(pairs, results, strict=True) if f == fold]
             means = (sum(column) / len(own) for column in zip(*own, strict=True))
@@ -87,7 +89,7 @@ def fit_constants(
     ]
     # Each trace meets weights that were fitted without it, as a user's trace will.
     starts = {case: priors.get(case.trace, priors[None]) for case in cases}
-    results = lab.run([Trial(c, goal, each, starts[c]) for each in candidates for c in cases])
+    results = trials.run([Trial(c, goal, each, starts[c]) for each in candidates for c in cases])
     fitted = {}
     for fold in priors:
         kept = [index for index, case in enumerate(cases) if case.trace != fold]
@@ -124,23 +126,23 @@ def fitting_cases() -> list[Case]:
     for path, alpha in zip(steady, ZIPF_ALPHAS, strict=True):
         shape = ("--objects", 10_000, "--requests", FIT_REQUESTS, "--alpha", alpha)
         mlclock("generate", "zipf", *shape, "-o", path)
-    return lab.cases(lab.suite() + steady, FIT_SIZES, FIT_REQUESTS)
+    return trials.cases(trials.suite() + steady, FIT_SIZES, FIT_REQUESTS)
 
 
 def main() -> None:
     cases = fitting_cases()
-    priors = fit_priors(cases, [None, *lab.suite()])
+    priors = fit_priors(cases, [None, *trials.suite()])
     constants = {goal: fit_constants(goal, cases, priors) for goal in RANGES}
     text = source(priors[None], {goal: constants[goal][None] for goal in RANGES})
     print(f"{TARGET.name} is {'unchanged' if TARGET.read_text() == text else 'rewritten'}")
     TARGET.write_text(text)
 
-    judged = lab.cases(lab.suite(), "1%,10%")
+    judged = trials.cases(trials.suite(), "1%,10%")
     for goal, fitted in constants.items():
-        inside = lab.run([Trial(c, goal, fitted[None], priors[None]) for c in judged])
-        outside = lab.run([Trial(c, goal, fitted[c.trace], priors[c.trace]) for c in judged])
-        print(f"goal={goal}, fitted to all:       {lab.summary(inside)}")
-        print(f"goal={goal}, each trace left out: {lab.summary(outside)}")
+        inside = trials.run([Trial(c, goal, fitted[None], priors[None]) for c in judged])
+        outside = trials.run([Trial(c, goal, fitted[c.trace], priors[c.trace]) for c in judged])
+        print(f"goal={goal}, fitted to all:       {trials.summary(inside)}")
+        print(f"goal={goal}, each trace left out: {trials.summary(outside)}")
 
 
 if __name__ == "__main__":

@@ -67,5 +67,5 @@ class Bench:
     def _judge(self, what: str, value: float, met: bool, target: str, unit: str, note: str) -> None:
         if not met:
             self.missed.append(what)
-        verdict = "ok" if met else "MISSED"
-        print(f"{what:58} {value:9.2f}{unit:5} {target:12} {verdict:6} {note}", flush=True)
+        outcome = "ok" if met else "MISSED"
+        print(f"{what:58} {value:9.2f}{unit:5} {target:12} {outcome:6} {note}", flush=True)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import mean
 
-from . import lab
+from . import trials
 from .harness import BUILD, REFERENCE, Bench, replay
 
 OURS, THEIRS = str(BUILD / "mlclockd"), "memcached"
@@ -25,7 +25,7 @@ class Server:
     port: int
 
     def load_command(self, trace: Path, *settings: int) -> list[str]:
-        return [str(word) for word in (BUILD / "server_lab", self.port, trace, *settings)]
+        return [str(word) for word in (BUILD / "server_bench", self.port, trace, *settings)]
 
     def load(
         self, trace: Path, value_bytes: int, connections: int = 4, depth: int = 32
@@ -104,7 +104,7 @@ def capacity(bench: Bench) -> None:
         "Zipf misses, against memcached", 100 * (ours["misses"] / theirs["misses"] - 1), -15, "%"
     )
     changes = []
-    for trace in lab.suite() if REFERENCE else []:
+    for trace in trials.suite() if REFERENCE else []:
         [row] = replay(trace, "--ignore-size", "-p", "fifo", "-s", "10%")
         ours, theirs = side_by_side(trace, (PEER_MIB << 20) // int(row["cache_size"]), program_mib)
         changes.append(100 * (ours["misses"] / theirs["misses"] - 1))

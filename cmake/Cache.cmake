@@ -22,5 +22,5 @@ foreach(library cache cache_static model)
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 endforeach()
 
-add_executable(cache_lab bench/cache_lab.c bench/trace_ids.c)
-target_link_libraries(cache_lab PRIVATE cache_static mlclock_core)
+add_executable(cache_bench bench/cache_bench.c bench/trace_ids.c)
+target_link_libraries(cache_bench PRIVATE cache_static mlclock_core)

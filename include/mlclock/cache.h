@@ -154,8 +154,8 @@ typedef struct mlc_cas {
     uint64_t reserved[2];
 } mlc_cas;
 
-/* Compare and swap: as mlc_cache_put, but only if the key is as `terms` expects. */
-mlc_status mlc_cache_cas(mlc_cache *cache, mlc_bytes key, mlc_bytes value, mlc_cas *terms,
+/* Compare and swap: as mlc_cache_put, but only if the key is as `condition` expects. */
+mlc_status mlc_cache_cas(mlc_cache *cache, mlc_bytes key, mlc_bytes value, mlc_cas *condition,
                          mlc_error *error);
 /* Gives a new TTL, and keeps the version. This and the next give MLC_NOT_FOUND if the key is not
  * held, and unless `version` is 0, MLC_CONFLICT if it has another. */

@@ -25,7 +25,7 @@ typedef struct item {
 
 /* The work for one trace. */
 typedef struct agenda {
-    const mlc_study *study;
+    const mlc_experiment *experiment;
     size_t trace_index;
     mlc_input input;
     item *items;
@@ -35,24 +35,26 @@ typedef struct agenda {
     mlc_examples examples;
 } agenda;
 
-static bool is_in_shard(const mlc_study *study, size_t trace, size_t size, size_t policy) {
-    size_t per_trace = study->plan.sizes.count * study->policies.count;
-    size_t run = trace * per_trace + size * study->policies.count + policy;
-    return !study->shard_count ||
-           run * study->shard_count / (per_trace * study->trace_count) == study->shard;
+static bool is_in_shard(const mlc_experiment *experiment, size_t trace, size_t size,
+                        size_t policy) {
+    size_t per_trace = experiment->plan.sizes.count * experiment->policies.count;
+    size_t run = trace * per_trace + size * experiment->policies.count + policy;
+    return !experiment->shard_count ||
+           run * experiment->shard_count / (per_trace * experiment->trace_count) ==
+               experiment->shard;
 }
 
 static void add_item(agenda *work, const mlc_policy_spec *spec, size_t size_index, mlc_role role) {
-    const mlc_study *study = work->study;
+    const mlc_experiment *experiment = work->experiment;
     item *added = &work->items[work->item_count++];
     *added = (item){*spec, size_index, role};
-    if (study->journal) {
-        uint64_t hash =
-            mlc_journal_stir(study->settings_hash, study->plan.sizes.items[size_index].label);
+    if (experiment->journal) {
+        uint64_t hash = mlc_journal_stir(experiment->settings_hash,
+                                         experiment->plan.sizes.items[size_index].label);
         added->hash = mlc_journal_stir_file(mlc_journal_stir(hash, spec->text),
-                                            study->traces[work->trace_index]);
-        added->is_journalled =
-            added->hash && mlc_journal_find(study->journal, added->hash, mlc_spec_iterations(spec));
+                                            experiment->traces[work->trace_index]);
+        added->is_journalled = added->hash && mlc_journal_find(experiment->journal, added->hash,
+                                                               mlc_spec_iterations(spec));
     }
     work->pending_count += !added->is_journalled;
 }
@@ -67,18 +69,18 @@ static mlc_status add_extra_item(agenda *work, const char *text, size_t size_ind
 }
 
 static mlc_status add_items_at_size(agenda *work, size_t size_index, mlc_error *error) {
-    const mlc_study *study = work->study;
+    const mlc_experiment *experiment = work->experiment;
     bool has_any = false, has_baseline = false;
-    for (size_t i = 0; i < study->policies.count; i++) {
-        bool is_ours = is_in_shard(study, work->trace_index, size_index, i);
+    for (size_t i = 0; i < experiment->policies.count; i++) {
+        bool is_ours = is_in_shard(experiment, work->trace_index, size_index, i);
         has_any |= is_ours;
-        has_baseline |= is_ours && mlc_spec_is_baseline(&study->policies.items[i]);
+        has_baseline |= is_ours && mlc_spec_is_baseline(&experiment->policies.items[i]);
     }
-    if (has_any && !has_baseline && study->adds_baseline)
+    if (has_any && !has_baseline && experiment->adds_baseline)
         MLC_TRY(add_extra_item(work, "clock", size_index, MLC_ROLE_BASELINE, error));
-    for (size_t i = 0; i < study->policies.count; i++)
-        if (is_in_shard(study, work->trace_index, size_index, i))
-            add_item(work, &study->policies.items[i], size_index, MLC_ROLE_REQUESTED);
+    for (size_t i = 0; i < experiment->policies.count; i++)
+        if (is_in_shard(experiment, work->trace_index, size_index, i))
+            add_item(work, &experiment->policies.items[i], size_index, MLC_ROLE_REQUESTED);
     for (size_t i = 0; has_any && work->explored && i < MLC_COUNT(sweep_texts); i++)
         MLC_TRY(add_extra_item(work, sweep_texts[i], size_index, MLC_ROLE_SWEEP, error));
     return MLC_OK;
@@ -96,24 +98,25 @@ static const mlc_trained *only_model(const mlc_spec_list *policies) {
 }
 
 static mlc_status list_items(agenda *work, mlc_error *error) {
-    const mlc_study *study = work->study;
+    const mlc_experiment *experiment = work->experiment;
     size_t most =
-        study->plan.sizes.count * (study->policies.count + MLC_COUNT(sweep_texts) + 1) + 1;
+        experiment->plan.sizes.count * (experiment->policies.count + MLC_COUNT(sweep_texts) + 1) +
+        1;
     work->items = calloc(most, sizeof *work->items);
     work->jobs = calloc(most, sizeof *work->jobs);
     if (!work->items || !work->jobs)
         return mlc_fail_memory(error);
-    work->explored = study->explores_model ? only_model(&study->policies) : NULL;
-    for (size_t i = 0; i < study->plan.sizes.count; i++)
+    work->explored = experiment->explores_model ? only_model(&experiment->policies) : NULL;
+    for (size_t i = 0; i < experiment->plan.sizes.count; i++)
         MLC_TRY(add_items_at_size(work, i, error));
     return MLC_OK;
 }
 
-static mlc_status open_checked(const mlc_study *study, const mlc_plan *plan, const char *path,
-                               mlc_input *input, mlc_error *error) {
+static mlc_status open_checked(const mlc_experiment *experiment, const mlc_plan *plan,
+                               const char *path, mlc_input *input, mlc_error *error) {
     MLC_TRY(mlc_input_open(input, path, plan, error));
-    for (size_t i = 0; i < study->policies.count; i++) {
-        const mlc_policy_spec *spec = &study->policies.items[i];
+    for (size_t i = 0; i < experiment->policies.count; i++) {
+        const mlc_policy_spec *spec = &experiment->policies.items[i];
         mlc_status status = mlc_spec_check_trace(spec, mlc_input_summary(input), error);
         if (status != MLC_OK && !spec->is_optional)
             return status;
@@ -123,15 +126,16 @@ static mlc_status open_checked(const mlc_study *study, const mlc_plan *plan, con
     return MLC_OK;
 }
 
-mlc_status mlc_study_check(const mlc_study *study, size_t trace_index, mlc_error *error) {
-    const char *path = study->traces[trace_index];
+mlc_status mlc_experiment_check(const mlc_experiment *experiment, size_t trace_index,
+                                mlc_error *error) {
+    const char *path = experiment->traces[trace_index];
     struct stat file;
     if (strcmp(path, "-") == 0 || (stat(path, &file) == 0 && !S_ISREG(file.st_mode)))
         return MLC_OK;
-    mlc_plan quiet = study->plan;
+    mlc_plan quiet = experiment->plan;
     quiet.trace.observer = NULL;
     mlc_input input;
-    mlc_status status = open_checked(study, &quiet, path, &input, error);
+    mlc_status status = open_checked(experiment, &quiet, path, &input, error);
     mlc_input_close(&input);
     return status;
 }
@@ -149,7 +153,7 @@ static mlc_status journal_job(void *context, const mlc_job *job, mlc_error *erro
             mlc_input_counts_bytes(&work->input, own->size_index),
             job->outcomes[i].counts,
             job->outcomes[i].threshold};
-        MLC_TRY(mlc_journal_add(work->study->journal, entry, error));
+        MLC_TRY(mlc_journal_add(work->experiment->journal, entry, error));
     }
     return MLC_OK;
 }
@@ -158,7 +162,7 @@ static mlc_status journal_job(void *context, const mlc_job *job, mlc_error *erro
 static mlc_status add_job(agenda *work, item *own, mlc_error *error) {
     uint64_t capacity, previous = 0;
     MLC_TRY(mlc_input_capacity(&work->input, own->size_index, &capacity, error));
-    if (work->study->plan.sizes_are_defaults && own->size_index > 0)
+    if (work->experiment->plan.sizes_are_defaults && own->size_index > 0)
         MLC_TRY(mlc_input_capacity(&work->input, own->size_index - 1, &previous, error));
     if (capacity == previous ||
         mlc_spec_check_trace(&own->spec, mlc_input_summary(&work->input), error) != MLC_OK)
@@ -170,12 +174,13 @@ static mlc_status add_job(agenda *work, item *own, mlc_error *error) {
 }
 
 static mlc_status replay_pending(agenda *work, mlc_results *results, mlc_error *error) {
-    const mlc_plan *plan = &work->study->plan;
+    const mlc_plan *plan = &work->experiment->plan;
     mlc_input *input = &work->input;
     unsigned needs = 0;
     for (size_t i = 0; i < work->item_count; i++)
         needs |= work->items[i].spec.needs;
-    MLC_TRY(open_checked(work->study, plan, work->study->traces[work->trace_index], input, error));
+    MLC_TRY(open_checked(work->experiment, plan, work->experiment->traces[work->trace_index], input,
+                         error));
     if ((needs & MLC_NEEDS_FUTURE) || mlc_size_list_has_share(&plan->sizes))
         MLC_TRY(mlc_input_store(input, needs, MLC_STORE_BUDGET_BYTES, error));
     for (size_t i = 0; i < work->item_count; i++)
@@ -198,15 +203,16 @@ static mlc_status replay_pending(agenda *work, mlc_results *results, mlc_error *
 
 static mlc_status add_journalled_rows(const agenda *work, const item *own, mlc_results *results,
                                       mlc_error *error) {
-    const mlc_study *study = work->study;
+    const mlc_experiment *experiment = work->experiment;
     const mlc_journal_entry *entry;
-    for (unsigned i = 1; (entry = mlc_journal_find(study->journal, own->hash, i)); i++) {
-        mlc_row row = mlc_row_for(&own->spec, &study->plan, own->size_index, own->role);
+    for (unsigned i = 1; (entry = mlc_journal_find(experiment->journal, own->hash, i)); i++) {
+        mlc_row row = mlc_row_for(&own->spec, &experiment->plan, own->size_index, own->role);
         row.iteration = i;
         row.cache_size = entry->cache_size;
         row.in_bytes = entry->in_bytes;
         row.outcome = (mlc_outcome){entry->counts, (float)entry->threshold};
-        MLC_TRY(mlc_results_add_row(results, &row, mlc_text_of(study->traces[work->trace_index]),
+        MLC_TRY(mlc_results_add_row(results, &row,
+                                    mlc_text_of(experiment->traces[work->trace_index]),
                                     mlc_text_of(own->spec.text), error));
     }
     return MLC_OK;
@@ -227,9 +233,9 @@ static mlc_status run_agenda(agenda *work, mlc_results *results, mlc_error *erro
     return MLC_OK;
 }
 
-mlc_status mlc_study_run(const mlc_study *study, size_t trace_index, mlc_results *results,
-                         mlc_error *error) {
-    agenda work = {.study = study, .trace_index = trace_index};
+mlc_status mlc_experiment_run(const mlc_experiment *experiment, size_t trace_index,
+                              mlc_results *results, mlc_error *error) {
+    agenda work = {.experiment = experiment, .trace_index = trace_index};
     mlc_status status = run_agenda(&work, results, error);
     for (size_t i = 0; i < work.job_count; i++)
         mlc_job_free(&work.jobs[i]);

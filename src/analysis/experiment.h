@@ -5,7 +5,7 @@
 #include "policy/spec.h"
 #include "sim/journal.h"
 
-typedef struct mlc_study {
+typedef struct mlc_experiment {
     mlc_plan plan;
     mlc_spec_list policies;
     const char *const *traces;
@@ -20,11 +20,12 @@ typedef struct mlc_study {
     size_t shard, shard_count;
     mlc_journal *journal;   /* may be NULL */
     uint64_t settings_hash; /* of everything but the trace, policy and size that decides a result */
-} mlc_study;
+} mlc_experiment;
 
-/* Finds what would stop the study on a trace, reading only its start. Pipes pass unread. */
-mlc_status mlc_study_check(const mlc_study *study, size_t trace_index, mlc_error *error);
-mlc_status mlc_study_run(const mlc_study *study, size_t trace_index, mlc_results *results,
-                         mlc_error *error);
+/* Finds what would stop the experiment on a trace, reading only its start. Pipes pass unread. */
+mlc_status mlc_experiment_check(const mlc_experiment *experiment, size_t trace_index,
+                                mlc_error *error);
+mlc_status mlc_experiment_run(const mlc_experiment *experiment, size_t trace_index,
+                              mlc_results *results, mlc_error *error);
 
 #endif

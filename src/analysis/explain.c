@@ -21,9 +21,9 @@ mlc_status mlc_references_add(mlc_references *r, const char *text, mlc_error *er
     for (text += strspn(text, SEPARATORS); *text; text += strspn(text, SEPARATORS)) {
         mlc_text name = {text, strcspn(text, SEPARATORS)};
         text += name.length;
-        if (r->count == MLC_WALK_MAX_STEPS)
+        if (r->count == MLC_EXPLAIN_MAX_STEPS)
             return mlc_fail(error, MLC_BAD_ARGUMENT, "explain takes at most %d references; use run",
-                            MLC_WALK_MAX_STEPS);
+                            MLC_EXPLAIN_MAX_STEPS);
         r->writes[r->count] = take_write_mark(&name);
         uint32_t page = 0;
         while (page < r->page_count && (r->names[page].length != name.length ||
@@ -38,7 +38,7 @@ mlc_status mlc_references_add(mlc_references *r, const char *text, mlc_error *er
 
 /* Goes through the usual decoding, so that oracles get their view of the future. */
 static mlc_status store_references(const mlc_references *r, mlc_store **store, mlc_error *error) {
-    char csv[16 * (MLC_WALK_MAX_STEPS + 1)], *end = stpcpy(csv, "time,key,op\n");
+    char csv[16 * (MLC_EXPLAIN_MAX_STEPS + 1)], *end = stpcpy(csv, "time,key,op\n");
     for (uint32_t i = 0; i < r->count; i++)
         end = stpcpy(mlc_spell_count(stpcpy(mlc_spell_count(end, i), ","), r->pages[i]),
                      r->writes[i] ? ",w\n" : ",r\n");
@@ -104,8 +104,9 @@ static mlc_status walk_once(walker *w, mlc_policy *policy, const mlc_batch *batc
     return mlc_policy_finish(policy, error);
 }
 
-mlc_status mlc_walk(const mlc_references *references, const mlc_policy_spec *spec, uint32_t frames,
-                    uint64_t seed, mlc_step *steps, mlc_counts *counts, mlc_error *error) {
+mlc_status mlc_explain(const mlc_references *references, const mlc_policy_spec *spec,
+                       uint32_t frames, uint64_t seed, mlc_step *steps, mlc_counts *counts,
+                       mlc_error *error) {
     mlc_store *store;
     mlc_store_cursor cursor = {0};
     mlc_policy policy;

@@ -67,14 +67,14 @@ static void add_counts(mlc_cache_stats *sum, const mlc_cache_stats *part) {
 }
 
 static void add_shard(mlc_cache_stats *stats, const mlc_shard *shard) {
-    const mlc_gate *gate = shard->keeper.gate;
+    const mlc_gate *gate = shard->policy.gate;
     add_counts(stats, &shard->counts);
     stats->memory_bytes += mlc_shard_side_bytes(shard) +
                            ((uint64_t)mlc_pool_used(&shard->log.pool) << shard->log.pool.shift);
     if (gate) {
-        stats->gate_rent += (double)gate->rent / shard->keeper.shards;
-        stats->gate_toll += (double)gate->toll / shard->keeper.shards;
-        stats->gate_caution += (double)MLC_MIN(gate->caution, 1.0f) / shard->keeper.shards;
+        stats->gate_rent += (double)gate->rent / shard->policy.shards;
+        stats->gate_toll += (double)gate->toll / shard->policy.shards;
+        stats->gate_caution += (double)MLC_MIN(gate->clock_share, 1.0f) / shard->policy.shards;
     }
 }
 
@@ -86,10 +86,10 @@ void mlc_cache_get_stats(mlc_cache *cache, mlc_cache_stats *stats) {
         add_shard(stats, shard);
         mlc_shard_unlock(shard);
     }
-    for (size_t i = 0; i < MLC_SEATS; i++) {
-        stats->hits += atomic_load_explicit(&cache->readers.seats[i].hits, memory_order_relaxed);
+    for (size_t i = 0; i < MLC_READER_SLOTS; i++) {
+        stats->hits += atomic_load_explicit(&cache->readers.slots[i].hits, memory_order_relaxed);
         stats->misses +=
-            atomic_load_explicit(&cache->readers.seats[i].misses, memory_order_relaxed);
+            atomic_load_explicit(&cache->readers.slots[i].misses, memory_order_relaxed);
     }
     if (cache->recorder)
         mlc_recorder_count(cache->recorder, &stats->trace_records, &stats->trace_drops);

@@ -19,7 +19,7 @@ mlc_status mlc_cache_refuse_key(mlc_bytes key, mlc_error *error);
 static inline mlc_status mlc_cache_hash(const mlc_cache *cache, mlc_bytes bytes,
                                         mlc_hashed_key *key, mlc_error *error) {
     bool fits = bytes.length - 1 < MLC_CACHE_MAX_KEY_BYTES;
-    *key = (mlc_hashed_key){bytes, fits ? mlc_hash_bytes(bytes, cache->plan.keeper.seed) : 0};
+    *key = (mlc_hashed_key){bytes, fits ? mlc_hash_bytes(bytes, cache->plan.policy.seed) : 0};
     return MLC_LIKELY(fits) ? MLC_OK : mlc_cache_refuse_key(bytes, error);
 }
 
@@ -41,7 +41,7 @@ static inline void mlc_cache_record(const mlc_cache *cache, mlc_traced_op op,
 mlc_status mlc_cache_read_locked(mlc_shard *shard, const mlc_hashed_key *key, bool is_request,
                                  mlc_item *item);
 mlc_status mlc_cache_write_locked(mlc_cache *cache, const mlc_hashed_key *key, mlc_bytes value,
-                                  mlc_cas *terms, mlc_error *error);
+                                  mlc_cas *condition, mlc_error *error);
 /* Keeps loads that are under way from storing what may now be stale. A NULL key means all. */
 void mlc_flights_overtake(mlc_shard *shard, const mlc_hashed_key *key);
 

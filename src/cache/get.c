@@ -25,17 +25,17 @@ void mlc_item_free(mlc_item *item) {
     *item = (mlc_item){0};
 }
 
-/* From a seat, or with the lock. */
+/* From a reader, or with the lock. */
 MLC_INLINE mlc_status copy_out(mlc_shard *shard, mlc_place place, bool is_request, mlc_item *item) {
     mlc_entry_header *entry = mlc_log_entry(&shard->log, place);
-    mlc_item_facts facts = mlc_entry_facts(entry);
-    if (!mlc_ttl_left(facts.expiry, &item->ttl_seconds))
+    mlc_item_metadata metadata = mlc_entry_metadata(entry);
+    if (!mlc_ttl_left(metadata.expiry, &item->ttl_seconds))
         return MLC_NOT_FOUND;
-    MLC_TRY(mlc_item_set(item, NULL, facts.value_bytes));
+    MLC_TRY(mlc_item_set(item, NULL, metadata.value_bytes));
     mlc_log_read_value(&shard->log, place, item->data);
-    item->version = facts.version;
-    item->flags = facts.flags;
-    item->was_read = facts.was_read;
+    item->version = metadata.version;
+    item->flags = metadata.flags;
+    item->was_read = metadata.was_read;
     if (is_request)
         mlc_entry_touch(entry, atomic_load_explicit(&shard->now, memory_order_relaxed));
     return MLC_OK;
@@ -81,22 +81,22 @@ MLC_INLINE void note_hit(mlc_shard *shard, mlc_noted_hits *noted, mlc_subject hi
 MLC_INLINE mlc_status read_item(mlc_cache *cache, const mlc_hashed_key *key, bool is_request,
                                 mlc_item *item) {
     mlc_shard *shard = mlc_cache_shard(cache, key->hash);
-    mlc_seat *seat = mlc_readers_enter(&cache->readers, shard->number);
-    bool is_open = !atomic_load_explicit(&shard->is_shut, memory_order_acquire);
+    mlc_reader_slot *reader = mlc_readers_enter(&cache->readers, shard->number);
+    bool is_open = !atomic_load_explicit(&shard->blocks_readers, memory_order_acquire);
     mlc_place place = is_open ? mlc_index_find(&shard->index, &shard->log, key, 0).place : 0;
     if (MLC_UNLIKELY(!is_open || (!place && shard->flash))) {
-        mlc_seat_leave(seat);
+        mlc_reader_slot_leave(reader);
         return read_slowly(shard, key, is_request, item);
     }
     if (!place)
         mlc_shard_prefetch_ghost(shard, key->hash);
     mlc_status status = place ? copy_out(shard, place, is_request, item) : MLC_NOT_FOUND;
     if (is_request)
-        mlc_seat_count(status == MLC_OK ? &seat->hits : &seat->misses);
+        mlc_reader_slot_count(status == MLC_OK ? &reader->hits : &reader->misses);
     if (is_request && status == MLC_OK && shard->notes_hits)
-        note_hit(shard, &seat->noted[shard->number],
+        note_hit(shard, &reader->noted[shard->number],
                  mlc_subject_of(mlc_log_entry(&shard->log, place), key->hash));
-    mlc_seat_leave(seat);
+    mlc_reader_slot_leave(reader);
     return status;
 }
 
@@ -123,8 +123,8 @@ mlc_status mlc_cache_peek(mlc_cache *cache, mlc_bytes key, mlc_item *item, mlc_e
 /* First the key's bucket, and once that has had time to arrive, the entry that it points to. */
 static void prefetch(mlc_cache *cache, uint64_t hash, bool follows) {
     mlc_shard *shard = mlc_cache_shard(cache, hash);
-    mlc_seat *seat = mlc_readers_enter(&cache->readers, shard->number);
-    if (!atomic_load_explicit(&shard->is_shut, memory_order_acquire)) {
+    mlc_reader_slot *reader = mlc_readers_enter(&cache->readers, shard->number);
+    if (!atomic_load_explicit(&shard->blocks_readers, memory_order_acquire)) {
         const mlc_bucket *bucket =
             mlc_index_bucket(&shard->index, &shard->log.pool, mlc_index_home(&shard->index, hash));
         uint32_t bits = follows ? mlc_bucket_matches(bucket, mlc_index_tag(hash)) : 0;
@@ -136,7 +136,7 @@ static void prefetch(mlc_cache *cache, uint64_t hash, bool follows) {
         __builtin_prefetch(line);
         __builtin_prefetch(place ? line + 64 : line);
     }
-    mlc_seat_leave(seat);
+    mlc_reader_slot_leave(reader);
 }
 
 size_t mlc_cache_get_many(mlc_cache *cache, const mlc_bytes *keys, size_t count, mlc_item *item,

@@ -24,36 +24,36 @@ static inline bool mlc_bytes_equal(mlc_bytes a, mlc_bytes b) {
 }
 
 /* Eighths of a second since the machine started, which 32 bits hold for 17 years. */
-typedef uint32_t mlc_tick;
+typedef uint32_t mlc_uptime;
 
-enum { MLC_TICKS_PER_SECOND = 8 };
+enum { MLC_UPTIME_PER_SECOND = 8 };
 #define MLC_NO_EXPIRY UINT32_MAX
 
-static inline mlc_tick mlc_tick_now(void) {
+static inline mlc_uptime mlc_uptime_now(void) {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
-    return (mlc_tick)(now.tv_sec * MLC_TICKS_PER_SECOND +
-                      now.tv_nsec / (1000000000 / MLC_TICKS_PER_SECOND));
+    return (mlc_uptime)(now.tv_sec * MLC_UPTIME_PER_SECOND +
+                        now.tv_nsec / (1000000000 / MLC_UPTIME_PER_SECOND));
 }
 
-static inline mlc_tick mlc_expiry_after(uint32_t ttl_seconds) {
+static inline mlc_uptime mlc_expiry_after(uint32_t ttl_seconds) {
     if (ttl_seconds == 0)
         return MLC_NO_EXPIRY;
-    uint64_t expiry = mlc_tick_now() + (uint64_t)ttl_seconds * MLC_TICKS_PER_SECOND;
-    return (mlc_tick)MLC_MIN(expiry, (uint64_t)MLC_NO_EXPIRY - 1);
+    uint64_t expiry = mlc_uptime_now() + (uint64_t)ttl_seconds * MLC_UPTIME_PER_SECOND;
+    return (mlc_uptime)MLC_MIN(expiry, (uint64_t)MLC_NO_EXPIRY - 1);
 }
 
-static inline bool mlc_has_expired(mlc_tick expiry) {
-    return expiry != MLC_NO_EXPIRY && expiry <= mlc_tick_now();
+static inline bool mlc_has_expired(mlc_uptime expiry) {
+    return expiry != MLC_NO_EXPIRY && expiry <= mlc_uptime_now();
 }
 
 /* False if it has expired. */
-static inline bool mlc_ttl_left(mlc_tick expiry, uint32_t *ttl_seconds) {
+static inline bool mlc_ttl_left(mlc_uptime expiry, uint32_t *ttl_seconds) {
     *ttl_seconds = 0;
     if (expiry == MLC_NO_EXPIRY)
         return true;
-    mlc_tick now = mlc_tick_now();
-    *ttl_seconds = (expiry - now - 1) / MLC_TICKS_PER_SECOND + 1;
+    mlc_uptime now = mlc_uptime_now();
+    *ttl_seconds = (expiry - now - 1) / MLC_UPTIME_PER_SECOND + 1;
     return now < expiry;
 }
 

@@ -68,10 +68,11 @@ static mlc_status lead(mlc_cache *cache, const mlc_hashed_key *key, mlc_loader *
                               : mlc_fail_memory(&flight.error);
     mlc_shard_lock(shard);
 
-    mlc_cas terms = {MLC_EXPECT_ANYTHING, .flags = item->flags, .ttl_seconds = item->ttl_seconds};
+    mlc_cas condition = {MLC_EXPECT_ANYTHING, .flags = item->flags,
+                         .ttl_seconds = item->ttl_seconds};
     if (status == MLC_OK && !flight.is_overtaken)
-        mlc_cache_write_locked(cache, key, (mlc_bytes){item->data, item->length}, &terms, NULL);
-    item->version = terms.version;
+        mlc_cache_write_locked(cache, key, (mlc_bytes){item->data, item->length}, &condition, NULL);
+    item->version = condition.version;
     flight.status = status;
     land(shard, &flight);
     return status == MLC_OK ? MLC_OK : mlc_fail(error, status, "%s", flight.error.message);

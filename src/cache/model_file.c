@@ -1,5 +1,5 @@
 /* The whole of the library mlclock-model. */
-#include "cache/rules/rule.h"
+#include "cache/policies/policy.h"
 #include "mlclock/model.h"
 
 #include <stdlib.h>

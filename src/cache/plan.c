@@ -21,23 +21,23 @@ static uint64_t round_down_pow2(uint64_t value) {
     return mlc_round_up_pow2(value + 1) / 2;
 }
 
-static mlc_status choose_rule(const mlc_cache_options *options, mlc_keeper *keeper,
-                              mlc_error *error) {
-    const char *usual = options->model ? mlc_rule_trained.name : mlc_rule_adaptive.name;
-    MLC_TRY(mlc_rule_find(options->policy ? options->policy : usual, &keeper->rule, error));
-    if (keeper->rule->needs_model != (options->model != NULL))
-        return mlc_fail(error, MLC_BAD_ARGUMENT, "%s %s", keeper->rule->name,
+static mlc_status choose_policy(const mlc_cache_options *options, mlc_cache_policy *policy,
+                                mlc_error *error) {
+    const char *usual = options->model ? mlc_cache_ops_trained.name : mlc_cache_ops_adaptive.name;
+    MLC_TRY(mlc_cache_policy_find(options->policy ? options->policy : usual, &policy->ops, error));
+    if (policy->ops->needs_model != (options->model != NULL))
+        return mlc_fail(error, MLC_BAD_ARGUMENT, "%s %s", policy->ops->name,
                         options->model ? "takes no model" : "needs a model");
     size_t goal = MLC_GOAL_WRITES;
     if (options->goal && !mlc_name_in(mlc_text_of(options->goal), "writes|misses", &goal))
         return mlc_fail(error, MLC_BAD_ARGUMENT, "the goal must be writes or misses, not '%.60s'",
                         options->goal);
-    if (options->goal && keeper->rule != &mlc_rule_adaptive)
-        return mlc_fail(error, MLC_BAD_ARGUMENT, "%s takes no goal", keeper->rule->name);
-    keeper->goal = (mlc_goal)goal;
-    keeper->model = options->model ? &options->model->trained : NULL;
-    keeper->seed = options->seed;
-    if (!keeper->seed && getrandom(&keeper->seed, sizeof keeper->seed, 0) != sizeof keeper->seed)
+    if (options->goal && policy->ops != &mlc_cache_ops_adaptive)
+        return mlc_fail(error, MLC_BAD_ARGUMENT, "%s takes no goal", policy->ops->name);
+    policy->goal = (mlc_goal)goal;
+    policy->model = options->model ? &options->model->trained : NULL;
+    policy->seed = options->seed;
+    if (!policy->seed && getrandom(&policy->seed, sizeof policy->seed, 0) != sizeof policy->seed)
         return mlc_fail_errno(error, "getrandom", "seed the hash");
     return MLC_OK;
 }
@@ -92,7 +92,7 @@ static mlc_status plan_trace(const mlc_cache_options *options, mlc_cache_plan *p
 static mlc_status plan_flash_table(const mlc_cache_options *options, mlc_cache_plan *plan,
                                    mlc_error *error) {
     uint64_t taken =
-        mlc_flash_fixed_bytes(plan) + 2 * (sizeof(mlc_gate) + plan->keeper.max_history_bytes) +
+        mlc_flash_fixed_bytes(plan) + 2 * (sizeof(mlc_gate) + plan->policy.max_history_bytes) +
         plan->max_value_bytes + ((uint64_t)16 << plan->segment_shift) + plan->shard_bytes / 8;
     if (taken + plan->shard_bytes / 16 > plan->shard_bytes)
         return mlc_fail(error, MLC_BAD_ARGUMENT,
@@ -134,7 +134,7 @@ mlc_status mlc_cache_plan_for(const mlc_cache_options *options, mlc_cache_plan *
         if (options->reserved[i])
             return mlc_fail(error, MLC_UNSUPPORTED,
                             "an option is set that this release does not have");
-    MLC_TRY(choose_rule(options, &plan->keeper, error));
+    MLC_TRY(choose_policy(options, &plan->policy, error));
     MLC_TRY(choose_shards(options, plan, error));
     MLC_TRY(plan_trace(options, plan, error));
     plan->shared_bytes =
@@ -148,9 +148,9 @@ mlc_status mlc_cache_plan_for(const mlc_cache_options *options, mlc_cache_plan *
         return mlc_fail(error, MLC_BAD_ARGUMENT,
                         "a shard has %" PRIu64 " bytes, and with this page size needs %" PRIu64,
                         plan->shard_bytes, (uint64_t)64 << plan->segment_shift);
-    plan->keeper.shards = plan->shards;
-    plan->keeper.capacity_bytes =
+    plan->policy.shards = plan->shards;
+    plan->policy.capacity_bytes =
         plan->shard_bytes - sizeof(mlc_gate) - ((uint64_t)10 << plan->segment_shift);
-    plan->keeper.max_history_bytes = plan->shard_bytes / 100 * HISTORY_PERCENT;
+    plan->policy.max_history_bytes = plan->shard_bytes / 100 * HISTORY_PERCENT;
     return plan_flash(options, plan, error);
 }

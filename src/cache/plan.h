@@ -2,14 +2,14 @@
 #ifndef MLC_CACHE_PLAN_H
 #define MLC_CACHE_PLAN_H
 
-#include "cache/rules/rule.h"
+#include "cache/policies/policy.h"
 
 typedef struct mlc_cache_plan {
     uint32_t shards;
     uint64_t shared_bytes, shard_bytes; /* of memory: outside the shards, and in each */
     unsigned segment_shift;
     uint32_t max_value_bytes;
-    mlc_keeper keeper; /* each shard starts from a copy */
+    mlc_cache_policy policy; /* each shard starts from a copy */
 
     uint32_t flash_segments, flash_segment_bytes; /* in each shard; 0 without flash */
     uint64_t flash_table_bytes;

@@ -6,47 +6,48 @@
 /* A version has 48 bits. */
 #define MAX_VERSION (((uint64_t)1 << 48) - 1)
 
-static mlc_status check_terms(const mlc_cas *terms, const mlc_entry_header *held) {
-    if (terms->expects == MLC_EXPECT_ANYTHING)
+static mlc_status check_condition(const mlc_cas *condition, const mlc_entry_header *held) {
+    if (condition->expects == MLC_EXPECT_ANYTHING)
         return MLC_OK;
     if (!held)
-        return terms->expects == MLC_EXPECT_ABSENT ? MLC_OK : MLC_NOT_FOUND;
+        return condition->expects == MLC_EXPECT_ABSENT ? MLC_OK : MLC_NOT_FOUND;
     bool is_met =
-        terms->expects == MLC_EXPECT_PRESENT ||
-        (terms->expects == MLC_EXPECT_VERSION && terms->version == mlc_entry_version(held));
+        condition->expects == MLC_EXPECT_PRESENT ||
+        (condition->expects == MLC_EXPECT_VERSION && condition->version == mlc_entry_version(held));
     return is_met ? MLC_OK : MLC_CONFLICT;
 }
 
 mlc_status mlc_cache_write_locked(mlc_cache *cache, const mlc_hashed_key *key, mlc_bytes value,
-                                  mlc_cas *terms, mlc_error *error) {
+                                  mlc_cas *condition, mlc_error *error) {
     mlc_shard *shard = mlc_cache_shard(cache, key->hash);
-    bool needs_old = terms->expects != MLC_EXPECT_ANYTHING || terms->keeps_ttl;
+    bool needs_old = condition->expects != MLC_EXPECT_ANYTHING || condition->keeps_ttl;
     mlc_slot old = needs_old ? mlc_shard_fetch(shard, key, false) : mlc_shard_find(shard, key);
     const mlc_entry_header *held = old.place ? mlc_log_entry(&shard->log, old.place) : NULL;
-    MLC_TRY(check_terms(terms, held));
+    MLC_TRY(check_condition(condition, held));
     mlc_flights_overtake(shard, key);
     if (value.length > cache->plan.max_value_bytes) {
         mlc_shard_delete(shard, key);
         return mlc_fail(error, MLC_TOO_LARGE, "the value has %zu bytes, and the limit is %" PRIu32,
                         value.length, cache->plan.max_value_bytes);
     }
-    terms->version = shard->next_version;
+    condition->version = shard->next_version;
     shard->next_version = shard->next_version % MAX_VERSION + 1;
-    mlc_item_facts facts = {key->bytes, terms->version, terms->flags, (uint32_t)value.length,
-                            held && terms->keeps_ttl ? mlc_entry_expiry(held)
-                                                     : mlc_expiry_after(terms->ttl_seconds)};
-    mlc_shard_store(shard, key->hash, old, &facts, value.data);
+    mlc_item_metadata metadata = {
+        key->bytes, condition->version, condition->flags, (uint32_t)value.length,
+        held && condition->keeps_ttl ? mlc_entry_expiry(held)
+                                     : mlc_expiry_after(condition->ttl_seconds)};
+    mlc_shard_store(shard, key->hash, old, &metadata, value.data);
     mlc_cache_record(cache, MLC_TRACED_SET, key, value.length);
     return MLC_OK;
 }
 
-mlc_status mlc_cache_cas(mlc_cache *cache, mlc_bytes key, mlc_bytes value, mlc_cas *terms,
+mlc_status mlc_cache_cas(mlc_cache *cache, mlc_bytes key, mlc_bytes value, mlc_cas *condition,
                          mlc_error *error) {
     mlc_hashed_key hashed;
     MLC_TRY(mlc_cache_hash(cache, key, &hashed, error));
     mlc_shard *shard = mlc_cache_shard(cache, hashed.hash);
     mlc_shard_lock(shard);
-    mlc_status status = mlc_cache_write_locked(cache, &hashed, value, terms, error);
+    mlc_status status = mlc_cache_write_locked(cache, &hashed, value, condition, error);
     mlc_shard_unlock(shard);
     return status;
 }
@@ -64,9 +65,10 @@ mlc_status mlc_cache_touch(mlc_cache *cache, mlc_bytes key, uint64_t version, ui
     mlc_shard *shard = mlc_cache_shard(cache, hashed.hash);
     mlc_shard_lock(shard);
     mlc_place place = mlc_shard_fetch(shard, &hashed, false).place;
-    mlc_cas terms = {version ? MLC_EXPECT_VERSION : MLC_EXPECT_PRESENT, version};
-    mlc_status status = check_terms(&terms, place ? mlc_log_entry(&shard->log, place) : NULL);
-    mlc_tick expiry = mlc_expiry_after(ttl_seconds);
+    mlc_cas condition = {version ? MLC_EXPECT_VERSION : MLC_EXPECT_PRESENT, version};
+    mlc_status status =
+        check_condition(&condition, place ? mlc_log_entry(&shard->log, place) : NULL);
+    mlc_uptime expiry = mlc_expiry_after(ttl_seconds);
     if (status == MLC_OK)
         mlc_log_set_expiry(&shard->log, place, expiry);
     if (status == MLC_OK && shard->flash)

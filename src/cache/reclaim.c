@@ -32,9 +32,9 @@ static void relocate(mlc_shard *shard, mlc_slot slot, mlc_arrival arrival) {
         mlc_log_kill(log, slot.place);
         return;
     }
-    mlc_shard_shut(shard);
+    mlc_shard_block_readers(shard);
     mlc_index_repoint(&shard->index, &log->pool, slot, mlc_log_move(log, slot.place, arrival));
-    mlc_shard_reopen(shard);
+    mlc_shard_unblock_readers(shard);
 }
 
 static void treat(mlc_shard *shard, mlc_place place, uint64_t hash, unsigned queue, treatment how) {
@@ -46,12 +46,12 @@ static void treat(mlc_shard *shard, mlc_place place, uint64_t hash, unsigned que
         return;
     }
     mlc_subject subject = mlc_subject_of(entry, hash);
-    bool was_hit = subject.trail.hits;
+    bool was_hit = subject.history.hits;
     int verdict =
-        how == JUDGE ? shard->keeper.rule->judge(&shard->keeper, &subject, queue) : (int)queue;
+        how == JUDGE ? shard->policy.ops->judge(&shard->policy, &subject, queue) : (int)queue;
     if (how == EVICT || verdict == MLC_EVICT || shard->log.pool.free_count < 4) {
         shard->counts.skipped_promotions += was_hit;
-        atomic_store_explicit(&entry->trail, (mlc_trail_word){subject.trail}.word,
+        atomic_store_explicit(&entry->history, (mlc_history_word){subject.history}.word,
                               memory_order_relaxed);
         mlc_shard_remove(shard, hash, slot, MLC_EVICTED);
         return;
@@ -64,17 +64,17 @@ static void treat(mlc_shard *shard, mlc_place place, uint64_t hash, unsigned que
         (3 * shard->log.segments[mlc_place_offset(place) >> shard->log.pool.shift].size_bits +
          shard->log.size_bits) /
         4;
-    relocate(
-        shard, slot,
-        (mlc_arrival){(unsigned)verdict, mlc_keeper_now(&shard->keeper), subject.trail, size_bits});
+    relocate(shard, slot,
+             (mlc_arrival){(unsigned)verdict, mlc_cache_policy_now(&shard->policy), subject.history,
+                           size_bits});
 }
 
 static uint64_t hash_and_prefetch(const mlc_shard *shard, mlc_place place) {
     uint64_t hash = mlc_shard_key_at(shard, place).hash;
     __builtin_prefetch(
         mlc_index_bucket(&shard->index, &shard->log.pool, mlc_index_home(&shard->index, hash)), 1);
-    if (shard->keeper.gate)
-        mlc_ghosts_prefetch(&shard->keeper.gate->ghosts, hash);
+    if (shard->policy.gate)
+        mlc_ghosts_prefetch(&shard->policy.gate->ghosts, hash);
     return hash;
 }
 
@@ -99,15 +99,15 @@ static void empty_segment(mlc_shard *shard, uint32_t number, treatment how) {
 
 /* Removes what has expired, and plans the next sweep for when an eighth of the segment might have.
  * That is known only to a power of two, so a few more sweeps close in on it. */
-static void sweep_segment(mlc_shard *shard, uint32_t number, mlc_tick now) {
+static void sweep_segment(mlc_shard *shard, uint32_t number, mlc_uptime now) {
     mlc_log *log = &shard->log;
     mlc_segment *segment = &log->segments[number];
     uint64_t expiring_bytes[32] = {0}, sum = 0;
-    mlc_tick last = 0;
+    mlc_uptime last = 0;
     uint32_t offset = segment->first_entry;
     mlc_log_pin(log, number);
     for (mlc_place place; (place = mlc_log_next_live(log, number, &offset));) {
-        mlc_tick expiry = mlc_entry_expiry(mlc_log_entry(log, place));
+        mlc_uptime expiry = mlc_entry_expiry(mlc_log_entry(log, place));
         if (expiry <= now) {
             treat(shard, place, mlc_shard_key_at(shard, place).hash, segment->queue, KEEP);
         } else if (expiry != MLC_NO_EXPIRY) {
@@ -130,7 +130,7 @@ static bool sweep_next(mlc_shard *shard) {
     mlc_log *log = &shard->log;
     if (!mlc_has_expired(log->sweep_at))
         return false;
-    mlc_tick now = mlc_tick_now(), soonest = MLC_NO_EXPIRY;
+    mlc_uptime now = mlc_uptime_now(), soonest = MLC_NO_EXPIRY;
     for (uint32_t left = log->pool.count; left; left--) {
         shard->sweep_hand = shard->sweep_hand + 1 == log->pool.count ? 0 : shard->sweep_hand + 1;
         const mlc_segment *segment = &log->segments[shard->sweep_hand];
@@ -171,7 +171,7 @@ static uint32_t overdue_segment(const mlc_shard *shard, bool is_forced) {
             continue;
         const mlc_segment *segment = &shard->log.segments[oldest];
         float overdue =
-            mlc_keeper_overdue(&shard->keeper, queue, segment->opened_at, segment->filled_at);
+            mlc_cache_policy_overdue(&shard->policy, queue, segment->opened_at, segment->filled_at);
         overdue *= queue == MLC_LEASES - 1 ? haste_for(&shard->log, segment) : 1;
         chosen = overdue > highest ? oldest : chosen;
         highest = MLC_MAX(highest, overdue);
@@ -217,14 +217,14 @@ static void rebuild_index(mlc_shard *shard, uint32_t pages) {
     mlc_log *log = &shard->log;
     if (pages > shard->index.page_count)
         free_segments(shard, pages - shard->index.page_count);
-    mlc_shard_shut(shard);
+    mlc_shard_block_readers(shard);
     mlc_index_reset(&shard->index, &log->pool, pages);
     for (uint32_t segment = 0; segment < log->pool.count; segment++) {
         uint32_t offset = log->segments[segment].first_entry;
         for (mlc_place place; (place = mlc_log_next_live(log, segment, &offset));)
             mlc_index_insert(&shard->index, &log->pool, mlc_shard_key_at(shard, place).hash, place);
     }
-    mlc_shard_reopen(shard);
+    mlc_shard_unblock_readers(shard);
 }
 
 /* It doubles, but not past the number of items of today's size that the memory can hold. */
@@ -233,7 +233,7 @@ static bool fit_index(mlc_shard *shard) {
     double slots = (double)shard->index.bucket_count * MLC_BUCKET_SLOTS;
     if (items < HIGH_LOAD * slots && (items > LOW_LOAD * slots || shard->index.page_count < 3))
         return false;
-    double fitting = items * (double)shard->keeper.capacity_bytes /
+    double fitting = items * (double)shard->policy.capacity_bytes /
                      ((double)shard->log.live_bytes + items * MLC_CHARGE_BYTES);
     /* A cache with room to spare loses nothing by a large index. */
     if (items < HIGH_LOAD * slots && fitting > 2 * items)

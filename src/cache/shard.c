@@ -12,17 +12,17 @@ bool mlc_shard_init(mlc_shard *shard, const mlc_cache_plan *plan, unsigned numbe
     uint32_t segments = (uint32_t)(plan->shard_bytes >> plan->segment_shift);
     pthread_mutex_init(&shard->lock, NULL);
     shard->number = number;
-    shard->hash_seed = plan->keeper.seed;
-    shard->notes_hits = plan->keeper.rule->see != NULL;
+    shard->hash_seed = plan->policy.seed;
+    shard->notes_hits = plan->policy.ops->see != NULL;
     shard->limit_bytes = plan->shard_bytes;
     shard->fixed_bytes = sizeof *shard + segments * (sizeof(mlc_segment) + 2 * sizeof(uint32_t));
     shard->next_version = 1;
-    shard->keeper = plan->keeper;
-    shard->keeper.seed += number;
+    shard->policy = plan->policy;
+    shard->policy.seed += number;
     shard->index.pages = malloc(segments * sizeof *shard->index.pages);
     if (!shard->index.pages ||
         !mlc_pool_init(&shard->log.pool, plan->segment_shift, segments, readers, number) ||
-        !mlc_log_init(&shard->log) || !mlc_keeper_start(&shard->keeper))
+        !mlc_log_init(&shard->log) || !mlc_cache_policy_start(&shard->policy))
         return false;
     mlc_index_reset(&shard->index, &shard->log.pool, 1);
     return !plan->flash_segments ||
@@ -31,7 +31,7 @@ bool mlc_shard_init(mlc_shard *shard, const mlc_cache_plan *plan, unsigned numbe
 
 void mlc_shard_free(mlc_shard *shard) {
     mlc_flash_free(shard->flash);
-    mlc_keeper_stop(&shard->keeper);
+    mlc_cache_policy_stop(&shard->policy);
     mlc_log_free(&shard->log);
     free(shard->index.pages);
     pthread_mutex_destroy(&shard->lock);
@@ -47,22 +47,22 @@ void mlc_shard_lock(mlc_shard *shard) {
     pthread_mutex_lock(&shard->lock);
 }
 
-void mlc_shard_shut(mlc_shard *shard) {
-    atomic_store(&shard->is_shut, true);
+void mlc_shard_block_readers(mlc_shard *shard) {
+    atomic_store(&shard->blocks_readers, true);
     mlc_readers_wait(shard->log.pool.readers, shard->number);
 }
 
-void mlc_shard_reopen(mlc_shard *shard) {
-    atomic_store(&shard->is_shut, false);
+void mlc_shard_unblock_readers(mlc_shard *shard) {
+    atomic_store(&shard->blocks_readers, false);
 }
 
 uint64_t mlc_shard_side_bytes(const mlc_shard *shard) {
-    return shard->fixed_bytes + mlc_keeper_bytes(&shard->keeper) +
+    return shard->fixed_bytes + mlc_cache_policy_bytes(&shard->policy) +
            (shard->flash ? mlc_flash_memory_bytes(shard->flash) : 0);
 }
 
 void mlc_shard_tell_hits(mlc_shard *shard, mlc_noted_hits *noted) {
-    shard->keeper.rule->see(&shard->keeper, noted->hashes, noted->sizes_bytes, noted->count, false);
+    shard->policy.ops->see(&shard->policy, noted->hashes, noted->sizes_bytes, noted->count, false);
     noted->count = 0;
 }
 
@@ -81,7 +81,7 @@ static void kill(mlc_shard *shard, mlc_place place) {
 
 void mlc_shard_remove(mlc_shard *shard, uint64_t hash, mlc_slot slot, mlc_fate fate) {
     mlc_subject subject = mlc_subject_of(mlc_log_entry(&shard->log, slot.place), hash);
-    mlc_keeper_leave(&shard->keeper, &subject, fate == MLC_EVICTED);
+    mlc_cache_policy_leave(&shard->policy, &subject, fate == MLC_EVICTED);
     bool lives_on = shard->flash && fate == MLC_EVICTED &&
                     mlc_flash_offer(shard->flash, hash, &shard->log, slot.place);
     if (shard->flash && fate != MLC_EVICTED)
@@ -100,18 +100,18 @@ mlc_slot mlc_shard_find(mlc_shard *shard, const mlc_hashed_key *key) {
     return (mlc_slot){0};
 }
 
-static mlc_place append(mlc_shard *shard, const mlc_item_facts *facts, const void *value,
-                        unsigned queue, mlc_trail trail) {
-    shard->counts.item_bytes += facts->key.length + facts->value_bytes;
+static mlc_place append(mlc_shard *shard, const mlc_item_metadata *metadata, const void *value,
+                        unsigned queue, mlc_history history) {
+    shard->counts.item_bytes += metadata->key.length + metadata->value_bytes;
     shard->counts.memory_items++;
     return mlc_log_append(
-        &shard->log, facts, value,
-        (mlc_arrival){queue, mlc_keeper_now(&shard->keeper), trail, shard->log.size_bits});
+        &shard->log, metadata, value,
+        (mlc_arrival){queue, mlc_cache_policy_now(&shard->policy), history, shard->log.size_bits});
 }
 
 /* Readers want only the tick, so their line is left alone in between. */
 static void publish_gate(mlc_shard *shard) {
-    const mlc_gate *gate = shard->keeper.gate;
+    const mlc_gate *gate = shard->policy.gate;
     if (!gate || !((mlc_gate_now(gate) ^ atomic_load_explicit(&shard->now, memory_order_relaxed)) >>
                    MLC_TICK_SHIFT))
         return;
@@ -124,51 +124,51 @@ static void publish_gate(mlc_shard *shard) {
 static void follow_sizes(mlc_shard *shard, uint32_t size_bytes) {
     float *mean = &shard->log.size_bits;
     float weight =
-        *mean > 0 ? 8 * (float)size_bytes / (float)(int64_t)shard->keeper.capacity_bytes : 1;
+        *mean > 0 ? 8 * (float)size_bytes / (float)(int64_t)shard->policy.capacity_bytes : 1;
     *mean += MLC_MIN(weight, 1.0f) * ((float)mlc_bit_length(size_bytes) - *mean);
 }
 
 /* Room must have been made. */
-static void insert(mlc_shard *shard, uint64_t hash, const mlc_item_facts *facts, const void *value,
-                   bool is_request) {
-    mlc_subject newcomer = {hash, mlc_entry_bytes_for(facts) + MLC_CHARGE_BYTES};
+static void insert(mlc_shard *shard, uint64_t hash, const mlc_item_metadata *metadata,
+                   const void *value, bool is_request) {
+    mlc_subject newcomer = {hash, mlc_entry_bytes_for(metadata) + MLC_CHARGE_BYTES};
     if (is_request && shard->notes_hits) {
-        mlc_seat *seat = mlc_readers_enter(shard->log.pool.readers, shard->number);
-        mlc_shard_tell_hits(shard, &seat->noted[shard->number]);
-        mlc_seat_leave(seat);
-        mlc_keeper_see(&shard->keeper, hash, (uint32_t)newcomer.size_bytes, true);
+        mlc_reader_slot *reader = mlc_readers_enter(shard->log.pool.readers, shard->number);
+        mlc_shard_tell_hits(shard, &reader->noted[shard->number]);
+        mlc_reader_slot_leave(reader);
+        mlc_cache_policy_see(&shard->policy, hash, (uint32_t)newcomer.size_bytes, true);
     }
-    unsigned queue = (unsigned)mlc_keeper_admit(&shard->keeper, &newcomer, false);
+    unsigned queue = (unsigned)mlc_cache_policy_admit(&shard->policy, &newcomer, false);
     publish_gate(shard);
     follow_sizes(shard, (uint32_t)newcomer.size_bytes);
     mlc_index_insert(&shard->index, &shard->log.pool, hash,
-                     append(shard, facts, value, queue, newcomer.trail));
+                     append(shard, metadata, value, queue, newcomer.history));
 }
 
-/* The new value inherits the queue and the trail, since it is the key that is popular. */
-static void overwrite(mlc_shard *shard, mlc_slot old, const mlc_item_facts *facts,
+/* The new value inherits the queue and the history, since it is the key that is popular. */
+static void overwrite(mlc_shard *shard, mlc_slot old, const mlc_item_metadata *metadata,
                       const void *value) {
     mlc_log *log = &shard->log;
     const mlc_entry_header *entry = mlc_log_entry(log, old.place);
     unsigned queue = log->segments[mlc_place_offset(old.place) >> log->pool.shift].queue;
-    if (shard->keeper.gate)
-        mlc_gate_resize(shard->keeper.gate, mlc_entry_bytes(entry), mlc_entry_bytes_for(facts));
+    if (shard->policy.gate)
+        mlc_gate_resize(shard->policy.gate, mlc_entry_bytes(entry), mlc_entry_bytes_for(metadata));
     mlc_index_repoint(&shard->index, &log->pool, old,
-                      append(shard, facts, value, queue, mlc_entry_trail(entry)));
+                      append(shard, metadata, value, queue, mlc_entry_history(entry)));
     kill(shard, old.place);
     count_fate(&shard->counts, MLC_REPLACED);
 }
 
-void mlc_shard_store(mlc_shard *shard, uint64_t hash, mlc_slot old, const mlc_item_facts *facts,
-                     const void *value) {
-    if (mlc_make_room(shard, mlc_entry_bytes_for(facts)) && old.place)
-        old = mlc_index_find(&shard->index, &shard->log, &(mlc_hashed_key){facts->key, hash}, 0);
+void mlc_shard_store(mlc_shard *shard, uint64_t hash, mlc_slot old,
+                     const mlc_item_metadata *metadata, const void *value) {
+    if (mlc_make_room(shard, mlc_entry_bytes_for(metadata)) && old.place)
+        old = mlc_index_find(&shard->index, &shard->log, &(mlc_hashed_key){metadata->key, hash}, 0);
     if (shard->flash && !mlc_flash_forget(shard->flash, hash, true) && !old.place)
-        mlc_flash_see_miss(shard->flash, hash, facts);
+        mlc_flash_see_miss(shard->flash, hash, metadata);
     if (old.place)
-        overwrite(shard, old, facts, value);
+        overwrite(shard, old, metadata, value);
     else
-        insert(shard, hash, facts, value, true);
+        insert(shard, hash, metadata, value, true);
     shard->counts.stored++;
     shard->counts.items++;
 }
@@ -184,9 +184,9 @@ mlc_slot mlc_shard_fetch(mlc_shard *shard, const mlc_hashed_key *key, bool is_re
         mlc_shard_lock(shard);
         /* Making room may move or drop the record, so that comes before the check. */
         if (read.is_sound)
-            mlc_make_room(shard, mlc_entry_bytes_for(&read.facts));
+            mlc_make_room(shard, mlc_entry_bytes_for(&read.metadata));
         if (mlc_flash_end_read(shard->flash, &read, is_request))
-            insert(shard, key->hash, &read.facts, read.value, is_request);
+            insert(shard, key->hash, &read.metadata, read.value, is_request);
         free(read.record);
     }
 }

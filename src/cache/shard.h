@@ -16,7 +16,7 @@ typedef struct mlc_flight mlc_flight;
 
 typedef struct mlc_shard {
     /* What readers use. It seldom changes. */
-    _Alignas(128) _Atomic bool is_shut; /* readers must take the lock */
+    _Alignas(128) _Atomic bool blocks_readers; /* readers must take the lock */
     _Atomic mlc_time now;
     /* Where the gate's ghosts were lately. Only for prefetching. */
     const mlc_ghost_set *_Atomic ghost_sets;
@@ -32,7 +32,7 @@ typedef struct mlc_shard {
     uint64_t limit_bytes, fixed_bytes;
     uint64_t next_version;
     uint32_t sweep_hand;
-    mlc_keeper keeper;
+    mlc_cache_policy policy;
     mlc_flight *flights;
     mlc_cache_stats counts;
 } mlc_shard;
@@ -61,10 +61,10 @@ static inline void mlc_shard_prefetch_ghost(const mlc_shard *shard, uint64_t has
 /* The rest need the lock. */
 
 /* Between these two no reader is in the shard. */
-void mlc_shard_shut(mlc_shard *shard);
-void mlc_shard_reopen(mlc_shard *shard);
+void mlc_shard_block_readers(mlc_shard *shard);
+void mlc_shard_unblock_readers(mlc_shard *shard);
 
-/* Passes a seat's hits on to the rule. */
+/* Passes a reader's hits on to the rule. */
 void mlc_shard_tell_hits(mlc_shard *shard, mlc_noted_hits *noted);
 
 /* The key's slot in memory. An expired item is removed on the way. */
@@ -73,8 +73,8 @@ mlc_slot mlc_shard_find(mlc_shard *shard, const mlc_hashed_key *key);
 mlc_slot mlc_shard_fetch(mlc_shard *shard, const mlc_hashed_key *key, bool is_request);
 
 /* Replaces `old`, which is what mlc_shard_find gave, and any copy on flash. */
-void mlc_shard_store(mlc_shard *shard, uint64_t hash, mlc_slot old, const mlc_item_facts *facts,
-                     const void *value);
+void mlc_shard_store(mlc_shard *shard, uint64_t hash, mlc_slot old,
+                     const mlc_item_metadata *metadata, const void *value);
 /* Takes an item out of memory. Unless it is evicted, any copy on flash goes too. */
 void mlc_shard_remove(mlc_shard *shard, uint64_t hash, mlc_slot slot, mlc_fate fate);
 /* From whichever tier holds it. False if none does. */
@@ -85,7 +85,7 @@ void mlc_shard_clear(mlc_shard *shard);
 uint64_t mlc_shard_side_bytes(const mlc_shard *shard);
 
 static inline mlc_subject mlc_subject_of(const mlc_entry_header *entry, uint64_t hash) {
-    return (mlc_subject){hash, mlc_entry_bytes(entry) + MLC_CHARGE_BYTES, mlc_entry_trail(entry)};
+    return (mlc_subject){hash, mlc_entry_bytes(entry) + MLC_CHARGE_BYTES, mlc_entry_history(entry)};
 }
 
 static inline mlc_hashed_key mlc_shard_key_at(const mlc_shard *shard, mlc_place place) {

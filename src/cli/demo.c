@@ -18,7 +18,7 @@ enum { TRAINING_TRACE, TEST_TRACE, MODEL, RESULTS, REPORT, FILE_COUNT };
 typedef struct demo {
     const cli_args *args;
     char paths[FILE_COUNT][PATH_MAX];
-    mlc_study study;
+    mlc_experiment experiment;
     mlc_training training;
     mlc_trained model;
     mlc_results results;
@@ -45,7 +45,7 @@ static mlc_status make_folder(demo *d, mlc_error *error) {
 }
 
 static mlc_status generate_traces(demo *d, mlc_error *error) {
-    const mlc_replay_options *options = &d->study.plan.replay;
+    const mlc_replay_options *options = &d->experiment.plan.replay;
     mlc_workload workload = {.objects = OBJECTS,
                              .requests = REQUESTS,
                              .alpha = 1,
@@ -66,8 +66,9 @@ static mlc_status generate_traces(demo *d, mlc_error *error) {
 static mlc_status train_model(demo *d, mlc_error *error) {
     mlc_train_options options = mlc_train_defaults();
     const char *trace = d->paths[TRAINING_TRACE];
-    mlc_observe_notice(d->study.plan.replay.observer, "2. Labelling the first, and training on it");
-    MLC_TRY(mlc_train(&trace, 1, &d->study.plan, &options, &d->training, &d->results, error));
+    mlc_observe_notice(d->experiment.plan.replay.observer,
+                       "2. Labelling the first, and training on it");
+    MLC_TRY(mlc_train(&trace, 1, &d->experiment.plan, &options, &d->training, &d->results, error));
     /* The report is about the test trace. */
     mlc_results_free(&d->results);
     d->results.training = &d->training;
@@ -78,20 +79,20 @@ static mlc_status train_model(demo *d, mlc_error *error) {
 }
 
 static mlc_status compare_policies(demo *d, mlc_error *error) {
-    mlc_study *study = &d->study;
-    mlc_observe_notice(study->plan.replay.observer, "3. Replaying the second");
+    mlc_experiment *experiment = &d->experiment;
+    mlc_observe_notice(experiment->plan.replay.observer, "3. Replaying the second");
     MLC_TRY(
         mlc_trained_load(d->paths[MODEL], &(mlc_model_options){0}, NULL, true, &d->model, error));
-    MLC_TRY(mlc_spec_list_parse(POLICIES, &study->policies, error));
-    for (size_t i = 0; i < study->policies.count; i++)
-        MLC_TRY(mlc_spec_bind(&study->policies.items[i], &d->model, error));
-    study->explores_model = true;
-    study->plan.replay.interval_requests = MLC_AUTO_INTERVAL;
+    MLC_TRY(mlc_spec_list_parse(POLICIES, &experiment->policies, error));
+    for (size_t i = 0; i < experiment->policies.count; i++)
+        MLC_TRY(mlc_spec_bind(&experiment->policies.items[i], &d->model, error));
+    experiment->explores_model = true;
+    experiment->plan.replay.interval_requests = MLC_AUTO_INTERVAL;
     const char *trace = d->paths[TEST_TRACE];
-    mlc_study on_test = *study;
+    mlc_experiment on_test = *experiment;
     on_test.traces = &trace;
     on_test.trace_count = 1;
-    MLC_TRY(mlc_study_run(&on_test, 0, &d->results, error));
+    MLC_TRY(mlc_experiment_run(&on_test, 0, &d->results, error));
 
     MLC_TRY(cli_outputs_add(&d->outputs, d->paths[RESULTS], mlc_report_csv, error));
     MLC_TRY(cli_outputs_add(&d->outputs, d->paths[REPORT], mlc_report_html, error));
@@ -99,7 +100,7 @@ static mlc_status compare_policies(demo *d, mlc_error *error) {
 }
 
 static mlc_status run_pipeline(demo *d, mlc_error *error) {
-    MLC_TRY(cli_plan(d->args, CLI_DEFAULT_SIZES, &d->study.plan, error));
+    MLC_TRY(cli_plan(d->args, CLI_DEFAULT_SIZES, &d->experiment.plan, error));
     MLC_TRY(make_folder(d, error));
     MLC_TRY(generate_traces(d, error));
     MLC_TRY(train_model(d, error));
@@ -118,8 +119,8 @@ static mlc_status run_command(const cli_args *args, mlc_error *error) {
     cli_outputs_discard(&d.outputs);
     mlc_results_free(&d.results);
     mlc_trained_free(&d.model);
-    mlc_spec_list_free(&d.study.policies);
-    free(d.study.plan.sizes.items);
+    mlc_spec_list_free(&d.experiment.policies);
+    free(d.experiment.plan.sizes.items);
     return status;
 }
 

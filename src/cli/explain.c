@@ -9,7 +9,7 @@ enum { LINES, COLUMNS };
 
 typedef struct lesson {
     mlc_references references;
-    mlc_step steps[MLC_WALK_MAX_STEPS];
+    mlc_step steps[MLC_EXPLAIN_MAX_STEPS];
     mlc_plan plan; /* its sizes are the numbers of frames */
     cli_policy_set policies;
     size_t layout;
@@ -24,9 +24,9 @@ static mlc_status prepare(lesson *l, const cli_args *args, mlc_error *error) {
     MLC_TRY(cli_plan(args, "3", &l->plan, error));
     for (size_t i = 0; i < l->plan.sizes.count; i++)
         if (l->plan.sizes.items[i].kind != MLC_SIZE_PLAIN ||
-            l->plan.sizes.items[i].numerator > MLC_WALK_MAX_FRAMES)
+            l->plan.sizes.items[i].numerator > MLC_EXPLAIN_MAX_FRAMES)
             return mlc_fail(error, MLC_BAD_ARGUMENT, "-s must give numbers of frames, from 1 to %d",
-                            MLC_WALK_MAX_FRAMES);
+                            MLC_EXPLAIN_MAX_FRAMES);
     if (!mlc_name_in(mlc_text_of(cli_text(args, OPT_LAYOUT, "lines")), "lines|columns", &l->layout))
         return mlc_fail(error, MLC_BAD_ARGUMENT, "--layout must be lines or columns");
     for (size_t i = 0; i < args->operand_count; i++)
@@ -42,7 +42,7 @@ static mlc_status prepare(lesson *l, const cli_args *args, mlc_error *error) {
 
 /* `faults` is by number of frames, and 0 for one that was not tried. */
 static void print_anomalies(const mlc_policy_spec *spec, const uint64_t *faults) {
-    for (uint32_t frames = 1, fewer = 0; frames <= MLC_WALK_MAX_FRAMES; frames++) {
+    for (uint32_t frames = 1, fewer = 0; frames <= MLC_EXPLAIN_MAX_FRAMES; frames++) {
         if (faults[frames] && fewer && faults[frames] > faults[fewer])
             printf("\nBelady's anomaly: %s has %s faults with %u frames, but only %s with %u.\n",
                    spec->text, mlc_format_count(faults[frames]).text, frames,
@@ -52,12 +52,12 @@ static void print_anomalies(const mlc_policy_spec *spec, const uint64_t *faults)
 }
 
 static mlc_status explain_policy(lesson *l, const mlc_policy_spec *spec, mlc_error *error) {
-    uint64_t faults[MLC_WALK_MAX_FRAMES + 1] = {0};
+    uint64_t faults[MLC_EXPLAIN_MAX_FRAMES + 1] = {0};
     for (size_t i = 0; i < l->plan.sizes.count; i++) {
         mlc_frame_table table = {&l->references, spec, (uint32_t)l->plan.sizes.items[i].numerator,
                                  l->steps};
-        MLC_TRY(mlc_walk(&l->references, spec, table.frames, l->plan.replay.seed, l->steps,
-                         &table.counts, error));
+        MLC_TRY(mlc_explain(&l->references, spec, table.frames, l->plan.replay.seed, l->steps,
+                            &table.counts, error));
         faults[table.frames] = table.counts.misses;
         if (i > 0 || spec != l->policies.specs.items)
             putchar('\n');

@@ -9,7 +9,7 @@
 #define ORACLES "offline-clock,belady"
 
 typedef struct run {
-    mlc_study study;
+    mlc_experiment experiment;
     cli_policy_set policies;
     cli_outputs outputs;
     mlc_results results;
@@ -18,7 +18,7 @@ typedef struct run {
 } run;
 
 /* Counting from 0 and from 1 both work, since shard N is shard 0. */
-static mlc_status read_shard(const cli_args *args, mlc_study *study, mlc_error *error) {
+static mlc_status read_shard(const cli_args *args, mlc_experiment *experiment, mlc_error *error) {
     mlc_text count_text = mlc_text_of(cli_text(args, OPT_SHARD, "0/1")), index_text = count_text;
     uint64_t index, count;
     mlc_text_split(&count_text, '/', &index_text);
@@ -26,8 +26,8 @@ static mlc_status read_shard(const cli_args *args, mlc_study *study, mlc_error *
         count < 1 || count > 1000000 || index > count)
         return mlc_fail(error, MLC_BAD_ARGUMENT,
                         "--shard takes I/N, with I from 0 to N-1 or from 1 to N");
-    study->shard = (size_t)(index % count);
-    study->shard_count = (size_t)count;
+    experiment->shard = (size_t)(index % count);
+    experiment->shard_count = (size_t)count;
     return MLC_OK;
 }
 
@@ -50,8 +50,9 @@ static uint64_t hash_settings(const cli_args *args) {
 static mlc_status open_journal(run *r, const cli_args *args, mlc_error *error) {
     char *const *given = args->values;
     bool resumes = given[OPT_RESUME] != NULL;
-    r->study.settings_hash = hash_settings(args);
-    bool can_journal = given[OPT_CSV] && r->outputs.files[0].final_path && r->study.settings_hash;
+    r->experiment.settings_hash = hash_settings(args);
+    bool can_journal =
+        given[OPT_CSV] && r->outputs.files[0].final_path && r->experiment.settings_hash;
     if (resumes && !can_journal)
         return mlc_fail(error, MLC_BAD_ARGUMENT,
                         "--resume needs --csv FILE, and models that are plain files");
@@ -64,11 +65,11 @@ static mlc_status open_journal(run *r, const cli_args *args, mlc_error *error) {
         return MLC_OK;
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%s.journal", given[OPT_CSV]);
-    return mlc_journal_open(path, resumes, &r->study.journal, error);
+    return mlc_journal_open(path, resumes, &r->experiment.journal, error);
 }
 
 static mlc_status prepare_outputs(run *r, const cli_args *args, mlc_error *error) {
-    mlc_study *study = &r->study;
+    mlc_experiment *experiment = &r->experiment;
     bool has_page = args->values[OPT_HTML] != NULL;
     bool file_has_timeline = has_page || args->values[OPT_JSON] || args->values[OPT_TIMELINE];
     MLC_TRY(cli_outputs_add_reports(&r->outputs, args, error));
@@ -80,40 +81,40 @@ static mlc_status prepare_outputs(run *r, const cli_args *args, mlc_error *error
     else if (args->values[OPT_INTERVAL] && !file_has_timeline)
         mlc_observe_notice(cli_observer(args),
                            "--csv holds totals; --timeline gives the intervals");
-    study->explores_model = has_page;
-    study->adds_baseline = has_page || (has_table && !args->values[OPT_SHARD]);
+    experiment->explores_model = has_page;
+    experiment->adds_baseline = has_page || (has_table && !args->values[OPT_SHARD]);
     if (!args->values[OPT_INTERVAL] && (has_page || args->values[OPT_TIMELINE]))
-        study->plan.replay.interval_requests = MLC_AUTO_INTERVAL;
+        experiment->plan.replay.interval_requests = MLC_AUTO_INTERVAL;
     return open_journal(r, args, error);
 }
 
 /* Everything that can be found wrong without replaying is found here. */
 static mlc_status prepare(run *r, const cli_args *args, mlc_error *error) {
-    mlc_study *study = &r->study;
+    mlc_experiment *experiment = &r->experiment;
     const char *defaults = args->values[OPT_MODEL] ? ONLINE_POLICIES ",ml-clock," ORACLES
                                                    : ONLINE_POLICIES "," ORACLES;
     r->keeps_going =
         args->values[OPT_KEEP_GOING] || args->values[OPT_SHARD] || args->values[OPT_RESUME];
-    study->traces = args->operands;
-    study->trace_count = args->operand_count;
-    MLC_TRY(cli_plan(args, CLI_DEFAULT_SIZES, &study->plan, error));
-    MLC_TRY(read_shard(args, study, error));
+    experiment->traces = args->operands;
+    experiment->trace_count = args->operand_count;
+    MLC_TRY(cli_plan(args, CLI_DEFAULT_SIZES, &experiment->plan, error));
+    MLC_TRY(read_shard(args, experiment, error));
     MLC_TRY(cli_policies_load(args, defaults, &r->policies, error));
-    study->policies = r->policies.specs;
+    experiment->policies = r->policies.specs;
     MLC_TRY(r->keeps_going ? cli_check_outputs(args, error) : cli_check_paths(args, error));
-    for (size_t i = 0; !r->keeps_going && i < study->trace_count; i++)
-        MLC_TRY(mlc_study_check(study, i, error));
+    for (size_t i = 0; !r->keeps_going && i < experiment->trace_count; i++)
+        MLC_TRY(mlc_experiment_check(experiment, i, error));
     return prepare_outputs(r, args, error);
 }
 
 static mlc_status execute(run *r, const cli_args *args, mlc_error *error) {
     MLC_TRY(prepare(r, args, error));
-    for (size_t i = 0; i < r->study.trace_count; i++) {
-        mlc_status status = mlc_study_run(&r->study, i, &r->results, error);
+    for (size_t i = 0; i < r->experiment.trace_count; i++) {
+        mlc_status status = mlc_experiment_run(&r->experiment, i, &r->results, error);
         if (status != MLC_OK && (!r->keeps_going || status == MLC_CANCELLED))
             return status;
-        if (status != MLC_OK && !strstr(error->message, r->study.traces[i]))
-            mlc_error_locate(error, "%s", r->study.traces[i]);
+        if (status != MLC_OK && !strstr(error->message, r->experiment.traces[i]))
+            mlc_error_locate(error, "%s", r->experiment.traces[i]);
         /* Said even under --quiet. */
         if (status != MLC_OK)
             mlc_observe_notice(args->observer, "failed: %s", error->message);
@@ -128,7 +129,7 @@ static mlc_status execute(run *r, const cli_args *args, mlc_error *error) {
     if (r->failed_traces)
         return mlc_fail(error, MLC_BAD_INPUT,
                         "%zu of %zu traces failed; the results of the others were written",
-                        r->failed_traces, r->study.trace_count);
+                        r->failed_traces, r->experiment.trace_count);
     return MLC_OK;
 }
 
@@ -136,12 +137,12 @@ static mlc_status run_command(const cli_args *args, mlc_error *error) {
     run r = {0};
     mlc_status status = execute(&r, args, error);
     /* A job array is submitted again as a whole, finished shards and all. */
-    mlc_journal_close(r.study.journal,
+    mlc_journal_close(r.experiment.journal,
                       status != MLC_OK || args->values[OPT_RESUME] || args->values[OPT_SHARD]);
     mlc_results_free(&r.results);
     cli_outputs_discard(&r.outputs);
     cli_policies_free(&r.policies);
-    free(r.study.plan.sizes.items);
+    free(r.experiment.plan.sizes.items);
     return status;
 }
 

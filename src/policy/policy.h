@@ -48,7 +48,7 @@ typedef enum mlc_need {
     MLC_NEEDS_MODEL = 1 << 3,
     MLC_NEEDS_TIME = 1 << 4,
     MLC_NEEDS_WRITES = 1 << 5,
-    MLC_READS_CONTROLLERS = 1 << 6, /* which are all 0 on a trace without them */
+    MLC_READS_NAMESPACES = 1 << 6, /* which are all 0 on a trace without them */
     MLC_NEEDS_FUTURE = MLC_NEEDS_NEXT_USE | MLC_NEEDS_CENSUS | MLC_NEEDS_REPLAYS,
 } mlc_need;
 

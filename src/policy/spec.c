@@ -161,7 +161,7 @@ unsigned mlc_columns_for(unsigned needs) {
     return MLC_COLUMN_SIZE | (needs & MLC_NEEDS_TIME ? MLC_COLUMN_TIME : 0u) |
            (needs & MLC_NEEDS_NEXT_USE ? MLC_COLUMN_NEXT : 0u) |
            (needs & MLC_NEEDS_WRITES ? MLC_COLUMN_WRITE : 0u) |
-           (needs & MLC_READS_CONTROLLERS ? MLC_COLUMN_CONTROLLER : 0u);
+           (needs & MLC_READS_NAMESPACES ? MLC_COLUMN_NAMESPACE : 0u);
 }
 
 bool mlc_spec_is_baseline(const mlc_policy_spec *spec) {

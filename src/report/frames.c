@@ -97,7 +97,7 @@ static void print_totals(FILE *out, const mlc_frame_table *t) {
 }
 
 void mlc_frames_print_lines(FILE *out, const mlc_frame_table *t) {
-    int widths[MLC_WALK_MAX_FRAMES + 4] = {0}, held_spaces = 0;
+    int widths[MLC_EXPLAIN_MAX_FRAMES + 4] = {0}, held_spaces = 0;
     print_title(out, t);
     putc('\n', out);
     for (uint32_t field = 0; field < field_count(t); field++) {

@@ -86,7 +86,7 @@ static void write_training(mlc_json *json, const mlc_training *training) {
     mlc_json_real(json, "recall", training->quality.recall);
     mlc_json_real(json, "auc", training->quality.auc);
     mlc_json_real(json, "threshold", mlc_threshold_shown(training->quality.threshold));
-    mlc_json_bool(json, "threshold_by_replay", training->verdict_count > 0);
+    mlc_json_bool(json, "threshold_by_replay", training->tuned_count > 0);
     mlc_json_real(json, "intercept", training->linear.intercept);
     mlc_json_open(json, "weights", '[');
     for (size_t i = 0; i < training->features.count; i++) {

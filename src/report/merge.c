@@ -17,25 +17,25 @@ typedef struct merger {
     mlc_array trace_requests; /* by the number that `traces` gives a name */
 } merger;
 
-static mlc_status need_column(const mlc_sheet *sheet, const char *name, int *column,
+static mlc_status need_column(const mlc_csv_reader *csv, const char *name, int *column,
                               mlc_error *error) {
-    *column = mlc_sheet_column(sheet, name);
+    *column = mlc_csv_reader_column(csv, name);
     if (*column == MLC_NO_COLUMN)
         return mlc_fail(error, MLC_BAD_INPUT,
                         "%s: the header has no column %s; expected a file from `mlclock run --csv`",
-                        sheet->lines.source->name, name);
+                        csv->lines.source->name, name);
     return MLC_OK;
 }
 
-static mlc_status read_text(const mlc_sheet *sheet, const char *name, mlc_text *text,
+static mlc_status read_text(const mlc_csv_reader *csv, const char *name, mlc_text *text,
                             mlc_error *error) {
     int column;
-    MLC_TRY(need_column(sheet, name, &column, error));
-    *text = mlc_csv_unguard(sheet->cells[column]);
+    MLC_TRY(need_column(csv, name, &column, error));
+    *text = mlc_csv_unguard(csv->cells[column]);
     return MLC_OK;
 }
 
-static mlc_status read_counts(const mlc_sheet *sheet, mlc_row *row, mlc_error *error) {
+static mlc_status read_counts(const mlc_csv_reader *csv, mlc_row *row, mlc_error *error) {
     mlc_counts *counts = &row->outcome.counts;
     uint64_t iteration = 0;
     const struct {
@@ -55,38 +55,38 @@ static mlc_status read_counts(const mlc_sheet *sheet, mlc_row *row, mlc_error *e
     };
     for (size_t i = 0; i < MLC_COUNT(fields); i++) {
         int column;
-        MLC_TRY(need_column(sheet, fields[i].name, &column, error));
-        MLC_TRY(mlc_sheet_count(sheet, column, fields[i].value, error));
+        MLC_TRY(need_column(csv, fields[i].name, &column, error));
+        MLC_TRY(mlc_csv_reader_count(csv, column, fields[i].value, error));
         if (fields[i].limit && *fields[i].value > *fields[i].limit)
-            return mlc_sheet_reject(sheet, column, "no more than the row's total", error);
+            return mlc_csv_reader_reject(csv, column, "no more than the row's total", error);
     }
     row->iteration = (unsigned)iteration;
     return MLC_OK;
 }
 
-static mlc_status read_details(const mlc_sheet *sheet, mlc_row *row, mlc_error *error) {
-    int unit, label = mlc_sheet_column(sheet, "size_label");
-    int threshold = mlc_sheet_column(sheet, "threshold");
+static mlc_status read_details(const mlc_csv_reader *csv, mlc_row *row, mlc_error *error) {
+    int unit, label = mlc_csv_reader_column(csv, "size_label");
+    int threshold = mlc_csv_reader_column(csv, "threshold");
     size_t unit_index;
     double value = NAN;
-    MLC_TRY(need_column(sheet, "size_unit", &unit, error));
-    if (!mlc_name_in(sheet->cells[unit], "objects|bytes", &unit_index))
-        return mlc_sheet_reject(sheet, unit, "objects or bytes", error);
+    MLC_TRY(need_column(csv, "size_unit", &unit, error));
+    if (!mlc_name_in(csv->cells[unit], "objects|bytes", &unit_index))
+        return mlc_csv_reader_reject(csv, unit, "objects or bytes", error);
     row->in_bytes = unit_index == 1;
     if (label != MLC_NO_COLUMN)
-        snprintf(row->size_label, sizeof row->size_label, "%.*s", MLC_QUOTE(sheet->cells[label]));
-    if (threshold != MLC_NO_COLUMN && sheet->cells[threshold].length)
-        MLC_TRY(mlc_sheet_real(sheet, threshold, &value, error));
+        snprintf(row->size_label, sizeof row->size_label, "%.*s", MLC_QUOTE(csv->cells[label]));
+    if (threshold != MLC_NO_COLUMN && csv->cells[threshold].length)
+        MLC_TRY(mlc_csv_reader_real(csv, threshold, &value, error));
     if (value < 0 || value > 1)
-        return mlc_sheet_reject(sheet, threshold, "a number from 0 to 1", error);
+        return mlc_csv_reader_reject(csv, threshold, "a number from 0 to 1", error);
     row->outcome.threshold = (float)value;
-    int rate = mlc_sheet_column(sheet, "sample_rate");
-    int writebacks = mlc_sheet_column(sheet, "writebacks");
-    if (writebacks != MLC_NO_COLUMN && sheet->cells[writebacks].length)
-        MLC_TRY(mlc_sheet_count(sheet, writebacks, &row->outcome.counts.writebacks, error));
+    int rate = mlc_csv_reader_column(csv, "sample_rate");
+    int writebacks = mlc_csv_reader_column(csv, "writebacks");
+    if (writebacks != MLC_NO_COLUMN && csv->cells[writebacks].length)
+        MLC_TRY(mlc_csv_reader_count(csv, writebacks, &row->outcome.counts.writebacks, error));
     row->sample_rate = 1;
-    if (rate != MLC_NO_COLUMN && sheet->cells[rate].length)
-        MLC_TRY(mlc_sheet_real(sheet, rate, &row->sample_rate, error));
+    if (rate != MLC_NO_COLUMN && csv->cells[rate].length)
+        MLC_TRY(mlc_csv_reader_real(csv, rate, &row->sample_rate, error));
     return MLC_OK;
 }
 
@@ -145,14 +145,14 @@ static mlc_status settle_trace_name(merger *m, uint64_t requests, mlc_text *trac
 }
 
 /* The same run with other counts (another model or seed) is kept under a longer name. */
-static mlc_status add_row(merger *m, const mlc_sheet *sheet, mlc_error *error) {
+static mlc_status add_row(merger *m, const mlc_csv_reader *csv, mlc_error *error) {
     mlc_row row = {0};
     mlc_text trace, policy;
     bool is_placed;
-    MLC_TRY(read_text(sheet, "trace", &trace, error));
-    MLC_TRY(read_text(sheet, "policy", &policy, error));
-    MLC_TRY(read_counts(sheet, &row, error));
-    MLC_TRY(read_details(sheet, &row, error));
+    MLC_TRY(read_text(csv, "trace", &trace, error));
+    MLC_TRY(read_text(csv, "policy", &policy, error));
+    MLC_TRY(read_counts(csv, &row, error));
+    MLC_TRY(read_details(csv, &row, error));
     char longer_name[PATH_MAX];
     MLC_TRY(settle_trace_name(m, row.outcome.counts.requests, &trace, longer_name,
                               sizeof longer_name, error));
@@ -167,24 +167,23 @@ static mlc_status add_row(merger *m, const mlc_sheet *sheet, mlc_error *error) {
             mlc_observe_notice(m->observer,
                                "%s: line %llu: an earlier row has other counts for this trace, "
                                "policy and size; this one is shown as %s",
-                               sheet->lines.source->name, (unsigned long long)sheet->lines.number,
+                               csv->lines.source->name, (unsigned long long)csv->lines.number,
                                name);
     }
     return MLC_OK;
 }
 
-static mlc_status add_rows(merger *m, mlc_sheet *sheet, mlc_error *error) {
+static mlc_status add_rows(merger *m, mlc_csv_reader *csv, mlc_error *error) {
     int column;
-    MLC_TRY(need_column(sheet, "policy", &column, error));
+    MLC_TRY(need_column(csv, "policy", &column, error));
     for (;;) {
         bool has_row;
-        MLC_TRY(mlc_sheet_next(sheet, &has_row, error));
+        MLC_TRY(mlc_csv_reader_next(csv, &has_row, error));
         if (!has_row)
             return MLC_OK;
-        MLC_TRY(add_row(m, sheet, error));
-        const mlc_source *source = sheet->lines.source;
-        if (source->cursor == source->end && source->at_end &&
-            source->end[-1] != sheet->lines.ending)
+        MLC_TRY(add_row(m, csv, error));
+        const mlc_source *source = csv->lines.source;
+        if (source->cursor == source->end && source->at_end && source->end[-1] != csv->lines.ending)
             mlc_observe_notice(m->observer,
                                "%s: the last line has no ending, so it may be cut short",
                                source->name);
@@ -193,12 +192,12 @@ static mlc_status add_rows(merger *m, mlc_sheet *sheet, mlc_error *error) {
 
 static mlc_status add_file(merger *m, const char *path, mlc_error *error) {
     mlc_source *source;
-    mlc_sheet sheet;
+    mlc_csv_reader csv;
     MLC_TRY(mlc_source_open(path, &source, error));
-    mlc_status status = mlc_sheet_open(&sheet, source, error);
+    mlc_status status = mlc_csv_reader_open(&csv, source, error);
     if (status == MLC_OK)
-        status = add_rows(m, &sheet, error);
-    mlc_sheet_close(&sheet);
+        status = add_rows(m, &csv, error);
+    mlc_csv_reader_close(&csv);
     return status;
 }
 

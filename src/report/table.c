@@ -150,17 +150,16 @@ static mlc_label figure_of(double value) {
 }
 
 static void print_verdicts(FILE *out, const mlc_training *training) {
-    if (training->verdict_count == 0)
+    if (training->tuned_count == 0)
         return;
     fprintf(out,
             "\nThresholds chosen by replay, with the change against clock\n  %-12s %9s %11s %9s\n",
             "size", "threshold", "promotions", "misses");
-    for (size_t i = 0; i < training->verdict_count; i++) {
-        const mlc_verdict *verdict = &training->verdicts[i];
-        fprintf(out, "  %-12s %9.2f %+10.1f%% %+8.2f%%%s\n", verdict->size_label,
-                (double)verdict->threshold, 100 * verdict->promotion_change,
-                100 * verdict->miss_change,
-                verdict->threshold < 1 ? "" : "  acts as clock: no lower threshold was safe");
+    for (size_t i = 0; i < training->tuned_count; i++) {
+        const mlc_tuned_threshold *tuned = &training->tuned[i];
+        fprintf(out, "  %-12s %9.2f %+10.1f%% %+8.2f%%%s\n", tuned->size_label,
+                (double)tuned->threshold, 100 * tuned->promotion_change, 100 * tuned->miss_change,
+                tuned->threshold < 1 ? "" : "  acts as clock: no lower threshold was safe");
     }
 }
 

@@ -22,10 +22,10 @@ bool srv_swap(srv_thread *thread, mlc_bytes key, bool was_found, mlc_bytes value
     if (ttl == SRV_EXPIRED)
         return !was_found ||
                mlc_cache_delete(cache_of(thread), key, thread->item.version, NULL) == MLC_OK;
-    mlc_cas terms = {was_found ? MLC_EXPECT_VERSION : MLC_EXPECT_ABSENT, thread->item.version,
-                     flags, (uint32_t)MLC_MAX(ttl, 0), ttl == SRV_SAME_TTL};
-    mlc_status status = mlc_cache_cas(cache_of(thread), key, value, &terms, NULL);
-    thread->item.version = terms.version;
+    mlc_cas condition = {was_found ? MLC_EXPECT_VERSION : MLC_EXPECT_ABSENT, thread->item.version,
+                         flags, (uint32_t)MLC_MAX(ttl, 0), ttl == SRV_SAME_TTL};
+    mlc_status status = mlc_cache_cas(cache_of(thread), key, value, &condition, NULL);
+    thread->item.version = condition.version;
     return status != MLC_CONFLICT && status != MLC_NOT_FOUND;
 }
 
@@ -92,10 +92,10 @@ static srv_result store_at_once(srv_thread *thread, srv_write *write) {
     bool is_guarded = write->guard.is_set && write->mode != SRV_ADD;
     static const mlc_expectation by_mode[] = {MLC_EXPECT_ANYTHING, MLC_EXPECT_ABSENT,
                                               MLC_EXPECT_PRESENT};
-    mlc_cas terms = {is_guarded ? MLC_EXPECT_VERSION : by_mode[write->mode], write->guard.version,
-                     write->flags, (uint32_t)write->ttl};
-    mlc_status status = mlc_cache_cas(cache_of(thread), write->key, write->value, &terms, NULL);
-    write->version = status == MLC_OK ? terms.version : 0;
+    mlc_cas condition = {is_guarded ? MLC_EXPECT_VERSION : by_mode[write->mode],
+                         write->guard.version, write->flags, (uint32_t)write->ttl};
+    mlc_status status = mlc_cache_cas(cache_of(thread), write->key, write->value, &condition, NULL);
+    write->version = status == MLC_OK ? condition.version : 0;
     if (status == MLC_OK || !is_guarded)
         return status == MLC_OK ? SRV_DONE : SRV_NOT_STORED;
     return status == MLC_CONFLICT ? SRV_EXISTS : SRV_NOT_FOUND;
@@ -116,7 +116,7 @@ srv_result srv_store(srv_thread *thread, srv_write *write) {
 }
 
 /* A number that gets shorter is padded with blanks, as memcached pads it. */
-static bool store_sum(srv_thread *thread, srv_sum *sum, bool was_found) {
+static bool store_sum(srv_thread *thread, srv_arithmetic *sum, bool was_found) {
     char text[32];
     memset(text, ' ', sizeof text);
     size_t length = (size_t)(mlc_spell_count(text, sum->value) - text);
@@ -131,7 +131,7 @@ static bool store_sum(srv_thread *thread, srv_sum *sum, bool was_found) {
     return is_done;
 }
 
-srv_result srv_add_up(srv_thread *thread, srv_sum *sum) {
+srv_result srv_incr_decr(srv_thread *thread, srv_arithmetic *sum) {
     srv_result found;
     do {
         uint64_t old = 0;

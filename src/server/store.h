@@ -49,7 +49,7 @@ srv_result srv_store(srv_thread *thread, srv_write *write);
 /* False if the value is too large. A plain set then removes the value that it was to replace. */
 bool srv_store_fits(srv_thread *thread, const srv_write *write, size_t value_bytes);
 
-typedef struct srv_sum {
+typedef struct srv_arithmetic {
     mlc_bytes key;
     bool is_decrement, creates;
     uint64_t delta, initial;
@@ -59,9 +59,9 @@ typedef struct srv_sum {
     uint64_t value, version;
     srv_ttl ttl_before;
     bool was_created;
-} srv_sum;
+} srv_arithmetic;
 
-srv_result srv_add_up(srv_thread *thread, srv_sum *sum);
+srv_result srv_incr_decr(srv_thread *thread, srv_arithmetic *sum);
 srv_result srv_delete(srv_thread *thread, mlc_bytes key, srv_guard guard);
 /* Marks the item stale, with a new version. */
 srv_result srv_invalidate(srv_thread *thread, mlc_bytes key, srv_guard guard, srv_ttl ttl);

@@ -18,7 +18,7 @@ typedef enum mlc_column {
     MLC_COLUMN_TIME = 1 << 1,
     MLC_COLUMN_NEXT = 1 << 2,
     MLC_COLUMN_WRITE = 1 << 3,
-    MLC_COLUMN_CONTROLLER = 1 << 4,
+    MLC_COLUMN_NAMESPACE = 1 << 4,
 } mlc_column;
 
 typedef struct mlc_batch {
@@ -31,7 +31,7 @@ typedef struct mlc_batch {
     const uint32_t *times_seconds;
     const uint64_t *next_positions; /* of the next request for the same id, or MLC_NEVER */
     const bool *writes;
-    const uint32_t *controllers; /* numbered from 0 as they first appear */
+    const uint32_t *namespaces; /* numbered from 0 as they first appear */
 } mlc_batch;
 
 /* Storage for one batch. Columns that nobody asks for are never touched, and so cost nothing. */
@@ -40,7 +40,7 @@ typedef struct mlc_batch_buffer {
     uint32_t ids[MLC_BATCH_REQUESTS + MLC_BATCH_LOOKAHEAD];
     uint32_t times_seconds[MLC_BATCH_REQUESTS];
     uint64_t sizes_bytes[MLC_BATCH_REQUESTS];
-    uint32_t controllers[MLC_BATCH_REQUESTS];
+    uint32_t namespaces[MLC_BATCH_REQUESTS];
     bool writes[MLC_BATCH_REQUESTS];
 } mlc_batch_buffer;
 

@@ -19,7 +19,7 @@ static mlc_written written_at(const converter *c, const mlc_batch *batch, uint32
     return (mlc_written){.request = {.key.value = mlc_store_census(c->store)->keys[batch->ids[i]],
                                      .time_seconds = batch->times_seconds[i],
                                      .size_bytes = batch->sizes_bytes ? batch->sizes_bytes[i] : 1,
-                                     .controller = batch->controllers[i],
+                                     .namespace_id = batch->namespaces[i],
                                      .is_write = batch->writes[i]},
                          .fields = mlc_store_summary(c->store)->fields,
                          .knows_next = batch->next_positions != NULL,

@@ -12,7 +12,7 @@ typedef enum mlc_field {
     MLC_FIELD_SIZE = 1 << 0,
     MLC_FIELD_TIME = 1 << 1,
     MLC_FIELD_WRITE = 1 << 2,
-    MLC_FIELD_CONTROLLER = 1 << 3,
+    MLC_FIELD_NAMESPACE = 1 << 3,
 } mlc_field;
 
 /* A number is itself, with `check` 0. Any other text is 96 bits of its hash, with `check` never 0:
@@ -26,7 +26,7 @@ typedef struct mlc_request {
     mlc_key key;
     uint32_t time_seconds;
     uint64_t size_bytes;
-    uint32_t controller; /* the part of a web application that it is for */
+    uint32_t namespace_id; /* the part of a web application that it is for */
     bool is_write;
     bool lacks_size; /* `size_bytes` only stands in for a size that another request may give */
 } mlc_request;

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 /* The columns that are stored just as they are. */
-enum { TIMES, NEXT, WRITES, CONTROLLERS };
+enum { TIMES, NEXT, WRITES, NAMESPACES };
 static const struct {
     mlc_column flag;
     size_t item_bytes;
@@ -13,7 +13,7 @@ static const struct {
     [TIMES] = {MLC_COLUMN_TIME, sizeof(uint32_t)},
     [NEXT] = {MLC_COLUMN_NEXT, sizeof(uint64_t)},
     [WRITES] = {MLC_COLUMN_WRITE, sizeof(bool)},
-    [CONTROLLERS] = {MLC_COLUMN_CONTROLLER, sizeof(uint32_t)},
+    [NAMESPACES] = {MLC_COLUMN_NAMESPACE, sizeof(uint32_t)},
 };
 
 /* Where one batch's columns lie in the scratch space. */
@@ -65,9 +65,8 @@ static mlc_status append_batch(mlc_store *store, const mlc_batch *batch, mlc_err
     if (!stored->common_size_bytes)
         MLC_TRY(append(store, batch->sizes_bytes, batch->count * sizeof(uint64_t),
                        &stored->sizes_at, error));
-    const void *plain[MLC_PLAIN_COLUMNS] = {[TIMES] = batch->times_seconds,
-                                            [WRITES] = batch->writes,
-                                            [CONTROLLERS] = batch->controllers};
+    const void *plain[MLC_PLAIN_COLUMNS] = {
+        [TIMES] = batch->times_seconds, [WRITES] = batch->writes, [NAMESPACES] = batch->namespaces};
     for (int i = 0; i < MLC_PLAIN_COLUMNS; i++)
         if (plain[i])
             MLC_TRY(append(store, plain[i], batch->count * plain_columns[i].item_bytes,
@@ -235,7 +234,7 @@ mlc_status mlc_store_read(const mlc_store *store, size_t index, unsigned columns
                                 .times_seconds = plain[TIMES],
                                 .next_positions = plain[NEXT],
                                 .writes = plain[WRITES],
-                                .controllers = plain[CONTROLLERS]};
+                                .namespaces = plain[NAMESPACES]};
     return MLC_OK;
 }
 

@@ -9,7 +9,7 @@
 struct mlc_trace {
     const mlc_trace_options *options;
     mlc_reader reader;
-    mlc_ids ids, controllers;
+    mlc_ids ids, namespaces;
     mlc_trace_summary summary;
     mlc_feed *feed;  /* NULL until decoding starts */
     mlc_block block; /* what is left of the feed's current one */
@@ -50,7 +50,7 @@ void mlc_trace_close(mlc_trace *trace) {
     mlc_feed_stop(trace->feed);
     mlc_reader_close(&trace->reader);
     mlc_ids_free(&trace->ids);
-    mlc_ids_free(&trace->controllers);
+    mlc_ids_free(&trace->namespaces);
     free(trace);
 }
 
@@ -91,9 +91,9 @@ static mlc_status copy_columns(mlc_trace *trace, const mlc_block *chunk, mlc_bat
         buffer->times_seconds[batch->count + i] = requests[i].time_seconds;
     for (size_t i = 0; batch->writes && i < chunk->count; i++)
         buffer->writes[batch->count + i] = requests[i].is_write;
-    for (size_t i = 0; batch->controllers && i < chunk->count; i++)
-        if (!mlc_ids_assign_one(&trace->controllers, (mlc_key){requests[i].controller, 0},
-                                &buffer->controllers[batch->count + i]))
+    for (size_t i = 0; batch->namespaces && i < chunk->count; i++)
+        if (!mlc_ids_assign_one(&trace->namespaces, (mlc_key){requests[i].namespace_id, 0},
+                                &buffer->namespaces[batch->count + i]))
             return mlc_fail_memory(error);
     batch->count += (uint32_t)chunk->count;
     return MLC_OK;
@@ -168,13 +168,12 @@ mlc_status mlc_trace_decode(mlc_trace *trace, unsigned columns, mlc_batch_buffer
                             mlc_error *error) {
     mlc_batch *batch = &buffer->batch;
     bool sized = (columns & MLC_COLUMN_SIZE) && (trace->summary.fields & MLC_FIELD_SIZE);
-    *batch =
-        (mlc_batch){.first_position = trace->summary.requests,
-                    .ids = buffer->ids,
-                    .writes = columns & MLC_COLUMN_WRITE ? buffer->writes : NULL,
-                    .controllers = columns & MLC_COLUMN_CONTROLLER ? buffer->controllers : NULL,
-                    .sizes_bytes = sized ? buffer->sizes_bytes : NULL,
-                    .times_seconds = columns & MLC_COLUMN_TIME ? buffer->times_seconds : NULL};
+    *batch = (mlc_batch){.first_position = trace->summary.requests,
+                         .ids = buffer->ids,
+                         .writes = columns & MLC_COLUMN_WRITE ? buffer->writes : NULL,
+                         .namespaces = columns & MLC_COLUMN_NAMESPACE ? buffer->namespaces : NULL,
+                         .sizes_bytes = sized ? buffer->sizes_bytes : NULL,
+                         .times_seconds = columns & MLC_COLUMN_TIME ? buffer->times_seconds : NULL};
     uint64_t bytes_before = trace->summary.requested_bytes;
 
     while (!trace->finished && batch->count < MLC_BATCH_REQUESTS)

@@ -39,28 +39,28 @@ typedef struct columns {
     bool takes_log[MLC_MODEL_MAX_INPUTS]; /* the file has the measure, and its log is wanted */
 } columns;
 
-static int column_of(const mlc_sheet *sheet, mlc_feature wanted) {
+static int column_of(const mlc_csv_reader *csv, mlc_feature wanted) {
     mlc_feature found;
-    for (size_t i = 0; i < sheet->column_count; i++)
-        if (mlc_feature_find(sheet->names[i], &found) && found.measure == wanted.measure &&
+    for (size_t i = 0; i < csv->column_count; i++)
+        if (mlc_feature_find(csv->names[i], &found) && found.measure == wanted.measure &&
             found.is_log == wanted.is_log)
             return (int)i;
     return MLC_NO_COLUMN;
 }
 
-static mlc_status find_columns(const mlc_sheet *sheet, const mlc_features *features, columns *found,
-                               mlc_error *error) {
-    const char *name = sheet->lines.source->name;
-    found->wasted = mlc_sheet_column(sheet, "wasted");
-    found->censored = mlc_sheet_column(sheet, "censored");
+static mlc_status find_columns(const mlc_csv_reader *csv, const mlc_features *features,
+                               columns *found, mlc_error *error) {
+    const char *name = csv->lines.source->name;
+    found->wasted = mlc_csv_reader_column(csv, "wasted");
+    found->censored = mlc_csv_reader_column(csv, "censored");
     if (found->wasted == MLC_NO_COLUMN)
         return mlc_fail(error, MLC_BAD_INPUT, "%s: the header has no column wasted", name);
     for (size_t i = 0; i < features->count; i++) {
         mlc_feature wanted = features->items[i], measure = {wanted.measure, false};
-        found->values[i] = column_of(sheet, wanted);
+        found->values[i] = column_of(csv, wanted);
         found->takes_log[i] = found->values[i] == MLC_NO_COLUMN;
         if (found->takes_log[i])
-            found->values[i] = column_of(sheet, measure);
+            found->values[i] = column_of(csv, measure);
         if (found->values[i] == MLC_NO_COLUMN)
             return mlc_fail(error, MLC_BAD_INPUT,
                             "%s: the header has no column for the feature %s; choose others with "
@@ -70,52 +70,52 @@ static mlc_status find_columns(const mlc_sheet *sheet, const mlc_features *featu
     return MLC_OK;
 }
 
-static mlc_status read_flag(const mlc_sheet *sheet, int column, bool *flag, mlc_error *error) {
+static mlc_status read_flag(const mlc_csv_reader *csv, int column, bool *flag, mlc_error *error) {
     size_t index = 0;
     if (column != MLC_NO_COLUMN &&
-        (!mlc_name_in(sheet->cells[column], "0|1|false|true|0.0|1.0", &index) ||
-         sheet->cells[column].data[0] == '-'))
-        return mlc_sheet_reject(sheet, column, "0 or 1", error);
+        (!mlc_name_in(csv->cells[column], "0|1|false|true|0.0|1.0", &index) ||
+         csv->cells[column].data[0] == '-'))
+        return mlc_csv_reader_reject(csv, column, "0 or 1", error);
     *flag = index % 2 == 1;
     return MLC_OK;
 }
 
-static mlc_status read_row(const mlc_sheet *sheet, const columns *found, float draw,
+static mlc_status read_row(const mlc_csv_reader *csv, const columns *found, float draw,
                            mlc_examples *examples, mlc_error *error) {
     bool is_wasted = false, is_censored = false;
     float values[MLC_MODEL_MAX_INPUTS];
-    MLC_TRY(read_flag(sheet, found->wasted, &is_wasted, error));
-    MLC_TRY(read_flag(sheet, found->censored, &is_censored, error));
+    MLC_TRY(read_flag(csv, found->wasted, &is_wasted, error));
+    MLC_TRY(read_flag(csv, found->censored, &is_censored, error));
     for (size_t i = 0; i < examples->features->count; i++) {
         double value;
-        MLC_TRY(mlc_sheet_real(sheet, found->values[i], &value, error));
+        MLC_TRY(mlc_csv_reader_real(csv, found->values[i], &value, error));
         if (value < 0 || value > FLT_MAX)
-            return mlc_sheet_reject(sheet, found->values[i], "a number from 0 to 3e38", error);
+            return mlc_csv_reader_reject(csv, found->values[i], "a number from 0 to 3e38", error);
         values[i] = found->takes_log[i] ? mlc_feature_log((float)value) : (float)value;
     }
     return is_censored ? MLC_OK : mlc_examples_add(examples, values, is_wasted, draw, error);
 }
 
-static mlc_status read_rows(mlc_sheet *sheet, mlc_examples *examples, uint64_t seed,
+static mlc_status read_rows(mlc_csv_reader *csv, mlc_examples *examples, uint64_t seed,
                             mlc_error *error) {
     columns found = {0};
     mlc_random random = mlc_random_seeded(seed);
-    MLC_TRY(find_columns(sheet, examples->features, &found, error));
+    MLC_TRY(find_columns(csv, examples->features, &found, error));
     for (;;) {
         bool has_row;
-        MLC_TRY(mlc_sheet_next(sheet, &has_row, error));
+        MLC_TRY(mlc_csv_reader_next(csv, &has_row, error));
         if (!has_row)
             return MLC_OK;
-        MLC_TRY(read_row(sheet, &found, (float)mlc_random_unit(&random), examples, error));
+        MLC_TRY(read_row(csv, &found, (float)mlc_random_unit(&random), examples, error));
     }
 }
 
 mlc_status mlc_labels_read(mlc_source *source, mlc_examples *examples, uint64_t seed,
                            mlc_error *error) {
-    mlc_sheet sheet;
-    mlc_status status = mlc_sheet_open(&sheet, source, error);
+    mlc_csv_reader csv;
+    mlc_status status = mlc_csv_reader_open(&csv, source, error);
     if (status == MLC_OK)
-        status = read_rows(&sheet, examples, seed, error);
-    mlc_sheet_close(&sheet);
+        status = read_rows(&csv, examples, seed, error);
+    mlc_csv_reader_close(&csv);
     return status;
 }

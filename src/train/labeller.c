@@ -80,12 +80,12 @@ MLC_INLINE void note_decision(mlc_policy *policy, mlc_entry tail, mlc_access acc
 /* Offline CLOCK's rule, which in its first iteration is CLOCK's. */
 MLC_INLINE bool deserves_lap(mlc_policy *policy, uint32_t id, bool is_referenced) {
     labeller *self = policy->state;
-    const mlc_history *history = mlc_history_of(policy, id);
+    const mlc_access_stats *stats = mlc_access_stats_of(policy, id);
     if (!self->hindsight.bits)
         return is_referenced;
-    if (history->requests_since_judged == 0)
-        mlc_hindsight_mark(&self->hindsight, history->last_position);
-    return is_referenced && !mlc_hindsight_is_wasted(&self->hindsight, history->last_position);
+    if (stats->requests_since_judged == 0)
+        mlc_hindsight_mark(&self->hindsight, stats->last_position);
+    return is_referenced && !mlc_hindsight_is_wasted(&self->hindsight, stats->last_position);
 }
 
 MLC_INLINE bool keeps(mlc_policy *policy, mlc_entry tail, mlc_access access) {
@@ -126,7 +126,7 @@ static void finish(mlc_policy *policy) {
 static const mlc_policy_type labeller_type = {
     .name = "labelling",
     .state_bytes = sizeof(labeller),
-    .object_bytes = sizeof(mlc_history),
+    .object_bytes = sizeof(mlc_access_stats),
     .ring_count = 1,
     .start = start,
     .reserve = reserve,

@@ -94,9 +94,8 @@ static mlc_status tune(trainer *t, mlc_training *training, mlc_results *results,
     for (size_t i = 0; i < t->trace_count; i++)
         MLC_TRY(mlc_results_add_trace(results, mlc_input_summary(&t->traces[i]), error));
     MLC_TRY(mlc_linear_install(&training->linear, &gate.model, error));
-    mlc_status status =
-        mlc_tune(t->traces, t->trace_count, &gate, training->verdicts, results, error);
-    training->verdict_count = t->plan->sizes.count;
+    mlc_status status = mlc_tune(t->traces, t->trace_count, &gate, training->tuned, results, error);
+    training->tuned_count = t->plan->sizes.count;
     training->thresholds = gate.model.thresholds;
     mlc_trained_free(&gate);
     return status;
@@ -106,9 +105,9 @@ static mlc_status tune(trainer *t, mlc_training *training, mlc_results *results,
 static float typical_threshold(const mlc_training *training) {
     float usable[MLC_THRESHOLDS_MAX];
     size_t count = 0;
-    for (size_t i = 0; i < training->verdict_count; i++)
-        if (training->verdicts[i].threshold < 1)
-            usable[count++] = training->verdicts[i].threshold;
+    for (size_t i = 0; i < training->tuned_count; i++)
+        if (training->tuned[i].threshold < 1)
+            usable[count++] = training->tuned[i].threshold;
     mlc_sort_floats(usable, count);
     if (count)
         return usable[count / 2];

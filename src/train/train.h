@@ -21,8 +21,8 @@ typedef struct mlc_training {
     double wasted_share;
     mlc_quality quality;
     mlc_thresholds thresholds;
-    size_t verdict_count; /* 0 unless the thresholds were chosen by replay */
-    mlc_verdict verdicts[MLC_THRESHOLDS_MAX];
+    size_t tuned_count; /* 0 unless the thresholds were chosen by replay */
+    mlc_tuned_threshold tuned[MLC_THRESHOLDS_MAX];
 } mlc_training;
 
 /* Each path is a trace or a CSV of labels. Tuning replays and histograms are added to `results`. */

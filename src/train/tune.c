@@ -14,14 +14,14 @@ enum { GRID_STEP = 10, TOP = 100, BISECTIONS = 4 };
 typedef struct search {
     int trying, safe, unsafe;
     char policy[48];
-    mlc_verdict tried;
+    mlc_tuned_threshold tried;
 } search;
 
 typedef struct tuner {
     mlc_input *inputs;
     size_t input_count, size_count;
     mlc_trained *gate;
-    mlc_verdict *best;
+    mlc_tuned_threshold *best;
     mlc_results *results;
     size_t first_row; /* CLOCK's rows start here, input by input and size by size */
     search searches[MLC_THRESHOLDS_MAX];
@@ -48,7 +48,7 @@ static mlc_status replay_input(tuner *t, size_t index, mlc_role role, mlc_error 
         const mlc_row *clock =
             mlc_results_row(t->results, t->first_row + index * t->size_count + s);
         const mlc_counts *own = &t->jobs[s].outcomes->counts, *base = &clock->outcome.counts;
-        mlc_verdict *tried = &t->searches[s].tried;
+        mlc_tuned_threshold *tried = &t->searches[s].tried;
         tried->threshold = t->jobs[s].outcomes->threshold;
         tried->miss_change += change(own->misses, base->misses) / (double)t->input_count;
         tried->promotion_change +=
@@ -127,27 +127,27 @@ static void set_thresholds(const tuner *t, mlc_thresholds *thresholds) {
 static mlc_status tune(tuner *t, mlc_error *error) {
     for (size_t s = 0; s < t->size_count; s++) {
         t->searches[s].safe = TOP;
-        t->best[s] = (mlc_verdict){.threshold = 1};
+        t->best[s] = (mlc_tuned_threshold){.threshold = 1};
         memcpy(t->best[s].size_label, t->inputs->plan->sizes.items[s].label,
                sizeof t->best->size_label);
     }
     MLC_TRY(measure(t, "clock", MLC_ROLE_BASELINE, error));
     MLC_TRY(search_all(t, error));
     set_thresholds(t, &t->gate->model.thresholds);
-    /* The verdicts to report are those of the model as it will be saved. */
+    /* The tuned to report are those of the model as it will be saved. */
     MLC_TRY(measure(t, "ml-clock", MLC_ROLE_REQUESTED, error));
     for (size_t s = 0; s < t->size_count; s++)
         t->best[s] = t->searches[s].tried;
     return MLC_OK;
 }
 
-mlc_status mlc_tune(mlc_input *inputs, size_t input_count, mlc_trained *gate, mlc_verdict *verdicts,
-                    mlc_results *results, mlc_error *error) {
+mlc_status mlc_tune(mlc_input *inputs, size_t input_count, mlc_trained *gate,
+                    mlc_tuned_threshold *tuned, mlc_results *results, mlc_error *error) {
     tuner t = {.inputs = inputs,
                .input_count = input_count,
                .size_count = inputs->plan->sizes.count,
                .gate = gate,
-               .best = verdicts,
+               .best = tuned,
                .results = results,
                .first_row = results->row_count};
     mlc_status status = tune(&t, error);

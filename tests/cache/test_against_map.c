@@ -58,30 +58,30 @@ static uint32_t random_ttl(trial *t) {
 static void try_cas(trial *t, uint32_t id, mlc_bytes key) {
     mapped *m = &t->map[id];
     bool is_stale = draw(t, 4) == 0, is_too_large = draw(t, 400) == 0;
-    mlc_cas terms = {(mlc_expectation)MLC_MIN(draw(t, 4) | (draw(t, 2) * 3), 3u),
-                     m->version + is_stale,
-                     mlc_random_next(&t->random) >> 1 >> draw(t, 3) * 31 >> 1, random_ttl(t)};
-    terms.keeps_ttl = terms.expects == MLC_EXPECT_PRESENT && draw(t, 2);
+    mlc_cas condition = {(mlc_expectation)MLC_MIN(draw(t, 4) | (draw(t, 2) * 3), 3u),
+                         m->version + is_stale,
+                         mlc_random_next(&t->random) >> 1 >> draw(t, 3) * 31 >> 1, random_ttl(t)};
+    condition.keeps_ttl = condition.expects == MLC_EXPECT_PRESENT && draw(t, 2);
     size_t length = is_too_large ? TEST_MAX_VALUE_BYTES + 1 : random_length(&t->random);
-    mlc_status status =
-        mlc_cache_cas(t->cache, key, value_for(id, ++t->rounds, length, t->buffer), &terms, NULL);
+    mlc_status status = mlc_cache_cas(t->cache, key, value_for(id, ++t->rounds, length, t->buffer),
+                                      &condition, NULL);
     bool is_met = status == (is_too_large ? MLC_TOO_LARGE : MLC_OK);
-    if (terms.expects == MLC_EXPECT_ANYTHING)
+    if (condition.expects == MLC_EXPECT_ANYTHING)
         assert_true(is_met);
-    else if (terms.expects == MLC_EXPECT_ABSENT)
+    else if (condition.expects == MLC_EXPECT_ABSENT)
         assert_true(is_held(t, m, status == MLC_CONFLICT) != is_met);
     else if (is_held(t, m, status != MLC_NOT_FOUND))
-        assert_true(terms.expects == MLC_EXPECT_VERSION && is_stale ? status == MLC_CONFLICT
-                                                                    : is_met);
+        assert_true(condition.expects == MLC_EXPECT_VERSION && is_stale ? status == MLC_CONFLICT
+                                                                        : is_met);
     if (status == MLC_TOO_LARGE)
         m->round = 0;
     if (status != MLC_OK)
         return;
-    assert_true(terms.version > m->version);
-    *m = (mapped){t->rounds, terms.version, terms.flags,
-                  terms.keeps_ttl     ? m->expires_at
-                  : terms.ttl_seconds ? test_seconds + terms.ttl_seconds
-                                      : 0};
+    assert_true(condition.version > m->version);
+    *m = (mapped){t->rounds, condition.version, condition.flags,
+                  condition.keeps_ttl     ? m->expires_at
+                  : condition.ttl_seconds ? test_seconds + condition.ttl_seconds
+                                          : 0};
 }
 
 static void try_touch(trial *t, uint32_t id, mlc_bytes key) {

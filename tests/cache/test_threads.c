@@ -105,9 +105,9 @@ static void *increment(void *argument) {
         test_key text;
         mlc_bytes key = key_for(done % COUNTERS, &text);
         bool is_there = mlc_cache_get(cache, key, &item, NULL) == MLC_OK;
-        mlc_cas terms = {is_there ? MLC_EXPECT_VERSION : MLC_EXPECT_ABSENT, item.version,
-                         is_there ? item.flags + 1 : 1};
-        done += mlc_cache_cas(cache, key, mlc_string(""), &terms, NULL) == MLC_OK;
+        mlc_cas condition = {is_there ? MLC_EXPECT_VERSION : MLC_EXPECT_ABSENT, item.version,
+                             is_there ? item.flags + 1 : 1};
+        done += mlc_cache_cas(cache, key, mlc_string(""), &condition, NULL) == MLC_OK;
     }
     mlc_item_free(&item);
     return NULL;

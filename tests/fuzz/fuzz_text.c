@@ -1,5 +1,5 @@
-#include "fuzz/dialogue.h"
+#include "fuzz/session.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    return fuzz_dialogue(SRV_TEXT, data, size);
+    return fuzz_session(SRV_TEXT, data, size);
 }

@@ -86,8 +86,8 @@ static void a_gate_that_keeps_losing_hands_back_to_clock(void **state) {
         mlc_gate_see(gate, subject.hash, 1, true);
         mlc_gate_admit(gate, &subject);
         mlc_gate_evict(gate, &subject);
-        took_over |= gate->caution <= 0;
-        handed_back |= took_over && gate->caution >= 1;
+        took_over |= gate->clock_share <= 0;
+        handed_back |= took_over && gate->clock_share >= 1;
     }
     assert_true(handed_back);
     mlc_gate_free(gate);
@@ -96,27 +96,27 @@ static void a_gate_that_keeps_losing_hands_back_to_clock(void **state) {
 static void ghosts_remember_and_survive_resizing(void **state) {
     (void)state;
     mlc_ghosts ghosts = {0};
-    mlc_trail trail;
+    mlc_history history;
     mlc_ghosts_resize(&ghosts, 10000, 0);
     for (uint32_t key = 0; key < 1000; key++)
-        mlc_ghosts_put(&ghosts, mlc_mix64(key), (mlc_trail){.count = key % 64}, 0);
+        mlc_ghosts_put(&ghosts, mlc_mix64(key), (mlc_history){.count = key % 64}, 0);
     mlc_ghosts_resize(&ghosts, 25000, 0);
     for (uint32_t key = 0; key < 1000; key++) {
-        assert_true(mlc_ghosts_take(&ghosts, mlc_mix64(key), &trail));
-        assert_int_equal(trail.count, key % 64);
-        assert_false(mlc_ghosts_take(&ghosts, mlc_mix64(key), &trail));
+        assert_true(mlc_ghosts_take(&ghosts, mlc_mix64(key), &history));
+        assert_int_equal(history.count, key % 64);
+        assert_false(mlc_ghosts_take(&ghosts, mlc_mix64(key), &history));
     }
     mlc_ghosts_free(&ghosts);
 }
 
-static void a_trail_keeps_its_gaps_when_time_wraps(void **state) {
+static void a_history_keeps_its_gaps_when_time_wraps(void **state) {
     (void)state;
     mlc_time start = UINT32_MAX - MLC_TURNOVER / 2;
-    mlc_trail trail = mlc_trail_touch(mlc_trail_first(start), start + MLC_TURNOVER);
-    assert_int_equal(trail.gap, 8);
-    trail = mlc_trail_touch(trail, start + MLC_TURNOVER);
-    assert_int_equal(trail.gap, 8);
-    assert_int_equal(trail.hits, 2);
+    mlc_history history = mlc_history_touch(mlc_history_first(start), start + MLC_TURNOVER);
+    assert_int_equal(history.gap, 8);
+    history = mlc_history_touch(history, start + MLC_TURNOVER);
+    assert_int_equal(history.gap, 8);
+    assert_int_equal(history.hits, 2);
 }
 
 int main(void) {
@@ -126,7 +126,7 @@ int main(void) {
         cmocka_unit_test(the_unsampled_shadow_is_clock),
         cmocka_unit_test(a_gate_that_keeps_losing_hands_back_to_clock),
         cmocka_unit_test(ghosts_remember_and_survive_resizing),
-        cmocka_unit_test(a_trail_keeps_its_gaps_when_time_wraps),
+        cmocka_unit_test(a_history_keeps_its_gaps_when_time_wraps),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -117,8 +117,8 @@ def test_expiry_and_a_delayed_flush(client):
 
 
 def look_aside(server, trace, value_bytes, connections=1, depth=1):
-    lab = Path(server.args[0]).with_name("server_lab")
-    command = map(str, (lab, server.port, trace, value_bytes, connections, depth))
+    program = Path(server.args[0]).with_name("server_bench")
+    command = map(str, (program, server.port, trace, value_bytes, connections, depth))
     return json.loads(subprocess.run(list(command), check=True, stdout=subprocess.PIPE).stdout)
 
 

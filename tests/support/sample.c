@@ -45,7 +45,7 @@ mlc_store *sample_store(sample_shape shape) {
         requests[i] = (mlc_request){.key.value = key,
                                     .time_seconds = i / 10,
                                     .is_write = i % 5 == 0,
-                                    .controller = (uint32_t)(key % 7),
+                                    .namespace_id = (uint32_t)(key % 7),
                                     .size_bytes = 1 + (hash >> 8) % size_limit};
     }
     mlc_store *store = sample_store_of(requests, shape.requests, shape.budget_bytes);

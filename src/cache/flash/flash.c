@@ -18,19 +18,19 @@ bool mlc_flash_create(const mlc_cache_plan *plan, unsigned shard, const mlc_flas
     *f = (mlc_flash){.file = file,
                      .counts = counts,
                      .file_offset = (uint64_t)shard * count * bytes,
-                     .hash_seed = plan->keeper.seed,
+                     .hash_seed = plan->policy.seed,
                      .segment_bytes = (uint32_t)bytes,
                      .segment_count = count,
                      .max_table_bytes = plan->flash_table_bytes,
                      .fixed_bytes = mlc_flash_fixed_bytes(plan),
-                     .keeper = plan->keeper,
+                     .policy = plan->policy,
                      .segments = calloc(count, sizeof *f->segments),
                      .free_count = count,
                      .scratch = malloc(buffer_bytes)};
     /* A model was trained on whole traces, and not on what memory lets through. */
-    if (f->keeper.rule->needs_model)
-        f->keeper.rule = &mlc_rule_adaptive;
-    f->keeper.capacity_bytes = (uint64_t)(count - MLC_LEASES) * bytes;
+    if (f->policy.ops->needs_model)
+        f->policy.ops = &mlc_cache_ops_adaptive;
+    f->policy.capacity_bytes = (uint64_t)(count - MLC_LEASES) * bytes;
     if (!f->segments || !f->scratch)
         return false;
     for (uint32_t i = 0; i < count; i++)
@@ -38,13 +38,13 @@ bool mlc_flash_create(const mlc_cache_plan *plan, unsigned shard, const mlc_flas
     for (size_t i = 0; i < MLC_LEASES; i++)
         f->queues[i] = (mlc_flash_queue){MLC_NO_SEGMENT, MLC_NO_SEGMENT, MLC_NO_SEGMENT,
                                          f->scratch + (i + 1) * bytes};
-    return mlc_keeper_start(&f->keeper);
+    return mlc_cache_policy_start(&f->policy);
 }
 
 void mlc_flash_free(mlc_flash *flash) {
     if (!flash)
         return;
-    mlc_keeper_stop(&flash->keeper);
+    mlc_cache_policy_stop(&flash->policy);
     mlc_array_free(&flash->table.slots);
     free(flash->segments);
     free(flash->scratch);
@@ -53,12 +53,12 @@ void mlc_flash_free(mlc_flash *flash) {
 
 size_t mlc_flash_memory_bytes(const mlc_flash *flash) {
     return flash->fixed_bytes + flash->table.slots.capacity_bytes +
-           mlc_keeper_bytes(&flash->keeper);
+           mlc_cache_policy_bytes(&flash->policy);
 }
 
 void mlc_flash_drop(mlc_flash *flash, mlc_flash_entry *entry, uint64_t *fate) {
     mlc_subject subject = mlc_flash_subject(entry);
-    mlc_keeper_leave(&flash->keeper, &subject, fate == &flash->counts->evicted);
+    mlc_cache_policy_leave(&flash->policy, &subject, fate == &flash->counts->evicted);
     *fate += !entry->is_in_memory;
     flash->counts->items -= !entry->is_in_memory;
     flash->counts->flash_items--;
@@ -74,10 +74,10 @@ static mlc_flash_entry *find_unexpired(mlc_flash *flash, uint64_t hash) {
     return NULL;
 }
 
-void mlc_flash_see_miss(mlc_flash *flash, uint64_t hash, const mlc_item_facts *facts) {
-    mlc_keeper_see(&flash->keeper, hash,
-                   mlc_record_units(facts->key.length, facts->value_bytes) * MLC_FLASH_UNIT_BYTES,
-                   true);
+void mlc_flash_see_miss(mlc_flash *flash, uint64_t hash, const mlc_item_metadata *metadata) {
+    mlc_cache_policy_see(
+        &flash->policy, hash,
+        mlc_record_units(metadata->key.length, metadata->value_bytes) * MLC_FLASH_UNIT_BYTES, true);
 }
 
 bool mlc_flash_forget(mlc_flash *flash, uint64_t hash, bool is_replaced) {
@@ -89,7 +89,7 @@ bool mlc_flash_forget(mlc_flash *flash, uint64_t hash, bool is_replaced) {
     return was_only_copy;
 }
 
-void mlc_flash_set_expiry(mlc_flash *flash, uint64_t hash, mlc_tick expiry) {
+void mlc_flash_set_expiry(mlc_flash *flash, uint64_t hash, mlc_uptime expiry) {
     mlc_flash_entry *entry = mlc_flash_table_find(&flash->table, hash);
     if (entry && entry->is_in_memory)
         entry->expiry = expiry;
@@ -130,10 +130,10 @@ void mlc_flash_do_read(mlc_flash_read *read) {
                                             mlc_flash_subject(&read->entry).size_bytes)) ||
         !mlc_record_is_sound(record, read->entry.length, read->checksum_seed))
         return;
-    read->facts = (mlc_item_facts){
+    read->metadata = (mlc_item_metadata){
         {record + 1, record->key_bytes}, record->version, record->flags, record->value_bytes};
     read->value = (const char *)(record + 1) + record->key_bytes;
-    read->is_sound = mlc_bytes_equal(read->facts.key, read->key->bytes);
+    read->is_sound = mlc_bytes_equal(read->metadata.key, read->key->bytes);
 }
 
 bool mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read, bool is_request) {
@@ -147,13 +147,13 @@ bool mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read, bool is_request)
         return false;
     }
     entry->is_in_memory = true;
-    read->facts.expiry = entry->expiry;
-    read->facts.was_read = entry->was_read;
+    read->metadata.expiry = entry->expiry;
+    read->metadata.was_read = entry->was_read;
     if (is_request) {
         flash->counts->flash_hits++;
-        entry->trail = mlc_trail_touch(entry->trail, mlc_keeper_now(&flash->keeper));
-        mlc_keeper_see(&flash->keeper, entry->hash, (uint32_t)mlc_flash_subject(entry).size_bytes,
-                       false);
+        entry->history = mlc_history_touch(entry->history, mlc_cache_policy_now(&flash->policy));
+        mlc_cache_policy_see(&flash->policy, entry->hash,
+                             (uint32_t)mlc_flash_subject(entry).size_bytes, false);
     }
     return true;
 }

@@ -25,10 +25,10 @@ size_t mlc_flash_memory_bytes(const mlc_flash *flash);
 /* Memory is evicting an item. True if it lives on here. */
 bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_log *log, mlc_place place);
 /* A key that neither tier held is being stored. */
-void mlc_flash_see_miss(mlc_flash *flash, uint64_t hash, const mlc_item_facts *facts);
+void mlc_flash_see_miss(mlc_flash *flash, uint64_t hash, const mlc_item_metadata *metadata);
 /* The key is being replaced or deleted. True if the only copy was here. */
 bool mlc_flash_forget(mlc_flash *flash, uint64_t hash, bool is_replaced);
-void mlc_flash_set_expiry(mlc_flash *flash, uint64_t hash, mlc_tick expiry);
+void mlc_flash_set_expiry(mlc_flash *flash, uint64_t hash, mlc_uptime expiry);
 void mlc_flash_clear(mlc_flash *flash);
 
 /* A read in three steps, of which the slow one needs no lock. */
@@ -39,7 +39,7 @@ typedef struct mlc_flash_read {
     uint64_t file_offset, checksum_seed;
     char *record; /* for the caller to free */
     bool is_sound;
-    mlc_item_facts facts;
+    mlc_item_metadata metadata;
     const char *value;
 } mlc_flash_read;
 

@@ -31,7 +31,7 @@ struct mlc_flash {
     uint32_t segment_bytes, segment_count;
     size_t max_table_bytes, fixed_bytes;
 
-    mlc_keeper keeper;
+    mlc_cache_policy policy;
     mlc_flash_table table;
     mlc_flash_segment *segments;
     mlc_flash_queue queues[MLC_LEASES];
@@ -71,7 +71,8 @@ static inline uint64_t mlc_flash_file_offset(const mlc_flash *flash, uint32_t se
 }
 
 static inline mlc_subject mlc_flash_subject(const mlc_flash_entry *entry) {
-    return (mlc_subject){entry->hash, (uint64_t)entry->length * MLC_FLASH_UNIT_BYTES, entry->trail};
+    return (mlc_subject){entry->hash, (uint64_t)entry->length * MLC_FLASH_UNIT_BYTES,
+                         entry->history};
 }
 
 /* Removes an entry. If it was the item's only copy, that end is counted in `*fate`. */

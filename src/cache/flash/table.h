@@ -13,8 +13,8 @@ typedef struct mlc_flash_entry {
     uint64_t hash;
     /* In units. A length of 0 marks a free slot. */
     __extension__ uint64_t segment : 23, offset : 19, length : 20, is_in_memory : 1, was_read : 1;
-    mlc_trail trail;
-    mlc_tick expiry;
+    mlc_history history;
+    mlc_uptime expiry;
 } mlc_flash_entry;
 
 /* All zero is an empty table. */

@@ -54,7 +54,7 @@ static void write_out(mlc_flash *flash, mlc_flash_queue *queue) {
  * failed write may move or drop any other entry of the table. */
 static mlc_flash_record *place_record(mlc_flash *flash, mlc_flash_queue *queue,
                                       mlc_flash_entry *entry) {
-    mlc_time now = mlc_keeper_now(&flash->keeper);
+    mlc_time now = mlc_cache_policy_now(&flash->policy);
     if (queue->open != MLC_NO_SEGMENT &&
         flash->segments[queue->open].end + (uint32_t)entry->length >
             flash->segment_bytes / MLC_FLASH_UNIT_BYTES)
@@ -91,8 +91,8 @@ static void treat(mlc_flash *flash, mlc_flash_entry *entry, const mlc_flash_reco
     mlc_subject subject = mlc_flash_subject(entry);
     int verdict = how == EVICT || !flash->free_count ? MLC_EVICT
                   : how == KEEP                      ? (int)queue
-                                : flash->keeper.rule->judge(&flash->keeper, &subject, queue);
-    entry->trail = subject.trail;
+                                : flash->policy.ops->judge(&flash->policy, &subject, queue);
+    entry->history = subject.history;
     if (verdict == MLC_EVICT) {
         mlc_flash_drop(flash, entry, &flash->counts->evicted);
         return;
@@ -152,7 +152,8 @@ static choice overdue_segment(const mlc_flash *flash, bool is_forced) {
         if (flash->queues[i].oldest == MLC_NO_SEGMENT)
             continue;
         const mlc_flash_segment *oldest = &flash->segments[flash->queues[i].oldest];
-        float overdue = mlc_keeper_overdue(&flash->keeper, i, oldest->opened_at, oldest->filled_at);
+        float overdue =
+            mlc_cache_policy_overdue(&flash->policy, i, oldest->opened_at, oldest->filled_at);
         chosen = overdue > highest ? i : chosen;
         highest = MLC_MAX(highest, overdue);
     }
@@ -201,21 +202,21 @@ bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_log *log, mlc_pl
         held->was_read |= is_copy && mlc_entry_is(mlc_log_entry(log, place), MLC_ENTRY_READ);
         return is_copy;
     }
-    mlc_item_facts facts = mlc_entry_facts(mlc_log_entry(log, place));
-    uint32_t units = mlc_record_units(facts.key.length, facts.value_bytes);
+    mlc_item_metadata metadata = mlc_entry_metadata(mlc_log_entry(log, place));
+    uint32_t units = mlc_record_units(metadata.key.length, metadata.value_bytes);
     mlc_subject newcomer = {hash, (uint64_t)units * MLC_FLASH_UNIT_BYTES};
     bool has_room = newcomer.size_bytes <= flash->segment_bytes && make_room(flash);
-    int queue = has_room ? mlc_keeper_admit(&flash->keeper, &newcomer, true) : MLC_EVICT;
+    int queue = has_room ? mlc_cache_policy_admit(&flash->policy, &newcomer, true) : MLC_EVICT;
     if (queue == MLC_EVICT) {
         flash->counts->flash_declined++;
         return false;
     }
-    mlc_flash_entry entry = {hash, .length = units & 0xfffff, .trail = newcomer.trail,
-                             .expiry = facts.expiry, .was_read = facts.was_read};
+    mlc_flash_entry entry = {hash, .length = units & 0xfffff, .history = newcomer.history,
+                             .expiry = metadata.expiry, .was_read = metadata.was_read};
     mlc_flash_record *record = place_record(flash, &flash->queues[queue], &entry);
-    *record = (mlc_flash_record){0, facts.version, facts.flags, facts.value_bytes,
-                                 (uint32_t)facts.key.length};
-    mlc_log_read_value(log, place, mempcpy(record + 1, facts.key.data, facts.key.length));
+    *record = (mlc_flash_record){0, metadata.version, metadata.flags, metadata.value_bytes,
+                                 (uint32_t)metadata.key.length};
+    mlc_log_read_value(log, place, mempcpy(record + 1, metadata.key.data, metadata.key.length));
     seal(flash, record, &entry);
     mlc_flash_table_add(&flash->table, entry);
     flash->counts->flash_items++;

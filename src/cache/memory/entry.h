@@ -12,8 +12,8 @@ enum { MLC_ENTRY_ALIGN = 4, MLC_ENTRY_MAX_VALUE_BYTES = (1 << 30) - 1 };
 enum { MLC_ENTRY_DEAD = 1, MLC_ENTRY_READ = 2 };
 
 typedef struct mlc_entry_header {
-    _Atomic uint32_t trail;
-    _Atomic mlc_tick expiry;
+    _Atomic uint32_t history;
+    _Atomic mlc_uptime expiry;
     uint32_t value_bytes : 30, flag_words : 2;
     uint32_t version_low;
     uint16_t version_high;
@@ -24,18 +24,18 @@ typedef struct mlc_entry_header {
 _Static_assert(sizeof(mlc_entry_header) == 20, "every byte here is paid for each item");
 
 /* All of an item but its value, in either tier. */
-typedef struct mlc_item_facts {
+typedef struct mlc_item_metadata {
     mlc_bytes key;
     uint64_t version, flags;
     uint32_t value_bytes;
-    mlc_tick expiry;
+    mlc_uptime expiry;
     bool was_read;
-} mlc_item_facts;
+} mlc_item_metadata;
 
-typedef union mlc_trail_word {
-    mlc_trail trail;
+typedef union mlc_history_word {
+    mlc_history history;
     uint32_t word;
-} mlc_trail_word;
+} mlc_history_word;
 
 static inline uint32_t mlc_flag_words(uint64_t flags) {
     return (uint32_t)(flags != 0) + (flags > UINT32_MAX);
@@ -58,9 +58,9 @@ static inline uint32_t mlc_entry_bytes(const mlc_entry_header *entry) {
     return mlc_entry_align(mlc_entry_head_bytes(entry) + entry->value_bytes);
 }
 
-static inline uint32_t mlc_entry_bytes_for(const mlc_item_facts *facts) {
-    return mlc_entry_align(mlc_head_bytes(mlc_flag_words(facts->flags), facts->key.length) +
-                           facts->value_bytes);
+static inline uint32_t mlc_entry_bytes_for(const mlc_item_metadata *metadata) {
+    return mlc_entry_align(mlc_head_bytes(mlc_flag_words(metadata->flags), metadata->key.length) +
+                           metadata->value_bytes);
 }
 
 static inline mlc_bytes mlc_entry_key(const mlc_entry_header *entry) {
@@ -72,7 +72,7 @@ static inline uint64_t mlc_entry_version(const mlc_entry_header *entry) {
     return (uint64_t)entry->version_high << 32 | entry->version_low;
 }
 
-static inline mlc_tick mlc_entry_expiry(const mlc_entry_header *entry) {
+static inline mlc_uptime mlc_entry_expiry(const mlc_entry_header *entry) {
     return atomic_load_explicit(&entry->expiry, memory_order_relaxed);
 }
 
@@ -80,46 +80,47 @@ static inline bool mlc_entry_is(const mlc_entry_header *entry, uint8_t mark) {
     return atomic_load_explicit(&entry->marks, memory_order_relaxed) & mark;
 }
 
-static inline mlc_trail mlc_entry_trail(const mlc_entry_header *entry) {
-    return (mlc_trail_word){.word = atomic_load_explicit(&entry->trail, memory_order_relaxed)}
-        .trail;
+static inline mlc_history mlc_entry_history(const mlc_entry_header *entry) {
+    return (mlc_history_word){.word = atomic_load_explicit(&entry->history, memory_order_relaxed)}
+        .history;
 }
 
-/* Two hits at once may count as one. A hot item's trail seldom changes, and is then not written, so
- * every processor keeps its copy of the line. */
+/* Two hits at once may count as one. A hot item's history seldom changes, and is then not written,
+ * so every processor keeps its copy of the line. */
 static inline void mlc_entry_touch(mlc_entry_header *entry, mlc_time now) {
-    mlc_trail_word before = {mlc_entry_trail(entry)}, after = {mlc_trail_touch(before.trail, now)};
+    mlc_history_word before = {mlc_entry_history(entry)},
+                     after = {mlc_history_touch(before.history, now)};
     if (after.word != before.word)
-        atomic_store_explicit(&entry->trail, after.word, memory_order_relaxed);
+        atomic_store_explicit(&entry->history, after.word, memory_order_relaxed);
     if (!mlc_entry_is(entry, MLC_ENTRY_READ))
         atomic_fetch_or_explicit(&entry->marks, MLC_ENTRY_READ, memory_order_relaxed);
 }
 
-static inline mlc_item_facts mlc_entry_facts(const mlc_entry_header *entry) {
+static inline mlc_item_metadata mlc_entry_metadata(const mlc_entry_header *entry) {
     const uint32_t *words = (const uint32_t *)(entry + 1);
-    return (mlc_item_facts){.key = mlc_entry_key(entry),
-                            .version = mlc_entry_version(entry),
-                            .flags = (entry->flag_words > 0 ? words[0] : 0) |
-                                     (entry->flag_words > 1 ? (uint64_t)words[1] << 32 : 0),
-                            .value_bytes = entry->value_bytes,
-                            .expiry = mlc_entry_expiry(entry),
-                            .was_read = mlc_entry_is(entry, MLC_ENTRY_READ)};
+    return (mlc_item_metadata){.key = mlc_entry_key(entry),
+                               .version = mlc_entry_version(entry),
+                               .flags = (entry->flag_words > 0 ? words[0] : 0) |
+                                        (entry->flag_words > 1 ? (uint64_t)words[1] << 32 : 0),
+                               .value_bytes = entry->value_bytes,
+                               .expiry = mlc_entry_expiry(entry),
+                               .was_read = mlc_entry_is(entry, MLC_ENTRY_READ)};
 }
 
-static inline void mlc_entry_write_head(mlc_entry_header *entry, const mlc_item_facts *facts,
-                                        mlc_trail trail) {
-    uint32_t flag_words = mlc_flag_words(facts->flags), *words = (uint32_t *)(entry + 1);
-    *entry = (mlc_entry_header){.trail = (mlc_trail_word){trail}.word,
-                                .expiry = facts->expiry,
-                                .value_bytes = facts->value_bytes & MLC_ENTRY_MAX_VALUE_BYTES,
+static inline void mlc_entry_write_head(mlc_entry_header *entry, const mlc_item_metadata *metadata,
+                                        mlc_history history) {
+    uint32_t flag_words = mlc_flag_words(metadata->flags), *words = (uint32_t *)(entry + 1);
+    *entry = (mlc_entry_header){.history = (mlc_history_word){history}.word,
+                                .expiry = metadata->expiry,
+                                .value_bytes = metadata->value_bytes & MLC_ENTRY_MAX_VALUE_BYTES,
                                 .flag_words = flag_words & 3,
-                                .version_low = (uint32_t)facts->version,
-                                .version_high = (uint16_t)(facts->version >> 32),
-                                .key_bytes = (uint8_t)facts->key.length,
-                                .marks = facts->was_read ? MLC_ENTRY_READ : 0};
+                                .version_low = (uint32_t)metadata->version,
+                                .version_high = (uint16_t)(metadata->version >> 32),
+                                .key_bytes = (uint8_t)metadata->key.length,
+                                .marks = metadata->was_read ? MLC_ENTRY_READ : 0};
     for (uint32_t i = 0; i < flag_words; i++)
-        words[i] = (uint32_t)(facts->flags >> 32 * i);
-    memcpy(words + flag_words, facts->key.data, facts->key.length);
+        words[i] = (uint32_t)(metadata->flags >> 32 * i);
+    memcpy(words + flag_words, metadata->key.data, metadata->key.length);
 }
 
 #endif

@@ -84,7 +84,7 @@ static uint32_t open_segment(mlc_log *log, mlc_arrival arrival) {
     return number;
 }
 
-static void plan_sweep(mlc_log *log, mlc_segment *segment, mlc_tick expiry) {
+static void plan_sweep(mlc_log *log, mlc_segment *segment, mlc_uptime expiry) {
     segment->sweep_at = MLC_MIN(segment->sweep_at, expiry);
     log->sweep_at = MLC_MIN(log->sweep_at, expiry);
 }
@@ -109,17 +109,17 @@ typedef struct writer {
     char *at, *end;
 } writer;
 
-MLC_INLINE writer write_head(mlc_log *log, const mlc_item_facts *facts, mlc_arrival arrival) {
-    uint32_t head_bytes = mlc_head_bytes(mlc_flag_words(facts->flags), facts->key.length);
-    uint32_t number = log->queues[arrival.queue].newest, bytes = mlc_entry_bytes_for(facts);
+MLC_INLINE writer write_head(mlc_log *log, const mlc_item_metadata *metadata, mlc_arrival arrival) {
+    uint32_t head_bytes = mlc_head_bytes(mlc_flag_words(metadata->flags), metadata->key.length);
+    uint32_t number = log->queues[arrival.queue].newest, bytes = mlc_entry_bytes_for(metadata);
     if (number == MLC_NO_SEGMENT || !log->segments[number].is_open ||
         log->segments[number].end + head_bytes > mlc_segment_bytes(&log->pool))
         number = open_segment(log, arrival);
     mlc_place place = mlc_place_at(log, number, log->segments[number].end);
     uint32_t claimed = claim(log, number, bytes, arrival);
-    plan_sweep(log, &log->segments[number], facts->expiry);
+    plan_sweep(log, &log->segments[number], metadata->expiry);
     mlc_entry_header *entry = mlc_log_entry(log, place);
-    mlc_entry_write_head(entry, facts, arrival.trail);
+    mlc_entry_write_head(entry, metadata, arrival.history);
     return (writer){arrival,
                     place,
                     number,
@@ -151,10 +151,10 @@ MLC_INLINE void write_value(mlc_log *log, writer *w, const char *data, size_t by
     }
 }
 
-mlc_place mlc_log_append(mlc_log *log, const mlc_item_facts *facts, const void *value,
+mlc_place mlc_log_append(mlc_log *log, const mlc_item_metadata *metadata, const void *value,
                          mlc_arrival arrival) {
-    writer w = write_head(log, facts, arrival);
-    write_value(log, &w, value, facts->value_bytes);
+    writer w = write_head(log, metadata, arrival);
+    write_value(log, &w, value, metadata->value_bytes);
     return w.place;
 }
 
@@ -184,12 +184,12 @@ void mlc_log_kill(mlc_log *log, mlc_place place) {
 
 MLC_INLINE mlc_place transfer(mlc_log *log, mlc_place from, mlc_arrival arrival, bool kills) {
     mlc_entry_header *entry = mlc_log_entry(log, from);
-    mlc_item_facts facts = mlc_entry_facts(entry);
+    mlc_item_metadata metadata = mlc_entry_metadata(entry);
     uint32_t skipped = mlc_entry_head_bytes(entry);
-    writer w = write_head(log, &facts, arrival);
+    writer w = write_head(log, &metadata, arrival);
     if (kills)
         mark_dead(entry);
-    for (piece p = first_piece(log, from, skipped + facts.value_bytes), next; p.bytes;
+    for (piece p = first_piece(log, from, skipped + metadata.value_bytes), next; p.bytes;
          p = next, skipped = 0) {
         next = next_piece(log, p);
         write_value(log, &w, data_of(log, p) + skipped, p.bytes - skipped);
@@ -207,7 +207,7 @@ mlc_place mlc_log_move(mlc_log *log, mlc_place from, mlc_arrival arrival) {
     return transfer(log, from, arrival, true);
 }
 
-void mlc_log_set_expiry(mlc_log *log, mlc_place place, mlc_tick expiry) {
+void mlc_log_set_expiry(mlc_log *log, mlc_place place, mlc_uptime expiry) {
     atomic_store_explicit(&mlc_log_entry(log, place)->expiry, expiry, memory_order_relaxed);
     plan_sweep(log, &log->segments[mlc_place_offset(place) >> log->pool.shift], expiry);
 }

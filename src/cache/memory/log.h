@@ -17,7 +17,7 @@ typedef struct mlc_segment {
     mlc_place spiller;    /* the live entry, if any, whose value this segment starts with */
     uint32_t first_entry, end;
     uint32_t live_bytes;
-    mlc_tick sweep_at; /* when enough may have expired to be worth a look */
+    mlc_uptime sweep_at; /* when enough may have expired to be worth a look */
     mlc_time opened_at, filled_at;
     float size_bits; /* the log's when its entries came, as a mean over their bytes */
     uint8_t queue;
@@ -31,8 +31,8 @@ typedef struct mlc_log {
         uint32_t oldest, newest;
     } queues[MLC_LEASES];
     uint64_t live_bytes, dead_bytes;
-    float size_bits;   /* the bit length of recent newcomers' sizes, as a mean over their bytes */
-    mlc_tick sweep_at; /* no later than any segment's */
+    float size_bits;     /* the bit length of recent newcomers' sizes, as a mean over their bytes */
+    mlc_uptime sweep_at; /* no later than any segment's */
 } mlc_log;
 
 /* `log->pool` must be ready. */
@@ -43,7 +43,7 @@ void mlc_log_free(mlc_log *log);
 typedef struct mlc_arrival {
     unsigned queue;
     mlc_time now;
-    mlc_trail trail;
+    mlc_history history;
     float size_bits;
 } mlc_arrival;
 
@@ -52,7 +52,7 @@ static inline uint32_t mlc_log_segments_for(const mlc_log *log, uint32_t entry_b
     return (entry_bytes >> log->pool.shift) + 2;
 }
 
-mlc_place mlc_log_append(mlc_log *log, const mlc_item_facts *facts, const void *value,
+mlc_place mlc_log_append(mlc_log *log, const mlc_item_metadata *metadata, const void *value,
                          mlc_arrival arrival);
 /* Leaves the original, for the caller to kill once the index leads to the copy. */
 mlc_place mlc_log_copy(mlc_log *log, mlc_place from, mlc_arrival arrival);
@@ -61,7 +61,7 @@ mlc_place mlc_log_copy(mlc_log *log, mlc_place from, mlc_arrival arrival);
 mlc_place mlc_log_move(mlc_log *log, mlc_place from, mlc_arrival arrival);
 void mlc_log_kill(mlc_log *log, mlc_place place);
 
-void mlc_log_set_expiry(mlc_log *log, mlc_place place, mlc_tick expiry);
+void mlc_log_set_expiry(mlc_log *log, mlc_place place, mlc_uptime expiry);
 
 /* Between these two the segment stays, however much of it dies, and nothing is appended to it. */
 void mlc_log_pin(mlc_log *log, uint32_t segment);

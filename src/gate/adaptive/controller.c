@@ -32,8 +32,9 @@ static void review(mlc_controller *c, mlc_shadow_counts counts) {
     float excess = ((float)counts.real_misses - (float)counts.misses) / expected;
     c->excess_misses = MLC_CLAMP(excess, -1.0f, 1.0f);
     smooth(&c->promotions_per_miss, (float)counts.promotions / expected, elapsed / 2);
-    c->boldness -= settings->gain * elapsed * (c->excess_misses + settings->margin);
-    c->boldness = MLC_CLAMP(c->boldness, settings->min_boldness, settings->max_boldness);
+    c->aggressiveness -= settings->gain * elapsed * (c->excess_misses + settings->margin);
+    c->aggressiveness =
+        MLC_CLAMP(c->aggressiveness, settings->min_aggressiveness, settings->max_aggressiveness);
 }
 
 bool mlc_controller_advance(mlc_controller *c, uint64_t inserted_bytes) {

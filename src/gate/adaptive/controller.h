@@ -8,14 +8,15 @@
 
 typedef struct mlc_controller_settings {
     float margin; /* it aims to miss this share less than CLOCK */
-    float gain; /* the change in boldness over a turnover, for each share of misses off that aim */
-    float min_boldness, max_boldness;
+    float gain;   /* the change in aggressiveness over a turnover, for each share of misses off that
+                     aim */
+    float min_aggressiveness, max_aggressiveness;
 } mlc_controller_settings;
 
 typedef struct mlc_controller {
     mlc_controller_settings settings;
     mlc_time now;
-    float boldness; /* starts at 0 */
+    float aggressiveness; /* starts at 0 */
     /* What the last review found. */
     float elapsed_turnovers;
     float excess_misses;       /* over CLOCK's, as a share; 0 until the cache has filled */

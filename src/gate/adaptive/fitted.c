@@ -11,10 +11,10 @@ const mlc_gate_constants mlc_fitted_constants[2] = {
         .renewal_cost = 0.045f,
         .renewal_tolls = 2.2f,
         .margin = 0.0024f,
-        .boldness_gain = 2.0f,
+        .aggressiveness_gain = 2.0f,
         .toll = 0.08f,
         .toll_exponent = 1.2f,
-        .max_boldness = 1.5f,
+        .max_aggressiveness = 1.5f,
     },
     [MLC_GOAL_MISSES] = {
         .learning_rate = 0.04f,
@@ -24,10 +24,10 @@ const mlc_gate_constants mlc_fitted_constants[2] = {
         .renewal_cost = 0.035f,
         .renewal_tolls = 2.1f,
         .margin = 0.0026f,
-        .boldness_gain = 2.8f,
+        .aggressiveness_gain = 2.8f,
         .toll = 0.027f,
         .toll_exponent = 0.043f,
-        .max_boldness = 0.039f,
+        .max_aggressiveness = 0.039f,
     },
 };
 

@@ -3,7 +3,7 @@
 #include <math.h>
 
 /* Where each feature's rows begin. */
-static const uint16_t first_rows[MLC_SIGNS] = {0, 40, 56, 88, 112, 176, 240, 304};
+static const uint16_t first_rows[MLC_FORECAST_FEATURES] = {0, 40, 56, 88, 112, 176, 240, 304};
 
 /* AdaGrad's sum starts above 0, so that one label cannot undo the starting weights. It stops at a
  * ceiling, so that the model never stops following a workload that changes. */
@@ -22,7 +22,7 @@ void mlc_forecaster_init(mlc_forecaster *model, const mlc_prior *prior) {
 
 /* Exact up to 4, then about half a bit to a bucket, up to 11. */
 static uint32_t count_bucket(uint32_t count) {
-    static const uint8_t buckets[MLC_TRAIL_MAX_COUNT / 2 + 1] = {
+    static const uint8_t buckets[MLC_HISTORY_MAX_COUNT / 2 + 1] = {
         0,  0,  4,  5,  6,  7,  7,  8,  8,  8,  9,  9,  9,  9,  9,  10,
         10, 10, 10, 10, 10, 10, 10, 10, 11, 11, 11, 11, 11, 11, 11, 11};
     return count < 4 ? count : buckets[count / 2];
@@ -37,19 +37,20 @@ static uint32_t size_bucket(float relative_size) {
     return mlc_bit_length((uint32_t)MLC_MIN(relative_size * 12, 127.0f));
 }
 
-mlc_signs mlc_signs_of(mlc_trail trail, unsigned from_queue, float relative_size, mlc_time now) {
-    uint32_t is_new = from_queue == MLC_NEWCOMER, age_ticks = mlc_trail_age_ticks(trail, now);
+mlc_feature_buckets mlc_feature_buckets_of(mlc_history history, unsigned from_queue,
+                                           float relative_size, mlc_time now) {
+    uint32_t is_new = from_queue == MLC_NEWCOMER, age_ticks = mlc_history_age_ticks(history, now);
     uint32_t age = MLC_MIN(mlc_bit_length(age_ticks), 14u);
-    uint32_t count = count_bucket(mlc_trail_count(trail, age_ticks));
+    uint32_t count = count_bucket(mlc_history_count(history, age_ticks));
     uint32_t coarse_age = is_new ? 7 : MLC_MIN((MLC_MAX(age, 1u) - 1) * 2 / 3, 6u);
-    return (mlc_signs){{
-        (uint8_t)(from_queue * 8 + trail.hits),
+    return (mlc_feature_buckets){{
+        (uint8_t)(from_queue * 8 + history.hits),
         (uint8_t)(is_new ? 15 : age),
-        (uint8_t)(is_new * 16 + trail.gap),
+        (uint8_t)(is_new * 16 + history.gap),
         (uint8_t)(is_new * 12 + count),
-        (uint8_t)(coarse_gap(trail.gap) * 8 + coarse_gap(trail.gap_before)),
+        (uint8_t)(coarse_gap(history.gap) * 8 + coarse_gap(history.gap_before)),
         (uint8_t)(coarse_age * 8 + MLC_MIN(count, 7u)),
-        (uint8_t)(coarse_age * 8 + coarse_gap(trail.gap)),
+        (uint8_t)(coarse_age * 8 + coarse_gap(history.gap)),
         (uint8_t)size_bucket(relative_size),
     }};
 }
@@ -63,22 +64,23 @@ static mlc_chances logistic(mlc_chances logit) {
     return 1 - 1 / (1 + power);
 }
 
-static mlc_chances chances_of(const mlc_forecaster *model, mlc_signs signs, bool again) {
+static mlc_chances chances_of(const mlc_forecaster *model, mlc_feature_buckets features,
+                              bool again) {
     mlc_chances logit = {0};
-    for (int i = 0; i < MLC_SIGNS; i++)
-        logit += model->weights[first_rows[i] + signs.buckets[i]][again];
+    for (int i = 0; i < MLC_FORECAST_FEATURES; i++)
+        logit += model->weights[first_rows[i] + features.buckets[i]][again];
     return logistic(logit);
 }
 
-mlc_forecast mlc_forecast_for(const mlc_forecaster *model, mlc_signs signs) {
-    return (mlc_forecast){chances_of(model, signs, false), chances_of(model, signs, true)};
+mlc_forecast mlc_forecast_for(const mlc_forecaster *model, mlc_feature_buckets features) {
+    return (mlc_forecast){chances_of(model, features, false), chances_of(model, features, true)};
 }
 
-void mlc_forecaster_learn(mlc_forecaster *model, mlc_signs signs, unsigned window,
+void mlc_forecaster_learn(mlc_forecaster *model, mlc_feature_buckets features, unsigned window,
                           bool was_requested_before, bool was_requested, float learning_rate) {
-    float error = (float)was_requested - chances_of(model, signs, was_requested_before)[window];
-    for (int i = 0; i < MLC_SIGNS; i++) {
-        int row = first_rows[i] + signs.buckets[i];
+    float error = (float)was_requested - chances_of(model, features, was_requested_before)[window];
+    for (int i = 0; i < MLC_FORECAST_FEATURES; i++) {
+        int row = first_rows[i] + features.buckets[i];
         mlc_chances *sums = &model->squared_errors[row][was_requested_before];
         (*sums)[window] = MLC_MIN((*sums)[window] + error * error, MAX_SQUARED_ERROR);
         model->weights[row][was_requested_before][window] +=

@@ -13,16 +13,16 @@
 enum {
     MLC_LEASES = 4,
     MLC_NEWCOMER = MLC_LEASES, /* in place of the queue that an object comes from */
-    MLC_SIGNS = 8,
+    MLC_FORECAST_FEATURES = 8,
     MLC_WEIGHT_ROWS = 312,
     MLC_ANSWERS = 2 * MLC_LEASES,
     MLC_PRIOR_SCALE = 32, /* starting weights are stored in these parts of 1 */
 };
 
 /* The bucket that each feature falls in. */
-typedef struct mlc_signs {
-    uint8_t buckets[MLC_SIGNS];
-} mlc_signs;
+typedef struct mlc_feature_buckets {
+    uint8_t buckets[MLC_FORECAST_FEATURES];
+} mlc_feature_buckets;
 
 typedef float mlc_chances __attribute__((vector_size(MLC_LEASES * sizeof(float))));
 
@@ -40,9 +40,10 @@ typedef int8_t mlc_prior[MLC_WEIGHT_ROWS][MLC_ANSWERS];
 void mlc_forecaster_init(mlc_forecaster *model, const mlc_prior *prior);
 
 /* `relative_size` is the object's size over the mean. */
-mlc_signs mlc_signs_of(mlc_trail trail, unsigned from_queue, float relative_size, mlc_time now);
-mlc_forecast mlc_forecast_for(const mlc_forecaster *model, mlc_signs signs);
-void mlc_forecaster_learn(mlc_forecaster *model, mlc_signs signs, unsigned window,
+mlc_feature_buckets mlc_feature_buckets_of(mlc_history history, unsigned from_queue,
+                                           float relative_size, mlc_time now);
+mlc_forecast mlc_forecast_for(const mlc_forecaster *model, mlc_feature_buckets features);
+void mlc_forecaster_learn(mlc_forecaster *model, mlc_feature_buckets features, unsigned window,
                           bool was_requested_before, bool was_requested, float learning_rate);
 
 #endif

@@ -6,7 +6,7 @@
 /* Under CLOCK's rule everything joins this queue. */
 enum { CLOCK_QUEUE = 1 };
 
-#define MIN_BOLDNESS (-0.9f)
+#define MIN_AGGRESSIVENESS (-0.9f)
 #define FIRST_RENT 0.25f
 #define MIN_RENT 0.003f
 #define MAX_RENT 8.0f
@@ -27,21 +27,21 @@ enum { CLOCK_QUEUE = 1 };
 #define MIN_PAUSE_TURNOVERS 16.0f
 #define MAX_PAUSE_TURNOVERS 128.0f
 
-/* As caution rises the leases draw together, until the queues drain oldest first, as one. */
+/* As clock_share rises the leases draw together, until the queues drain oldest first, as one. */
 static void set_urgencies(mlc_gate *gate) {
     for (int i = 0; i < MLC_LEASES; i++)
         gate->urgencies[i] =
-            powf(gate->settings.lease_turnovers[i], MLC_MIN(gate->caution, 1.0f) - 1);
+            powf(gate->settings.lease_turnovers[i], MLC_MIN(gate->clock_share, 1.0f) - 1);
 }
 
 /* Where CLOCK promotes little, each promotion is a larger share of them, and so costs more. */
 static void set_toll(mlc_gate *gate) {
     const mlc_controller *controller = &gate->controller;
     float toll =
-        gate->settings.fitted.toll * expf(controller->boldness) *
+        gate->settings.fitted.toll * expf(controller->aggressiveness) *
         powf(controller->promotions_per_miss + 0.01f, -gate->settings.fitted.toll_exponent);
     gate->toll = MLC_MIN(toll, MAX_TOLL);
-    gate->leniency = MAX_LENIENCY * MLC_MAX(controller->boldness / MIN_BOLDNESS, 0.0f);
+    gate->leniency = MAX_LENIENCY * MLC_MAX(controller->aggressiveness / MIN_AGGRESSIVENESS, 0.0f);
 }
 
 mlc_gate *mlc_gate_create(const mlc_gate_settings *settings, uint64_t capacity_bytes,
@@ -51,15 +51,16 @@ mlc_gate *mlc_gate_create(const mlc_gate_settings *settings, uint64_t capacity_b
         return NULL;
     gate->settings = *settings;
     gate->rent = FIRST_RENT;
-    gate->caution = 1;
+    gate->clock_share = 1;
     gate->pause_turnovers = MIN_PAUSE_TURNOVERS;
     for (int i = 0; i < MLC_LEASES; i++)
         gate->window_turnovers[i] =
             settings->lease_turnovers[i] - (i ? settings->lease_turnovers[i - 1] : 0);
     mlc_learner_init(&gate->learner, settings->lease_turnovers, settings->prior,
                      settings->fitted.learning_rate, seed);
-    mlc_controller_settings steering = {settings->fitted.margin, settings->fitted.boldness_gain,
-                                        MIN_BOLDNESS, settings->fitted.max_boldness};
+    mlc_controller_settings steering = {settings->fitted.margin,
+                                        settings->fitted.aggressiveness_gain, MIN_AGGRESSIVENESS,
+                                        settings->fitted.max_aggressiveness};
     mlc_controller_init(&gate->controller, &steering, capacity_bytes);
     set_urgencies(gate);
     set_toll(gate);
@@ -90,11 +91,11 @@ static void adjust_rent(mlc_gate *gate, float elapsed) {
 
 /* The last resort, since a change of rule costs misses too. If leniency has not stopped the losses,
  * hand back to CLOCK for a while: twice as long each time, unless the gate has won in between. */
-static void adjust_caution(mlc_gate *gate, float elapsed) {
+static void adjust_clock_share(mlc_gate *gate, float elapsed) {
     const mlc_controller *controller = &gate->controller;
-    if (gate->caution > 0) {
-        gate->caution -= controller->filling_turnovers > 0 ? 0 : elapsed / HANDOVER_TURNOVERS;
-        gate->caution = MLC_MAX(gate->caution, 0.0f);
+    if (gate->clock_share > 0) {
+        gate->clock_share -= controller->filling_turnovers > 0 ? 0 : elapsed / HANDOVER_TURNOVERS;
+        gate->clock_share = MLC_MAX(gate->clock_share, 0.0f);
         set_urgencies(gate);
         return;
     }
@@ -105,15 +106,15 @@ static void adjust_caution(mlc_gate *gate, float elapsed) {
         gate->pause_turnovers = MLC_MAX(gate->pause_turnovers - elapsed, MIN_PAUSE_TURNOVERS);
     } else if (gate->debt_turnovers > gate->settings.debt_limit_turnovers) {
         gate->debt_turnovers = 0;
-        gate->caution = 1 + gate->pause_turnovers / HANDOVER_TURNOVERS;
+        gate->clock_share = 1 + gate->pause_turnovers / HANDOVER_TURNOVERS;
         gate->pause_turnovers = MLC_MIN(2 * gate->pause_turnovers, MAX_PAUSE_TURNOVERS);
         set_urgencies(gate);
     }
 }
 
 static size_t wanted_ghost_sets(const mlc_gate *gate, uint64_t residents) {
-    uint64_t trails = (uint64_t)((float)residents * gate->settings.ghosts_per_resident);
-    return MLC_MIN((trails + MLC_GHOST_WAYS - 1) / MLC_GHOST_WAYS,
+    uint64_t histories = (uint64_t)((float)residents * gate->settings.ghosts_per_resident);
+    return MLC_MIN((histories + MLC_GHOST_WAYS - 1) / MLC_GHOST_WAYS,
                    gate->settings.max_ghost_bytes / sizeof(mlc_ghost_set));
 }
 
@@ -146,7 +147,7 @@ static void review(mlc_gate *gate) {
     gate->per_mean_byte = (float)mlc_ratio(gate->residents, gate->resident_bytes);
     mlc_learner_review(&gate->learner, elapsed);
     adjust_rent(gate, elapsed);
-    adjust_caution(gate, elapsed);
+    adjust_clock_share(gate, elapsed);
     set_toll(gate);
     follow_residents(gate, elapsed);
 }
@@ -184,20 +185,21 @@ static int best_lease(mlc_gate *gate, mlc_forecast forecast, float weight, float
 MLC_INLINE int decide(mlc_gate *gate, const mlc_subject *subject, unsigned from_queue,
                       bool must_store) {
     bool is_new = from_queue == MLC_NEWCOMER;
-    mlc_trail trail = subject->trail;
+    mlc_history history = subject->history;
     float size = (float)(int64_t)subject->size_bytes, relative_size = size * gate->per_mean_byte;
-    mlc_signs signs = mlc_signs_of(trail, from_queue, relative_size, mlc_gate_now(gate));
-    bool is_one_timer = !trail.gap & !trail.hits & (is_new | (from_queue == 0));
-    mlc_learner_offer(&gate->learner, subject->hash, signs, is_one_timer ? ONE_TIMER_INTEREST : 1,
-                      mlc_gate_now(gate));
+    mlc_feature_buckets features =
+        mlc_feature_buckets_of(history, from_queue, relative_size, mlc_gate_now(gate));
+    bool is_one_timer = !history.gap & !history.hits & (is_new | (from_queue == 0));
+    mlc_learner_offer(&gate->learner, subject->hash, features,
+                      is_one_timer ? ONE_TIMER_INTEREST : 1, mlc_gate_now(gate));
     gate->last_value = NAN;
-    if (gate->caution > 0 && mlc_random_unit(&gate->learner.random) < gate->caution)
-        return is_new || trail.hits ? CLOCK_QUEUE : MLC_EVICT;
+    if (gate->clock_share > 0 && mlc_random_unit(&gate->learner.random) < gate->clock_share)
+        return is_new || history.hits ? CLOCK_QUEUE : MLC_EVICT;
 
     float weight = relative_size == 1 ? 1 : powf(relative_size, gate->settings.size_exponent);
     float bar = is_new ? ADMISSION_TOLL * weight - gate->leniency
-                       : toll_for(gate, weight) - (trail.hits ? gate->leniency : 0);
-    int lease = best_lease(gate, mlc_forecast_for(&gate->learner.model, signs), weight,
+                       : toll_for(gate, weight) - (history.hits ? gate->leniency : 0);
+    int lease = best_lease(gate, mlc_forecast_for(&gate->learner.model, features), weight,
                            must_store ? -INFINITY : bar);
     lease = must_store ? MLC_MAX(lease, 0) : lease;
     gate->leased_bytes += is_new ? size : 0;
@@ -215,13 +217,13 @@ MLC_INLINE int arrive(mlc_gate *gate, mlc_subject *newcomer, bool must_store) {
     mlc_time now = mlc_gate_now(gate);
     mlc_learner_catch_up(&gate->learner, now);
 
-    mlc_trail *trail = &newcomer->trail;
-    if (mlc_ghosts_take(&gate->ghosts, newcomer->hash, trail)) {
-        *trail = mlc_trail_touch(*trail, now);
-        trail->hits = 0;
-        trail->gap = trail->gap ? trail->gap : 1;
+    mlc_history *history = &newcomer->history;
+    if (mlc_ghosts_take(&gate->ghosts, newcomer->hash, history)) {
+        *history = mlc_history_touch(*history, now);
+        history->hits = 0;
+        history->gap = history->gap ? history->gap : 1;
     } else {
-        *trail = mlc_trail_first(now);
+        *history = mlc_history_first(now);
     }
     return decide(gate, newcomer, MLC_NEWCOMER, must_store);
 }
@@ -239,7 +241,7 @@ int mlc_gate_offer(mlc_gate *gate, mlc_subject *newcomer) {
 
 int mlc_gate_judge(mlc_gate *gate, mlc_subject *tail, unsigned queue) {
     int verdict = decide(gate, tail, queue, false);
-    tail->trail = mlc_trail_judged(tail->trail, mlc_gate_now(gate));
+    tail->history = mlc_history_judged(tail->history, mlc_gate_now(gate));
     return verdict;
 }
 
@@ -249,12 +251,12 @@ void mlc_gate_evict(mlc_gate *gate, const mlc_subject *victim) {
         size_ghosts(gate, gate->residents);
     gate->residents--;
     gate->resident_bytes -= victim->size_bytes;
-    mlc_ghosts_put(&gate->ghosts, victim->hash, victim->trail, mlc_gate_now(gate));
+    mlc_ghosts_put(&gate->ghosts, victim->hash, victim->history, mlc_gate_now(gate));
 }
 
 void mlc_gate_forget(mlc_gate *gate, const mlc_subject *resident) {
     gate->residents--;
     gate->resident_bytes -= resident->size_bytes;
-    mlc_ghosts_put(&gate->ghosts, resident->hash, resident->trail, mlc_gate_now(gate));
+    mlc_ghosts_put(&gate->ghosts, resident->hash, resident->history, mlc_gate_now(gate));
     mlc_shadow_spoil(&gate->controller.shadow, resident->hash);
 }

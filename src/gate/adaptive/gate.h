@@ -12,7 +12,7 @@
  * Rent floats to keep the leases within the cache; the controller sets the toll.
  *
  * The gate knows keys only by a well-mixed 64-bit hash. The cache owns the queues, and keeps each
- * resident's trail and the time that it joined its queue. One thread at a time may call. */
+ * resident's history and the time that it joined its queue. One thread at a time may call. */
 #ifndef MLC_GATE_ADAPTIVE_GATE_H
 #define MLC_GATE_ADAPTIVE_GATE_H
 
@@ -29,8 +29,9 @@ typedef struct mlc_gate_constants {
     float lease_budget;    /* the turnovers of lease to grant for each turnover that passes */
     float idle_rent_share; /* of the rent, charged for an object that goes quiet after a hit */
     float renewal_cost, renewal_tolls; /* what a longer lease saves if the object stays active */
-    float toll, toll_exponent; /* toll x e^boldness / (CLOCK's promotions per miss)^toll_exponent */
-    float margin, boldness_gain, max_boldness; /* the controller's */
+    float toll,
+        toll_exponent; /* toll x e^aggressiveness / (CLOCK's promotions per miss)^toll_exponent */
+    float margin, aggressiveness_gain, max_aggressiveness; /* the controller's */
 } mlc_gate_constants;
 
 typedef struct mlc_gate_settings {
@@ -47,10 +48,10 @@ mlc_gate_settings mlc_gate_settings_for(mlc_goal goal);
 
 typedef struct mlc_gate {
     mlc_gate_settings settings;
-    float rent;     /* for a mean object's room, for one turnover */
-    float toll;     /* for a promotion */
-    float leniency; /* taken off the toll for a referenced object, while the gate is losing */
-    float caution;  /* the share of decisions left to CLOCK's rule; above 1 during a pause */
+    float rent;        /* for a mean object's room, for one turnover */
+    float toll;        /* for a promotion */
+    float leniency;    /* taken off the toll for a referenced object, while the gate is losing */
+    float clock_share; /* the share of decisions left to CLOCK's rule; above 1 during a pause */
     float debt_turnovers, pause_turnovers;
     mlc_chances window_turnovers;
     float urgencies[MLC_LEASES]; /* how fast each queue's tail falls due */
@@ -68,10 +69,10 @@ typedef struct mlc_gate {
     mlc_controller controller;
 } mlc_gate;
 
-/* What the gate is told about an object. It updates `trail`. */
+/* What the gate is told about an object. It updates `history`. */
 typedef struct mlc_subject {
     uint64_t hash, size_bytes;
-    mlc_trail trail;
+    mlc_history history;
 } mlc_subject;
 
 enum {
@@ -85,7 +86,7 @@ mlc_gate *mlc_gate_create(const mlc_gate_settings *settings, uint64_t capacity_b
                           uint64_t seed);
 void mlc_gate_free(mlc_gate *gate);
 
-/* A missed object is to be stored: sets its trail, and returns the queue that it joins. */
+/* A missed object is to be stored: sets its history, and returns the queue that it joins. */
 unsigned mlc_gate_admit(mlc_gate *gate, mlc_subject *newcomer);
 /* An object has reached the tail of `queue`: returns the queue that it joins, or MLC_EVICT. */
 int mlc_gate_judge(mlc_gate *gate, mlc_subject *tail, unsigned queue);
@@ -105,7 +106,7 @@ static inline mlc_time mlc_gate_now(const mlc_gate *gate) {
     return gate->controller.now;
 }
 
-/* Call for every request whose object could be stored. On a hit, also touch the trail. */
+/* Call for every request whose object could be stored. On a hit, also touch the history. */
 static inline void mlc_gate_see(mlc_gate *gate, uint64_t hash, uint64_t size_bytes, bool missed) {
     mlc_learner_see(&gate->learner, hash);
     mlc_shadow_see(&gate->controller.shadow, hash, size_bytes, missed);
@@ -115,7 +116,7 @@ static inline void mlc_gate_see(mlc_gate *gate, uint64_t hash, uint64_t size_byt
  * cache lines unwritten, so each keeps its copy. */
 static inline void mlc_gate_see_shared(mlc_gate *gate, uint64_t hash, uint64_t size_bytes,
                                        bool missed) {
-    if (gate->learner.watches[mlc_watch_index(hash)].print == (uint16_t)hash)
+    if (gate->learner.watches[mlc_watch_index(hash)].fingerprint == (uint16_t)hash)
         mlc_learner_see(&gate->learner, hash);
     mlc_shadow_see(&gate->controller.shadow, hash, size_bytes, missed);
 }
@@ -132,7 +133,7 @@ static inline float mlc_gate_overdue(const mlc_gate *gate, unsigned queue, mlc_t
 
 /* The chance of waste at which it would refuse a promotion even if room were free. */
 static inline float mlc_gate_threshold(const mlc_gate *gate) {
-    return gate->caution >= 1 ? 1 : 1 - gate->toll;
+    return gate->clock_share >= 1 ? 1 : 1 - gate->toll;
 }
 
 #endif

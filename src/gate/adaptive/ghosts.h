@@ -1,6 +1,6 @@
-/* The trails of evicted objects, in a table of fixed size that keeps no keys. Ten trails and their
- * 15-bit fingerprints fill a cache line. About one lookup in 3,000 finds a stranger's trail, which
- * costs no more than a wrong guess. */
+/* The histories of evicted objects, in a table of fixed size that keeps no keys. Ten histories and
+ * their 15-bit fingerprints fill a cache line. About one lookup in 3,000 finds a stranger's
+ * history, which costs no more than a wrong guess. */
 #ifndef MLC_GATE_ADAPTIVE_GHOSTS_H
 #define MLC_GATE_ADAPTIVE_GHOSTS_H
 
@@ -10,8 +10,9 @@
 enum { MLC_GHOST_WAYS = 10 };
 
 typedef struct mlc_ghost_set {
-    mlc_trail trails[MLC_GHOST_WAYS];
-    uint16_t prints[MLC_GHOST_WAYS + 2]; /* 0 in a free way, and in the two that pad the line */
+    mlc_history histories[MLC_GHOST_WAYS];
+    uint16_t
+        fingerprints[MLC_GHOST_WAYS + 2]; /* 0 in a free way, and in the two that pad the line */
 } mlc_ghost_set;
 
 /* All zero is a table with no room, which forgets everything. */
@@ -21,13 +22,13 @@ typedef struct mlc_ghosts {
 } mlc_ghosts;
 
 /* Keeps what it can of the contents. If memory runs out, the table stays as it was. */
-void mlc_ghosts_resize(mlc_ghosts *ghosts, uint64_t trails, mlc_time now);
+void mlc_ghosts_resize(mlc_ghosts *ghosts, uint64_t histories, mlc_time now);
 void mlc_ghosts_free(mlc_ghosts *ghosts);
 
-/* Replaces the trail that has waited longest for each request that it had. */
-void mlc_ghosts_put(mlc_ghosts *ghosts, uint64_t hash, mlc_trail trail, mlc_time now);
-/* Removes the key's trail, if it has one. */
-bool mlc_ghosts_take(mlc_ghosts *ghosts, uint64_t hash, mlc_trail *trail);
+/* Replaces the history that has waited longest for each request that it had. */
+void mlc_ghosts_put(mlc_ghosts *ghosts, uint64_t hash, mlc_history history, mlc_time now);
+/* Removes the key's history, if it has one. */
+bool mlc_ghosts_take(mlc_ghosts *ghosts, uint64_t hash, mlc_history *history);
 
 static inline size_t mlc_ghosts_index(const mlc_ghosts *ghosts, uint64_t hash) {
     return (size_t)((hash >> 32) * ghosts->set_count >> 32);

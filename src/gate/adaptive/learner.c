@@ -38,23 +38,23 @@ static void enqueue(mlc_learner *learner, mlc_window *window, mlc_pending sample
     window->pending[window->newest++ % MLC_PENDING_PER_WINDOW] = sample;
 }
 
-void mlc_learner_offer(mlc_learner *learner, uint64_t hash, mlc_signs signs, float interest,
-                       mlc_time now) {
+void mlc_learner_offer(mlc_learner *learner, uint64_t hash, mlc_feature_buckets features,
+                       float interest, mlc_time now) {
     if (!takes_sample(learner, &learner->windows[0], interest))
         return;
     uint32_t index = mlc_watch_index(hash);
     mlc_watch *watch = &learner->watches[index];
-    if (watch->print != (uint16_t)hash && time_left(learner, watch, now) > 0)
+    if (watch->fingerprint != (uint16_t)hash && time_left(learner, watch, now) > 0)
         return;
-    watch->print = (uint16_t)hash;
+    watch->fingerprint = (uint16_t)hash;
     enqueue(learner, &learner->windows[0],
-            (mlc_pending){signs, now, .watch = index % MLC_WATCHED_KEYS}, now);
+            (mlc_pending){features, now, .watch = index % MLC_WATCHED_KEYS}, now);
 }
 
 static void label(mlc_learner *learner, unsigned index, mlc_pending sample, mlc_time now) {
     bool was_requested = learner->watches[sample.watch].requests != sample.requests_seen;
-    mlc_forecaster_learn(&learner->model, sample.signs, index, sample.was_requested, was_requested,
-                         learner->learning_rate);
+    mlc_forecaster_learn(&learner->model, sample.features, index, sample.was_requested,
+                         was_requested, learner->learning_rate);
     sample.was_requested |= was_requested;
     if (index + 1 < MLC_LEASES && takes_sample(learner, &learner->windows[index + 1], 1))
         enqueue(learner, &learner->windows[index + 1], sample, now);

@@ -10,13 +10,13 @@
 enum { MLC_WATCHED_KEYS = 4096, MLC_PENDING_PER_WINDOW = 512 };
 
 typedef struct mlc_watch {
-    uint16_t print;
+    uint16_t fingerprint;
     uint16_t requests; /* wraps round: only a change matters */
     mlc_time until;
 } mlc_watch;
 
 typedef struct mlc_pending {
-    mlc_signs signs;
+    mlc_feature_buckets features;
     mlc_time decided_at;
     uint16_t watch : 15, was_requested : 1;
     uint16_t requests_seen;
@@ -42,8 +42,8 @@ typedef struct mlc_learner {
 void mlc_learner_init(mlc_learner *learner, const float *lease_turnovers, const mlc_prior *prior,
                       float learning_rate, uint64_t seed);
 /* Perhaps watches a decision. `interest`, up to 1, scales the chance. */
-void mlc_learner_offer(mlc_learner *learner, uint64_t hash, mlc_signs signs, float interest,
-                       mlc_time now);
+void mlc_learner_offer(mlc_learner *learner, uint64_t hash, mlc_feature_buckets features,
+                       float interest, mlc_time now);
 /* Learns from a bounded number of the windows that have closed. */
 void mlc_learner_catch_up(mlc_learner *learner, mlc_time now);
 /* Sets the sample rates so that the queues stay nearly full. */
@@ -55,7 +55,7 @@ static inline uint32_t mlc_watch_index(uint64_t hash) {
 
 static inline void mlc_learner_see(mlc_learner *learner, uint64_t hash) {
     mlc_watch *watch = &learner->watches[mlc_watch_index(hash)];
-    watch->requests = (uint16_t)(watch->requests + (watch->print == (uint16_t)hash));
+    watch->requests = (uint16_t)(watch->requests + (watch->fingerprint == (uint16_t)hash));
 }
 
 #endif

@@ -1,7 +1,8 @@
 #include "gate/adaptive/shadow.h"
 
-/* A print is the key's 32 sampling bits, with the lowest two replaced. One says that the entry is
- * fresh, and the other holds the reference bit while the print is in a slot. No print is 0. */
+/* A fingerprint is the key's 32 sampling bits, with the lowest two replaced. One says that the
+ * entry is fresh, and the other holds the reference bit while the fingerprint is in a slot. No
+ * fingerprint is 0. */
 enum {
     REFERENCED = 1,
     FRESH = 2,
@@ -10,23 +11,23 @@ enum {
     MAX_SHARE_SHIFT = 16
 };
 
-static uint32_t print_of(uint32_t bits) {
+static uint32_t fingerprint_of(uint32_t bits) {
     return (bits & ~(uint32_t)STATE) | FRESH;
 }
 
-static uint32_t home_of(uint32_t print) {
-    return print >> 2 & SLOT_MASK;
+static uint32_t home_of(uint32_t fingerprint) {
+    return fingerprint >> 2 & SLOT_MASK;
 }
 
-/* The print's slot, or the free one where it would go. */
-static uint32_t *slot_of(mlc_shadow *shadow, uint32_t print) {
-    uint32_t index = home_of(print);
-    while (shadow->slots[index] && (shadow->slots[index] | STATE) != (print | STATE))
+/* The fingerprint's slot, or the free one where it would go. */
+static uint32_t *slot_of(mlc_shadow *shadow, uint32_t fingerprint) {
+    uint32_t index = home_of(fingerprint);
+    while (shadow->slots[index] && (shadow->slots[index] | STATE) != (fingerprint | STATE))
         index = (index + 1) & SLOT_MASK;
     return &shadow->slots[index];
 }
 
-/* Later prints move up into the gap, so that no search is cut short. */
+/* Later fingerprints move up into the gap, so that no search is cut short. */
 static void forget(mlc_shadow *shadow, const uint32_t *slot, mlc_shadow_entry entry) {
     uint32_t gap = (uint32_t)(slot - shadow->slots);
     for (uint32_t next = (gap + 1) & SLOT_MASK; shadow->slots[next];
@@ -50,9 +51,9 @@ static void push(mlc_shadow *shadow, mlc_shadow_entry entry) {
 
 static void step_hand(mlc_shadow *shadow) {
     mlc_shadow_entry tail = pop(shadow);
-    uint32_t *slot = slot_of(shadow, tail.print);
+    uint32_t *slot = slot_of(shadow, tail.fingerprint);
     if (*slot & REFERENCED) {
-        *slot = tail.print;
+        *slot = tail.fingerprint;
         push(shadow, tail);
         shadow->counts.promotions++;
     } else {
@@ -64,14 +65,14 @@ static void halve_share(mlc_shadow *shadow) {
     shadow->share_shift++;
     for (uint32_t left = shadow->newest - shadow->oldest; left > 0; left--) {
         mlc_shadow_entry entry = pop(shadow);
-        if (mlc_shadow_samples(shadow, entry.print))
+        if (mlc_shadow_samples(shadow, entry.fingerprint))
             push(shadow, entry);
         else
-            forget(shadow, slot_of(shadow, entry.print), entry);
+            forget(shadow, slot_of(shadow, entry.fingerprint), entry);
     }
 }
 
-static void admit(mlc_shadow *shadow, uint32_t print, uint64_t size_bytes) {
+static void admit(mlc_shadow *shadow, uint32_t fingerprint, uint64_t size_bytes) {
     uint64_t capacity_bytes = shadow->full_capacity_bytes >> shadow->share_shift;
     /* An object that is small to the real cache must not sweep the miniature clean. */
     uint64_t limit_bytes = shadow->share_shift ? capacity_bytes / 8 : capacity_bytes;
@@ -79,8 +80,8 @@ static void admit(mlc_shadow *shadow, uint32_t print, uint64_t size_bytes) {
     while (shadow->used_bytes + size > capacity_bytes ||
            shadow->newest - shadow->oldest == MLC_SHADOW_ENTRIES)
         step_hand(shadow);
-    push(shadow, (mlc_shadow_entry){print, size});
-    *slot_of(shadow, print) = print;
+    push(shadow, (mlc_shadow_entry){fingerprint, size});
+    *slot_of(shadow, fingerprint) = fingerprint;
     shadow->used_bytes += size;
 
     uint32_t entries = shadow->newest - shadow->oldest;
@@ -93,7 +94,7 @@ static void admit(mlc_shadow *shadow, uint32_t print, uint64_t size_bytes) {
 
 void mlc_shadow_request(mlc_shadow *shadow, uint32_t bits, uint64_t size_bytes,
                         bool really_missed) {
-    uint32_t print = print_of(bits), *slot = slot_of(shadow, print);
+    uint32_t fingerprint = fingerprint_of(bits), *slot = slot_of(shadow, fingerprint);
     if (really_missed)
         shadow->counts.real_misses++;
     if (*slot & FRESH) {
@@ -104,13 +105,13 @@ void mlc_shadow_request(mlc_shadow *shadow, uint32_t bits, uint64_t size_bytes,
     }
     shadow->counts.misses++;
     if (*slot)
-        *slot = print | REFERENCED;
+        *slot = fingerprint | REFERENCED;
     else
-        admit(shadow, print, size_bytes);
+        admit(shadow, fingerprint, size_bytes);
 }
 
 void mlc_shadow_spoil(mlc_shadow *shadow, uint64_t hash) {
     uint32_t bits = mlc_shadow_bits(hash);
     if (mlc_shadow_samples(shadow, bits) && bits > STATE)
-        *slot_of(shadow, print_of(bits)) &= ~(uint32_t)STATE;
+        *slot_of(shadow, fingerprint_of(bits)) &= ~(uint32_t)STATE;
 }

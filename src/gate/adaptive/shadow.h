@@ -15,7 +15,7 @@ typedef struct mlc_shadow_counts {
 } mlc_shadow_counts;
 
 typedef struct mlc_shadow_entry {
-    uint32_t print, size_bytes;
+    uint32_t fingerprint, size_bytes;
 } mlc_shadow_entry;
 
 typedef struct mlc_shadow {
@@ -24,7 +24,7 @@ typedef struct mlc_shadow {
     mlc_shadow_counts counts;
     uint32_t oldest, newest; /* only count up */
     mlc_shadow_entry queue[MLC_SHADOW_ENTRIES];
-    uint32_t slots[MLC_SHADOW_SLOTS]; /* a print with the reference bit lowest, or 0 */
+    uint32_t slots[MLC_SHADOW_SLOTS]; /* a fingerprint with the reference bit lowest, or 0 */
 } mlc_shadow;
 
 void mlc_shadow_request(mlc_shadow *shadow, uint32_t bits, uint64_t size_bytes, bool really_missed);

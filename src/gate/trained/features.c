@@ -91,23 +91,23 @@ float mlc_feature_log(float measure) {
     return (float)log(1 + (double)measure);
 }
 
-static double measure_of(mlc_measure measure, const mlc_history *history,
+static double measure_of(mlc_measure measure, const mlc_access_stats *stats,
                          const mlc_moment *moment) {
-    double age_requests = (double)(int64_t)(moment->position - history->last_position);
+    double age_requests = (double)(int64_t)(moment->position - stats->last_position);
     double lap_requests = (double)(int64_t)moment->lap_requests;
     switch (measure) {
     case MLC_VTIME_SINCE:
         return age_requests;
     case MLC_VTIME_BETWEEN:
-        return history->gap_requests;
+        return stats->gap_requests;
     case MLC_RTIME_SINCE:
-        return mlc_seconds_between(history->last_seconds, moment->time_seconds);
+        return mlc_seconds_between(stats->last_seconds, moment->time_seconds);
     case MLC_RTIME_BETWEEN:
-        return history->gap_seconds;
+        return stats->gap_seconds;
     case MLC_CLOCK_FREQ:
-        return history->requests_since_judged;
+        return stats->requests_since_judged;
     case MLC_LIFETIME_FREQ:
-        return history->requests;
+        return stats->requests;
     case MLC_OBJ_SIZE:
         return (double)moment->size_bytes;
     case MLC_OBJ_SIZE_RELATIVE:
@@ -115,18 +115,18 @@ static double measure_of(mlc_measure measure, const mlc_history *history,
     case MLC_LAPS_SINCE:
         return age_requests / lap_requests;
     case MLC_LAPS_BETWEEN:
-        return history->gap_requests / lap_requests;
+        return stats->gap_requests / lap_requests;
     case MLC_RECENT_LAP_RATE:
-        return lap_requests / MLC_MAX(history->mean_gap_requests, 1.0f);
+        return lap_requests / MLC_MAX(stats->mean_gap_requests, 1.0f);
     default:
-        return lap_requests * history->requests / (double)(int64_t)(moment->position + 1);
+        return lap_requests * stats->requests / (double)(int64_t)(moment->position + 1);
     }
 }
 
-void mlc_features_compute(const mlc_features *features, const mlc_history *history,
+void mlc_features_compute(const mlc_features *features, const mlc_access_stats *stats,
                           const mlc_moment *moment, float *values) {
     for (size_t i = 0; i < features->count; i++) {
-        float value = (float)measure_of(features->items[i].measure, history, moment);
+        float value = (float)measure_of(features->items[i].measure, stats, moment);
         values[i] = features->items[i].is_log ? mlc_feature_log(value) : value;
     }
 }

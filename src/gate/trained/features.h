@@ -7,12 +7,12 @@
 #include "model/model.h"
 
 /* One object's past, kept across evictions. All zero is an object never seen. Counts saturate. */
-typedef struct mlc_history {
+typedef struct mlc_access_stats {
     uint64_t last_position;
     float gap_requests, mean_gap_requests;
     uint32_t requests_since_judged, requests;
     uint32_t last_seconds, gap_seconds;
-} mlc_history;
+} mlc_access_stats;
 
 /* The circumstances of one decision. */
 typedef struct mlc_moment {
@@ -65,7 +65,7 @@ mlc_features mlc_features_all(void);
 bool mlc_features_use_time(const mlc_features *features);
 
 float mlc_feature_log(float measure);
-void mlc_features_compute(const mlc_features *features, const mlc_history *history,
+void mlc_features_compute(const mlc_features *features, const mlc_access_stats *stats,
                           const mlc_moment *moment, float *values);
 
 /* Times may step backwards in a log; that counts as no time. */
@@ -74,18 +74,18 @@ static inline uint32_t mlc_seconds_between(uint32_t earlier, uint32_t later) {
 }
 
 /* An object's first gap in requests runs from the start of the trace: it is at least that long. */
-static inline void mlc_history_record(mlc_history *history, uint64_t position,
-                                      uint32_t time_seconds) {
-    float gap = (float)(int64_t)(position - history->last_position);
-    float weight = history->requests < 2 ? 1.0f : 0.25f;
-    history->mean_gap_requests += weight * (gap - history->mean_gap_requests);
-    history->gap_requests = gap;
-    history->gap_seconds =
-        history->requests ? mlc_seconds_between(history->last_seconds, time_seconds) : 0;
-    history->last_position = position;
-    history->last_seconds = time_seconds;
-    history->requests_since_judged += history->requests_since_judged < UINT32_MAX;
-    history->requests += history->requests < UINT32_MAX;
+static inline void mlc_access_stats_add(mlc_access_stats *stats, uint64_t position,
+                                        uint32_t time_seconds) {
+    float gap = (float)(int64_t)(position - stats->last_position);
+    float weight = stats->requests < 2 ? 1.0f : 0.25f;
+    stats->mean_gap_requests += weight * (gap - stats->mean_gap_requests);
+    stats->gap_requests = gap;
+    stats->gap_seconds =
+        stats->requests ? mlc_seconds_between(stats->last_seconds, time_seconds) : 0;
+    stats->last_position = position;
+    stats->last_seconds = time_seconds;
+    stats->requests_since_judged += stats->requests_since_judged < UINT32_MAX;
+    stats->requests += stats->requests < UINT32_MAX;
 }
 
 #endif

@@ -14,7 +14,7 @@ enum { GOAL };
 enum { JOINED_SHIFT = 4 };
 
 typedef struct resident {
-    mlc_trail trail;
+    mlc_history history;
     uint16_t joined;
     uint8_t queue_plus_1; /* 0 if it is not resident */
 } resident;
@@ -68,15 +68,16 @@ MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
     if (!object->queue_plus_1)
         return false;
     mlc_gate_see(self->gate, hash_of(self, access.id), access.size, false);
-    object->trail = mlc_trail_touch(object->trail, mlc_gate_now(self->gate));
+    object->history = mlc_history_touch(object->history, mlc_gate_now(self->gate));
     return true;
 }
 
-static void join(mlc_policy *policy, unsigned queue, mlc_entry entry, mlc_trail trail, bool sized) {
+static void join(mlc_policy *policy, unsigned queue, mlc_entry entry, mlc_history history,
+                 bool sized) {
     const adaptive_clock *self = policy->state;
     mlc_ring_push(&policy->rings[queue], entry, sized);
     *resident_of(policy, entry.id) = (resident){
-        trail, (uint16_t)(mlc_gate_now(self->gate) >> JOINED_SHIFT), (uint8_t)(queue + 1)};
+        history, (uint16_t)(mlc_gate_now(self->gate) >> JOINED_SHIFT), (uint8_t)(queue + 1)};
 }
 
 static unsigned most_overdue_queue(const mlc_policy *policy) {
@@ -128,7 +129,7 @@ static void evict_one(mlc_policy *policy, bool sized) {
 
         mlc_entry tail = mlc_ring_pop(&policy->rings[queue], sized);
         mlc_subject subject = {hash_of(self, tail.id), tail.size,
-                               resident_of(policy, tail.id)->trail};
+                               resident_of(policy, tail.id)->history};
         int verdict = is_forced ? MLC_EVICT : mlc_gate_judge(self->gate, &subject, queue);
         if (MLC_UNLIKELY(policy->listener.judged) && !is_forced)
             tell(policy, tail.id, verdict);
@@ -138,7 +139,7 @@ static void evict_one(mlc_policy *policy, bool sized) {
             policy->used -= tail.size;
             return;
         }
-        join(policy, (unsigned)verdict, tail, subject.trail, sized);
+        join(policy, (unsigned)verdict, tail, subject.history, sized);
         mlc_count_promotion(policy, tail.size, sized);
     }
 }
@@ -153,7 +154,7 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     unsigned queue = mlc_gate_admit(self->gate, &newcomer);
     if (MLC_UNLIKELY(policy->listener.judged) && !isnan(self->gate->last_value))
         tell(policy, access.id, (int)queue);
-    join(policy, queue, (mlc_entry){access.id, access.size}, newcomer.trail, access.sized);
+    join(policy, queue, (mlc_entry){access.id, access.size}, newcomer.history, access.sized);
     return true;
 }
 
@@ -165,7 +166,7 @@ static void replay(mlc_policy *policy, const mlc_batch *batch) {
 
 static void describe(const mlc_policy *policy, uint32_t id, mlc_note *note) {
     const resident *object = resident_of(policy, id);
-    mlc_note_set(note, "q%d%s", object->queue_plus_1, object->trail.hits ? "*" : "");
+    mlc_note_set(note, "q%d%s", object->queue_plus_1, object->history.hits ? "*" : "");
 }
 
 const mlc_policy_type mlc_policy_adaptive_clock = {

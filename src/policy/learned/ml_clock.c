@@ -26,9 +26,10 @@ static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_e
     self->gate = setup->spec->model;
     self->full_capacity = mlc_unsampled(setup->capacity, setup->sample_rate);
     self->setting = setup->spec->values[THRESHOLD];
-    /* Boldness is taken off the threshold's logit. At its lowest, next to nothing is skipped. */
+    /* Aggressiveness is taken off the threshold's logit. At its lowest, next to nothing is skipped.
+     */
     mlc_controller_settings steering = {
-        .margin = 0.002f, .gain = 8, .min_boldness = -8, .max_boldness = 4};
+        .margin = 0.002f, .gain = 8, .min_aggressiveness = -8, .max_aggressiveness = 4};
     mlc_controller_init(&self->controller, &steering, setup->capacity);
     return MLC_OK;
 }
@@ -65,7 +66,7 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
 
 static float steered_threshold(const ml_clock *self) {
     float base = MLC_CLAMP(self->base_threshold, 0.05f, 0.95f);
-    return base / (base + (1 - base) * expf(self->controller.boldness));
+    return base / (base + (1 - base) * expf(self->controller.aggressiveness));
 }
 
 MLC_INLINE bool steered_hit(mlc_policy *policy, mlc_access access) {
@@ -107,7 +108,7 @@ const mlc_policy_type mlc_policy_ml_clock = {
                               .words = "model|auto"}},
     .needs = MLC_NEEDS_MODEL,
     .state_bytes = sizeof(ml_clock),
-    .object_bytes = sizeof(mlc_history),
+    .object_bytes = sizeof(mlc_access_stats),
     MLC_SWEEP_PARTS,
     .start = start,
     .replay = replay,

@@ -10,12 +10,12 @@
 #include <math.h>
 
 enum { SAMPLES };
-enum { SIZE, TIME, COUNT, AGING_KEY, CONTROLLER_COUNT, VALUES };
+enum { SIZE, TIME, COUNT, AGING_KEY, NAMESPACE_COUNT, VALUES };
 
 typedef struct object {
     uint64_t last_position, count;
     double aging_key;
-    uint32_t controller;
+    uint32_t namespace_id;
 } object;
 
 typedef struct candidate {
@@ -24,7 +24,7 @@ typedef struct candidate {
 } candidate;
 
 typedef struct similar_cache {
-    mlc_array controller_counts, candidates;
+    mlc_array namespace_counts, candidates;
     double floor; /* the last victim's aging key */
     uint32_t reference;
     bool has_sampled;
@@ -51,8 +51,8 @@ static bool reserve(mlc_policy *policy, const mlc_batch *batch, uint64_t entries
     similar_cache *self = policy->state;
     uint32_t highest = 0;
     for (uint32_t i = 0; i < batch->count; i++)
-        highest = MLC_MAX(highest, batch->controllers[i]);
-    return mlc_array_reserve(&self->controller_counts, highest + (size_t)1, sizeof(uint64_t)) &&
+        highest = MLC_MAX(highest, batch->namespaces[i]);
+    return mlc_array_reserve(&self->namespace_counts, highest + (size_t)1, sizeof(uint64_t)) &&
            mlc_array_reserve(&self->candidates, MLC_MIN(entries, sample_limit(policy)) + 1,
                              sizeof(candidate));
 }
@@ -68,16 +68,16 @@ static void finish(mlc_policy *policy) {
 
 static void stop(mlc_policy *policy) {
     similar_cache *self = policy->state;
-    mlc_array_free(&self->controller_counts);
+    mlc_array_free(&self->namespace_counts);
     mlc_array_free(&self->candidates);
 }
 
 static candidate candidate_of(const mlc_policy *policy, uint32_t id, uint64_t place, bool sized) {
     const similar_cache *self = policy->state;
     const object *o = object_of(policy, id);
-    uint64_t controller_count = ((const uint64_t *)self->controller_counts.data)[o->controller];
+    uint64_t namespace_count = ((const uint64_t *)self->namespace_counts.data)[o->namespace_id];
     return (candidate){{(double)mlc_kept_size(policy, id, sized), (double)o->last_position,
-                        (double)o->count, o->aging_key, (double)controller_count},
+                        (double)o->count, o->aging_key, (double)namespace_count},
                        place};
 }
 
@@ -148,13 +148,13 @@ MLC_INLINE void note_request(mlc_policy *policy, mlc_access access, uint64_t cou
     double size = (double)mlc_kept_size(policy, access.id, access.sized);
     *object_of(policy, access.id) =
         (object){access.position, count, self->floor + (double)count / size,
-                 access.batch->controllers[access.index]};
+                 access.batch->namespaces[access.index]};
     self->reference = access.id;
 }
 
 MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
     similar_cache *self = policy->state;
-    ((uint64_t *)self->controller_counts.data)[access.batch->controllers[access.index]]++;
+    ((uint64_t *)self->namespace_counts.data)[access.batch->namespaces[access.index]]++;
     if (!*mlc_mark_of_access(policy, access))
         return false;
     note_request(policy, access, object_of(policy, access.id)->count + 1);
@@ -185,7 +185,7 @@ const mlc_policy_type mlc_policy_similar_cache = {
     .source = "Zulfa and others, JOIV 2024",
     .params = {[SAMPLES] = {"samples", "128", "above this many residents, compare a sample", 1, 1e9,
                             .is_whole = true, .words = "all"}},
-    .needs = MLC_READS_CONTROLLERS,
+    .needs = MLC_READS_NAMESPACES,
     .state_bytes = sizeof(similar_cache),
     .object_bytes = sizeof(object),
     .uses_pool = true,

@@ -17,7 +17,7 @@ struct srv_connection {
     int fd;
     short awaited;
     struct event event;
-    srv_dialogue dialogue;
+    srv_session session;
     srv_buffer unread, unsent;
     size_t sent_bytes; /* of `unsent` */
 };
@@ -44,7 +44,7 @@ void srv_connection_open(srv_worker *worker, int fd) {
         return;
     }
     *c = (srv_connection){worker->connections, &worker->connections, worker, fd,
-                          .dialogue = {worker->thread, server->settings.protocol}};
+                          .session = {worker->thread, server->settings.protocol}};
     if (c->next)
         c->next->link = &c->next;
     worker->connections = c;
@@ -54,7 +54,7 @@ void srv_connection_open(srv_worker *worker, int fd) {
 
 void srv_connection_close(srv_connection *c) {
     srv_server *server = c->worker->thread->server;
-    if (c->dialogue.is_rejected && server->verbosity)
+    if (c->session.is_rejected && server->verbosity)
         fprintf(stderr,
                 "mlclockd: closed connection %d, which sent something other than the protocol\n",
                 c->fd);
@@ -106,16 +106,16 @@ static bool answer(srv_connection *c, mlc_text input) {
     size_t sent_bytes = 0;
     out->length = 0;
     out->has_failed = false;
-    size_t used = srv_dialogue_run(&c->dialogue, input, out, REPLY_BATCH_BYTES);
-    srv_count(c->worker->thread, SRV_conn_yields, c->dialogue.has_yielded);
+    size_t used = srv_session_run(&c->session, input, out, REPLY_BATCH_BYTES);
+    srv_count(c->worker->thread, SRV_conn_yields, c->session.has_yielded);
     keep_leftovers(c, input, used);
     if (out->has_failed || c->unread.has_failed || !send_some(c, out, &sent_bytes))
         return false;
     if (sent_bytes < out->length)
         srv_add(&c->unsent, out->data + sent_bytes, out->length - sent_bytes);
-    if (c->unsent.has_failed || (c->dialogue.is_over && !c->unsent.length))
+    if (c->unsent.has_failed || (c->session.is_over && !c->unsent.length))
         return false;
-    return await(c, c->unsent.length || c->dialogue.has_yielded ? EV_WRITE : EV_READ);
+    return await(c, c->unsent.length || c->session.has_yielded ? EV_WRITE : EV_READ);
 }
 
 static bool receive(srv_connection *c) {
@@ -136,10 +136,10 @@ static bool resume(srv_connection *c) {
         return true;
     srv_buffer_free(&c->unsent);
     c->sent_bytes = 0;
-    if (c->dialogue.is_over)
+    if (c->session.is_over)
         return false;
-    return c->dialogue.has_yielded ? answer(c, (mlc_text){c->unread.data, c->unread.length})
-                                   : await(c, EV_READ);
+    return c->session.has_yielded ? answer(c, (mlc_text){c->unread.data, c->unread.length})
+                                  : await(c, EV_READ);
 }
 
 static void on_event(evutil_socket_t fd, short what, void *context) {

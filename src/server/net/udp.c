@@ -44,10 +44,10 @@ void srv_udp_receive(evutil_socket_t fd, short what, void *context) {
         return;
     out->length = 0;
     out->has_failed = false;
-    srv_dialogue dialogue = {worker->thread, worker->thread->server->settings.protocol};
-    srv_dialogue_run(&dialogue, (mlc_text){worker->in + FRAME_BYTES, (size_t)bytes - FRAME_BYTES},
-                     out, MAX_REPLY_BYTES);
-    if (out->length >= MAX_REPLY_BYTES || out->has_failed || dialogue.has_yielded) {
+    srv_session session = {worker->thread, worker->thread->server->settings.protocol};
+    srv_session_run(&session, (mlc_text){worker->in + FRAME_BYTES, (size_t)bytes - FRAME_BYTES},
+                    out, MAX_REPLY_BYTES);
+    if (out->length >= MAX_REPLY_BYTES || out->has_failed || session.has_yielded) {
         out->length = 0;
         srv_add_string(out, "SERVER_ERROR reply too large for UDP\r\n");
     }

@@ -2,7 +2,7 @@
 #ifndef MLC_SERVER_WORKER_H
 #define MLC_SERVER_WORKER_H
 
-#include "server/protocol/dialogue.h"
+#include "server/protocol/session.h"
 
 #include <event2/event.h>
 

@@ -1,5 +1,5 @@
 /* The binary protocol. A packet is a 24-byte header, then extras, key and value. */
-#include "server/protocol/dialogue.h"
+#include "server/protocol/session.h"
 #include "server/stats.h"
 
 enum { HEADER_BYTES = 24, REQUEST_MAGIC = 0x80, REPLY_MAGIC = 0x81, BATCH = 16 };
@@ -35,7 +35,7 @@ typedef struct operation {
 } operation;
 
 struct packet {
-    srv_dialogue *dialogue;
+    srv_session *session;
     const operation *operation;
     const char *header;
     mlc_bytes extras, key, value;
@@ -65,7 +65,7 @@ static void reply(const packet *p, status result, uint64_t version, mlc_bytes ex
     save(header + 16, 8, version);
     const mlc_bytes parts[] = {{header, sizeof header}, extras, key, value};
     for (size_t i = 0; i < MLC_COUNT(parts); i++)
-        srv_add(p->dialogue->out, parts[i].data, parts[i].length);
+        srv_add(p->session->out, parts[i].data, parts[i].length);
 }
 
 static status succeed(const packet *p, uint64_t version, mlc_bytes value) {
@@ -106,7 +106,7 @@ static bool answer_get(void *packets, size_t index, mlc_status found, const mlc_
     const packet *p = (const packet *)packets + index;
     unsigned traits = p->operation->traits;
     mlc_bytes key = traits & SHOWS_KEY ? p->key : (mlc_bytes){0};
-    srv_finish_get(p->dialogue->thread, p->key, found == MLC_OK,
+    srv_finish_get(p->session->thread, p->key, found == MLC_OK,
                    p->extras.length ? ttl_at(p, 0) : SRV_SAME_TTL);
     if (found == MLC_OK) {
         char flags[4];
@@ -119,7 +119,7 @@ static bool answer_get(void *packets, size_t index, mlc_status found, const mlc_
         else
             fail(p, NOT_FOUND);
     }
-    return !srv_dialogue_is_full(p->dialogue);
+    return !srv_session_is_full(p->session);
 }
 
 /* With a version, add and replace are both compare-and-swap. */
@@ -135,35 +135,35 @@ static status store(const packet *p) {
         write.flags = (uint32_t)load(p->extras.data, 0, 4);
         write.ttl = ttl_at(p, 4);
     }
-    srv_result result = srv_store(p->dialogue->thread, &write);
+    srv_result result = srv_store(p->session->thread, &write);
     if (result == SRV_NOT_STORED && write.mode < SRV_APPEND)
         return write.mode == SRV_ADD ? EXISTS : NOT_FOUND;
     return conclude(p, result, write.version, (mlc_bytes){0});
 }
 
 static status delete (const packet *p) {
-    return conclude(p, srv_delete(p->dialogue->thread, p->key, p->guard), 0, (mlc_bytes){0});
+    return conclude(p, srv_delete(p->session->thread, p->key, p->guard), 0, (mlc_bytes){0});
 }
 
-static status add_up(const packet *p) {
-    srv_sum sum = {p->key,
-                   p->operation->variant,
-                   load(p->extras.data, 16, 4) != UINT32_MAX,
-                   load(p->extras.data, 0, 8),
-                   load(p->extras.data, 8, 8),
-                   ttl_at(p, 16),
-                   SRV_SAME_TTL,
-                   p->guard};
-    srv_result result = srv_add_up(p->dialogue->thread, &sum);
+static status incr_decr(const packet *p) {
+    srv_arithmetic sum = {p->key,
+                          p->operation->variant,
+                          load(p->extras.data, 16, 4) != UINT32_MAX,
+                          load(p->extras.data, 0, 8),
+                          load(p->extras.data, 8, 8),
+                          ttl_at(p, 16),
+                          SRV_SAME_TTL,
+                          p->guard};
+    srv_result result = srv_incr_decr(p->session->thread, &sum);
     char value[8];
     save(value, sizeof value, sum.value);
     return conclude(p, result, sum.version, (mlc_bytes){value, sizeof value});
 }
 
 static status flush(const packet *p) {
-    if (p->dialogue->thread->server->settings.refuses_flush)
+    if (p->session->thread->server->settings.refuses_flush)
         return NOT_ALLOWED;
-    srv_flush(p->dialogue->thread, p->extras.length ? ttl_at(p, 0) : 0);
+    srv_flush(p->session->thread, p->extras.length ? ttl_at(p, 0) : 0);
     return succeed(p, 0, (mlc_bytes){0});
 }
 
@@ -172,7 +172,7 @@ static status say(const packet *p) {
 }
 
 static status quit(const packet *p) {
-    p->dialogue->is_over = true;
+    p->session->is_over = true;
     return succeed(p, 0, (mlc_bytes){0});
 }
 
@@ -182,7 +182,7 @@ static void write_stat(void *p, const char *name, const char *value) {
 
 static status show_stats(const packet *p) {
     packet own = *p;
-    srv_server *server = p->dialogue->thread->server;
+    srv_server *server = p->session->thread->server;
     if (p->key.length == 5 && memcmp(p->key.data, "reset", 5) == 0)
         srv_stats_reset(server);
     else if (!srv_stats_write(server, (mlc_text){p->key.data, p->key.length}, write_stat, &own))
@@ -215,10 +215,10 @@ static const operation operations[256] = {
     [0x1a] = {store, 0, PUT | QUIET, SRV_PREPEND},
     [0x04] = {delete, 0, NEEDS_KEY},
     [0x14] = {delete, 0, NEEDS_KEY | QUIET},
-    [0x05] = {add_up, 20, NEEDS_KEY, false},
-    [0x15] = {add_up, 20, NEEDS_KEY | QUIET, false},
-    [0x06] = {add_up, 20, NEEDS_KEY, true},
-    [0x16] = {add_up, 20, NEEDS_KEY | QUIET, true},
+    [0x05] = {incr_decr, 20, NEEDS_KEY, false},
+    [0x15] = {incr_decr, 20, NEEDS_KEY | QUIET, false},
+    [0x06] = {incr_decr, 20, NEEDS_KEY, true},
+    [0x16] = {incr_decr, 20, NEEDS_KEY | QUIET, true},
     [0x07] = {quit},
     [0x17] = {quit, 0, QUIET},
     [0x08] = {flush, 4, MAY_LACK_EXTRAS},
@@ -229,12 +229,12 @@ static const operation operations[256] = {
 };
 
 /* `input` must hold a header. The parts are only measured, and may not have arrived. */
-static status read_header(srv_dialogue *dialogue, mlc_text input, packet *p) {
+static status read_header(srv_session *session, mlc_text input, packet *p) {
     size_t key_bytes = load(input.data, 2, 2), extra_bytes = load(input.data, 4, 1),
            body_bytes = load(input.data, 8, 4);
     uint64_t version = load(input.data, 16, 8);
     const operation *op = &operations[load(input.data, 1, 1)];
-    *p = (packet){dialogue,
+    *p = (packet){session,
                   op,
                   input.data,
                   {NULL, extra_bytes},
@@ -260,41 +260,41 @@ static status read_header(srv_dialogue *dialogue, mlc_text input, packet *p) {
     return OK;
 }
 
-static bool starts_with_get(srv_dialogue *dialogue, mlc_text input, packet *p) {
+static bool starts_with_get(srv_session *session, mlc_text input, packet *p) {
     return input.length >= HEADER_BYTES && load(input.data, 0, 1) == REQUEST_MAGIC &&
-           read_header(dialogue, input, p) == OK && !p->operation->run && p->key.data;
+           read_header(session, input, p) == OK && !p->operation->run && p->key.data;
 }
 
 /* A multi-get is a run of quiet gets. */
-static size_t run_gets(srv_dialogue *dialogue, mlc_text input) {
+static size_t run_gets(srv_session *session, mlc_text input) {
     packet packets[BATCH];
     mlc_bytes keys[BATCH] = {{0}};
     size_t count = 0, used = 0;
-    for (; count < BATCH && starts_with_get(dialogue, input, &packets[count]); count++) {
+    for (; count < BATCH && starts_with_get(session, input, &packets[count]); count++) {
         keys[count] = packets[count].key;
         input = mlc_text_after(input, packets[count].bytes);
     }
-    size_t done = mlc_cache_get_many(dialogue->thread->server->cache, keys, count,
-                                     &dialogue->thread->item, answer_get, packets);
+    size_t done = mlc_cache_get_many(session->thread->server->cache, keys, count,
+                                     &session->thread->item, answer_get, packets);
     for (size_t i = 0; i < MLC_MIN(done, count); i++)
         used += packets[i].bytes;
     return used;
 }
 
-size_t srv_binary_step(srv_dialogue *dialogue, mlc_text input) {
+size_t srv_binary_step(srv_session *session, mlc_text input) {
     packet p;
     if (input.length < HEADER_BYTES)
         return 0;
     if (load(input.data, 0, 1) != REQUEST_MAGIC)
-        return srv_dialogue_reject(dialogue);
-    status result = read_header(dialogue, input, &p);
+        return srv_session_reject(session);
+    status result = read_header(session, input, &p);
     if (result == OK && !p.key.data)
         return 0;
     if (result == OK && !p.operation->run)
-        return run_gets(dialogue, input);
+        return run_gets(session, input);
     if (result == OK && p.value.length) {
         srv_write write = write_of(&p);
-        result = srv_store_fits(dialogue->thread, &write, p.value.length) ? OK : TOO_LARGE;
+        result = srv_store_fits(session->thread, &write, p.value.length) ? OK : TOO_LARGE;
     }
     if (result == OK && input.length < p.bytes)
         return 0;
@@ -302,7 +302,7 @@ size_t srv_binary_step(srv_dialogue *dialogue, mlc_text input) {
     if (result != OK)
         fail(&p, result);
     if (result == INVALID)
-        return srv_dialogue_reject(dialogue);
-    dialogue->skipped_bytes = p.bytes - MLC_MIN(p.bytes, input.length);
-    return p.bytes - dialogue->skipped_bytes;
+        return srv_session_reject(session);
+    session->skipped_bytes = p.bytes - MLC_MIN(p.bytes, input.length);
+    return p.bytes - session->skipped_bytes;
 }

@@ -2,7 +2,7 @@
 #ifndef MLC_SERVER_LINE_H
 #define MLC_SERVER_LINE_H
 
-#include "server/protocol/dialogue.h"
+#include "server/protocol/session.h"
 
 #define SRV_BAD_FORMAT "CLIENT_ERROR bad command line format"
 #define SRV_BAD_EXPTIME "CLIENT_ERROR invalid exptime argument"
@@ -13,7 +13,7 @@
 enum { SRV_MAX_WORDS = 20 };
 
 typedef struct srv_line {
-    srv_dialogue *dialogue;
+    srv_session *session;
     srv_thread *thread;
     mlc_text words[SRV_MAX_WORDS];
     size_t word_count; /* it stops counting at the most */
@@ -32,7 +32,7 @@ bool srv_parse_length(mlc_text word, size_t *value_bytes);
 /* Finds the value that follows the line. If it gives false, the command returns `*reply`. */
 bool srv_take_value(srv_line *line, srv_write *write, size_t value_bytes, const char **reply);
 /* Starts a `get` if `text` is one, and returns the bytes before its keys; or else 0. */
-size_t srv_retrieval_start(srv_dialogue *dialogue, mlc_text text, bool is_whole);
+size_t srv_retrieval_start(srv_session *session, mlc_text text, bool is_whole);
 
 /* Takes the first word off `rest`. It is empty if there is none. */
 static inline mlc_text srv_take_word(mlc_text *rest) {

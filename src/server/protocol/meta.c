@@ -20,7 +20,7 @@ static srv_ttl ttl_before(const srv_meta *meta, const mlc_text *end, srv_ttl ttl
 /* Answers those of the request's flags that are among `shown`, and the key and opaque always. */
 static void add_flags(const srv_meta *meta, const char *shown, const mlc_item *item,
                       bool was_created) {
-    srv_buffer *out = meta->line->dialogue->out;
+    srv_buffer *out = meta->line->session->out;
     for (const mlc_text *flag = meta->first; flag < meta->end; flag++) {
         char letter = flag->data[0];
         if (letter == 'k' || letter == 'O') {
@@ -48,14 +48,14 @@ static const char *answer(const srv_meta *meta, srv_result result, const char *s
         return result == SRV_NO_MEMORY ? SRV_OUT_OF_MEMORY : SRV_NON_NUMERIC;
     if (result == SRV_DONE && srv_meta_has(meta, 'q'))
         return NULL;
-    srv_add_string(meta->line->dialogue->out, codes[result]);
+    srv_add_string(meta->line->session->out, codes[result]);
     add_flags(meta, shown, &(mlc_item){.version = version}, false);
     return "";
 }
 
 static const char *answer_with_item(const srv_meta *meta, const char *shown, const mlc_item *item,
                                     bool was_created, const char *marks) {
-    srv_buffer *out = meta->line->dialogue->out;
+    srv_buffer *out = meta->line->session->out;
     if (srv_meta_has(meta, 'v'))
         srv_add_number(out, "VA ", item->length);
     else
@@ -107,7 +107,7 @@ static const char *get_item(srv_thread *thread, const srv_meta *meta) {
     }
     if (srv_meta_has(meta, 'q'))
         return NULL;
-    srv_add_string(meta->line->dialogue->out, "EN");
+    srv_add_string(meta->line->session->out, "EN");
     add_flags(meta, "", item, false);
     return "";
 }
@@ -137,7 +137,7 @@ const char *srv_meta_set(srv_line *line, int variant) {
     const char *reply = srv_meta_parse(line, 3, &meta),
                *mode = meta.mode ? strchr(modes, meta.mode) : modes;
     if (reply || !mode || meta.has_long_opaque) {
-        line->dialogue->skipped_bytes = value_bytes + 2;
+        line->session->skipped_bytes = value_bytes + 2;
         return reply ? reply : mode ? LONG_OPAQUE : "CLIENT_ERROR invalid mode for ms M token";
     }
     srv_write write = {meta.key,
@@ -181,15 +181,15 @@ const char *srv_meta_arithmetic(srv_line *line, int variant) {
     const char *fault = parse_tersely(line, &meta);
     if (fault || !strchr("I+D-", meta.mode))
         return fault ? fault : "CLIENT_ERROR invalid mode for ma M token";
-    srv_sum sum = {meta.key,
-                   meta.mode == 'D' || meta.mode == '-',
-                   srv_meta_has(&meta, 'N'),
-                   meta.delta,
-                   meta.initial,
-                   ttl_before(&meta, meta.end, 0, true),
-                   meta.ttl,
-                   meta.guard};
-    srv_result result = srv_add_up(line->thread, &sum);
+    srv_arithmetic sum = {meta.key,
+                          meta.mode == 'D' || meta.mode == '-',
+                          srv_meta_has(&meta, 'N'),
+                          meta.delta,
+                          meta.initial,
+                          ttl_before(&meta, meta.end, 0, true),
+                          meta.ttl,
+                          meta.guard};
+    srv_result result = srv_incr_decr(line->thread, &sum);
     if (result != SRV_DONE || (srv_meta_has(&meta, 'q') && !sum.was_created))
         return answer(&meta, result, "", 0);
     char digits[20];
@@ -202,7 +202,7 @@ const char *srv_meta_debug(srv_line *line, int variant) {
     (void)variant;
     srv_meta meta;
     const mlc_item *item = &line->thread->item;
-    srv_buffer *out = line->dialogue->out;
+    srv_buffer *out = line->session->out;
     if (line->word_count < 2 || parse_tersely(line, &meta))
         return SRV_BAD_FORMAT;
     srv_count(line->thread, SRV_cmd_meta, 1);

@@ -20,7 +20,7 @@ bool srv_parse_length(mlc_text word, size_t *value_bytes) {
 bool srv_take_value(srv_line *line, srv_write *write, size_t value_bytes, const char **reply) {
     *reply = NULL;
     if (!srv_store_fits(line->thread, write, value_bytes)) {
-        line->dialogue->skipped_bytes = value_bytes + 2;
+        line->session->skipped_bytes = value_bytes + 2;
         *reply = SRV_TOO_LARGE;
         return false;
     }
@@ -78,19 +78,19 @@ static const char *delete (srv_line *line, int variant) {
                : "NOT_FOUND";
 }
 
-static const char *add_up(srv_line *line, int is_decrement) {
-    srv_sum sum = {srv_bytes(line->words[1]), is_decrement, .ttl = SRV_SAME_TTL};
+static const char *incr_decr(srv_line *line, int is_decrement) {
+    srv_arithmetic sum = {srv_bytes(line->words[1]), is_decrement, .ttl = SRV_SAME_TTL};
     if (!has_sound_key(line))
         return SRV_BAD_FORMAT;
     if (!srv_parse_unsigned(line->words[2], &sum.delta))
         return "CLIENT_ERROR invalid numeric delta argument";
-    srv_result result = srv_add_up(line->thread, &sum);
+    srv_result result = srv_incr_decr(line->thread, &sum);
     if (result != SRV_DONE)
         return result == SRV_NOT_FOUND      ? "NOT_FOUND"
                : result == SRV_NOT_A_NUMBER ? SRV_NON_NUMERIC
                                             : SRV_OUT_OF_MEMORY;
     if (!line->is_silent)
-        srv_add_number(line->dialogue->out, "", sum.value);
+        srv_add_number(line->session->out, "", sum.value);
     return "";
 }
 
@@ -137,7 +137,7 @@ static const char *show_stats(srv_line *line, int variant) {
     (void)variant;
     mlc_text group = line->word_count > 1 ? line->words[1] : mlc_text_of("");
     if (!srv_word_is(group, "reset"))
-        return srv_stats_write(line->thread->server, group, write_stat, line->dialogue->out)
+        return srv_stats_write(line->thread->server, group, write_stat, line->session->out)
                    ? "END"
                    : "ERROR";
     srv_stats_reset(line->thread->server);
@@ -154,7 +154,7 @@ static const char *quit(srv_line *line, int stops_server) {
         return "ERROR: shutdown not enabled";
     if (stops_server)
         kill(getpid(), SIGTERM);
-    line->dialogue->is_over = true;
+    line->session->is_over = true;
     return NULL;
 }
 
@@ -174,8 +174,8 @@ static const struct command {
     {"append", store, SRV_APPEND, 5, 6, true},
     {"prepend", store, SRV_PREPEND, 5, 6, true},
     {"cas", store, CAS, 6, 7, true},
-    {"incr", add_up, false, 3, 4, true},
-    {"decr", add_up, true, 3, 4, true},
+    {"incr", incr_decr, false, 3, 4, true},
+    {"decr", incr_decr, true, 3, 4, true},
     {"touch", touch, 0, 3, 4, true},
     {"md", srv_meta_delete, 0, 2, SRV_MAX_WORDS},
     {"ma", srv_meta_arithmetic, 0, 2, SRV_MAX_WORDS},
@@ -205,11 +205,11 @@ static const char *run(srv_line *line) {
     /* A web page can make a browser post to this port, and the body would pass for commands. */
     if (!mlc_has_magic(last, "HTTP/", 5))
         return "ERROR";
-    srv_dialogue_reject(line->dialogue);
+    srv_session_reject(line->session);
     return NULL;
 }
 
-static size_t start_unended(srv_dialogue *dialogue, mlc_text input) {
+static size_t start_unended(srv_session *session, mlc_text input) {
     if (input.length <= MAX_LINE_BYTES)
         return 0;
     mlc_text rest = input, name = srv_take_word(&rest);
@@ -217,27 +217,27 @@ static size_t start_unended(srv_dialogue *dialogue, mlc_text input) {
                   srv_word_is(name, "gat") || srv_word_is(name, "gats");
     if (is_get && input.length < MAX_WAITING_BYTES)
         return 0;
-    size_t used = srv_retrieval_start(dialogue, input, false);
-    return used ? used : srv_dialogue_reject(dialogue);
+    size_t used = srv_retrieval_start(session, input, false);
+    return used ? used : srv_session_reject(session);
 }
 
-size_t srv_text_step(srv_dialogue *dialogue, mlc_text input) {
+size_t srv_text_step(srv_session *session, mlc_text input) {
     size_t window = MLC_MIN(input.length, (size_t)MAX_WAITING_BYTES);
     const char *end = memchr(input.data, '\n', window);
     if (!end)
-        return start_unended(dialogue, (mlc_text){input.data, window});
+        return start_unended(session, (mlc_text){input.data, window});
     size_t line_bytes = (size_t)(end + 1 - input.data);
     mlc_text rest = {input.data, line_bytes - 1 - (end > input.data && end[-1] == '\r')};
-    size_t used = srv_retrieval_start(dialogue, rest, true);
+    size_t used = srv_retrieval_start(session, rest, true);
     if (used)
         return used;
 
-    srv_line line = {dialogue, dialogue->thread, .following = mlc_text_after(input, line_bytes)};
+    srv_line line = {session, session->thread, .following = mlc_text_after(input, line_bytes)};
     while (line.word_count < SRV_MAX_WORDS &&
            (line.words[line.word_count] = srv_take_word(&rest)).length)
         line.word_count++;
     const char *reply = run(&line);
     if (reply && !line.is_silent)
-        srv_add_line(dialogue->out, reply);
+        srv_add_line(session->out, reply);
     return line.needs_more ? 0 : line_bytes + line.value_bytes;
 }

@@ -15,7 +15,7 @@ static size_t write_header(unsigned fields, char *out) {
     return (size_t)snprintf(
         out, MLC_RECORD_MAX_BYTES, "%skey%s%s%s\n", fields & MLC_FIELD_TIME ? "time," : "",
         fields & MLC_FIELD_SIZE ? ",size" : "", fields & MLC_FIELD_WRITE ? ",op" : "",
-        fields & MLC_FIELD_CONTROLLER ? ",controller" : "");
+        fields & MLC_FIELD_NAMESPACE ? ",controller" : "");
 }
 
 static size_t write_request(const mlc_written *written, char *out) {
@@ -28,8 +28,8 @@ static size_t write_request(const mlc_written *written, char *out) {
         at = mlc_spell_count(stpcpy(at, ","), request->size_bytes);
     if (written->fields & MLC_FIELD_WRITE)
         at = stpcpy(at, request->is_write ? ",write" : ",read");
-    if (written->fields & MLC_FIELD_CONTROLLER)
-        at = mlc_spell_count(stpcpy(at, ","), request->controller);
+    if (written->fields & MLC_FIELD_NAMESPACE)
+        at = mlc_spell_count(stpcpy(at, ","), request->namespace_id);
     return (size_t)(stpcpy(at, "\n") - out);
 }
 

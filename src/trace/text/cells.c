@@ -110,11 +110,11 @@ mlc_op mlc_parse_op(mlc_text cell) {
     return mlc_name_in(cell, "delete|del|d", NULL) ? MLC_OP_DELETE : MLC_OP_OTHER;
 }
 
-uint32_t mlc_controller_named(mlc_text name) {
+uint32_t mlc_namespace_named(mlc_text name) {
     return mlc_key_hash(name).check;
 }
 
-uint32_t mlc_controller_of_url(mlc_text url) {
+uint32_t mlc_namespace_of_url(mlc_text url) {
     const char *end = url.data + url.length, *start = memchr(url.data, '/', url.length);
     if (start && start > url.data && start[-1] == ':' && end - start >= 2 && start[1] == '/')
         start = memchr(start + 2, '/', (size_t)(end - start - 2));
@@ -122,5 +122,5 @@ uint32_t mlc_controller_of_url(mlc_text url) {
     const char *stop = start;
     while (stop < end && *stop != '/' && *stop != '?' && *stop != '#')
         stop++;
-    return mlc_controller_named((mlc_text){start, (size_t)(stop - start)});
+    return mlc_namespace_named((mlc_text){start, (size_t)(stop - start)});
 }

@@ -24,7 +24,7 @@ mlc_op mlc_parse_op(mlc_text cell);
 mlc_op mlc_op_of_scsi(unsigned opcode);
 
 /* The first segment of a URL's path, as a number that is never 0. */
-uint32_t mlc_controller_of_url(mlc_text url);
-uint32_t mlc_controller_named(mlc_text name);
+uint32_t mlc_namespace_of_url(mlc_text url);
+uint32_t mlc_namespace_named(mlc_text name);
 
 #endif

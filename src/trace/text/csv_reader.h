@@ -5,30 +5,32 @@
 
 #include "trace/text/lines.h"
 
-enum { MLC_SHEET_MAX_COLUMNS = 256, MLC_NO_COLUMN = -1 };
+enum { MLC_CSV_READER_MAX_COLUMNS = 256, MLC_NO_COLUMN = -1 };
 
-typedef struct mlc_sheet {
+typedef struct mlc_csv_reader {
     mlc_lines lines;
     char delimiter;
     size_t column_count;
     char *header_text;
-    mlc_text names[MLC_SHEET_MAX_COLUMNS];
-    mlc_text cells[MLC_SHEET_MAX_COLUMNS]; /* of the current row */
-} mlc_sheet;
+    mlc_text names[MLC_CSV_READER_MAX_COLUMNS];
+    mlc_text cells[MLC_CSV_READER_MAX_COLUMNS]; /* of the current row */
+} mlc_csv_reader;
 
-/* Takes over `source`. Close the sheet afterwards, whatever the result. */
-mlc_status mlc_sheet_open(mlc_sheet *sheet, mlc_source *source, mlc_error *error);
-void mlc_sheet_close(mlc_sheet *sheet);
+/* Takes over `source`. Close the csv afterwards, whatever the result. */
+mlc_status mlc_csv_reader_open(mlc_csv_reader *csv, mlc_source *source, mlc_error *error);
+void mlc_csv_reader_close(mlc_csv_reader *csv);
 
 /* MLC_NO_COLUMN if the header lacks it. */
-int mlc_sheet_column(const mlc_sheet *sheet, const char *name);
+int mlc_csv_reader_column(const mlc_csv_reader *csv, const char *name);
 /* Moves to the next row, past empty ones and repeats of the header. */
-mlc_status mlc_sheet_next(mlc_sheet *sheet, bool *has_row, mlc_error *error);
+mlc_status mlc_csv_reader_next(mlc_csv_reader *csv, bool *has_row, mlc_error *error);
 
-mlc_status mlc_sheet_real(const mlc_sheet *sheet, int column, double *value, mlc_error *error);
-mlc_status mlc_sheet_count(const mlc_sheet *sheet, int column, uint64_t *value, mlc_error *error);
+mlc_status mlc_csv_reader_real(const mlc_csv_reader *csv, int column, double *value,
+                               mlc_error *error);
+mlc_status mlc_csv_reader_count(const mlc_csv_reader *csv, int column, uint64_t *value,
+                                mlc_error *error);
 /* Reports that a cell of the current row is not what was `expected`. */
-mlc_status mlc_sheet_reject(const mlc_sheet *sheet, int column, const char *expected,
-                            mlc_error *error);
+mlc_status mlc_csv_reader_reject(const mlc_csv_reader *csv, int column, const char *expected,
+                                 mlc_error *error);
 
 #endif

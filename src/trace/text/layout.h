@@ -12,7 +12,7 @@ typedef enum mlc_column_role {
     MLC_COL_TIME,
     MLC_COL_OP,
     MLC_COL_REPEATS,
-    MLC_COL_CONTROLLER,
+    MLC_COL_NAMESPACE,
     MLC_COL_HOST, /* these two are part of the key */
     MLC_COL_DISK,
     MLC_COL_ROLES,

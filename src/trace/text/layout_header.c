@@ -20,7 +20,7 @@ static const struct {
     [MLC_COL_TIME] = {"time", "time|timestamp|ts|op_time|clock_time|datetime|date_time|date|epoch"},
     [MLC_COL_OP] = {"op", "op|operation|opcode|rw|io_type|method|command|cmd"},
     [MLC_COL_REPEATS] = {"count", "op_count|cnt|repeats"},
-    [MLC_COL_CONTROLLER] = {"controller", "controller"},
+    [MLC_COL_NAMESPACE] = {"controller", "controller"},
     /* A web log's "host" may be the client, so a host is part of the key only when asked. */
     [MLC_COL_HOST] = {"host", "|"},
     [MLC_COL_DISK] = {"disk", "disk|disk_number|disk_id|device_id|volume_id|lun"},

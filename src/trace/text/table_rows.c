@@ -96,10 +96,10 @@ static mlc_status read_key(const row *r, mlc_record *record) {
         MLC_TRY(mlc_reader_key(r->reader, cell, &key, r->error));
     }
     record->request.key = mlc_key_on_device(key, record->device);
-    if (has(r, MLC_COL_CONTROLLER))
-        record->request.controller = mlc_controller_named(cell_of(r, MLC_COL_CONTROLLER));
+    if (has(r, MLC_COL_NAMESPACE))
+        record->request.namespace_id = mlc_namespace_named(cell_of(r, MLC_COL_NAMESPACE));
     else if (layout->keys_are_urls)
-        record->request.controller = mlc_controller_of_url(cell);
+        record->request.namespace_id = mlc_namespace_of_url(cell);
     return MLC_OK;
 }
 

@@ -92,7 +92,7 @@ static unsigned fields_of(const mlc_layout *layout) {
     return (columns[MLC_COL_SIZE] ? MLC_FIELD_SIZE : 0u) |
            (columns[MLC_COL_TIME] ? MLC_FIELD_TIME : 0u) |
            (columns[MLC_COL_OP] ? MLC_FIELD_WRITE : 0u) |
-           (columns[MLC_COL_CONTROLLER] || layout->keys_are_urls ? MLC_FIELD_CONTROLLER : 0u);
+           (columns[MLC_COL_NAMESPACE] || layout->keys_are_urls ? MLC_FIELD_NAMESPACE : 0u);
 }
 
 mlc_status mlc_table_start(mlc_reader *reader, const mlc_preview *preview, const mlc_layout *layout,

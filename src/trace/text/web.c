@@ -64,7 +64,7 @@ mlc_status mlc_web_next(mlc_reader *reader, mlc_web_parser *parse, mlc_record *r
     record->request =
         (mlc_request){.time_seconds = mlc_reader_seconds(reader, request.time_seconds),
                       .size_bytes = request.size_bytes,
-                      .controller = mlc_controller_of_url(request.url),
+                      .namespace_id = mlc_namespace_of_url(request.url),
                       .lacks_size = !is_whole};
     return mlc_reader_key(reader, request.url, &record->request.key, error);
 }

@@ -2,7 +2,7 @@
  * object's history for ever; here a table holds those of the last few keys for each resident. */
 #include "base/array.h"
 #include "cache/key.h"
-#include "cache/rules/rule.h"
+#include "cache/policies/policy.h"
 
 #include <stdlib.h>
 
@@ -10,7 +10,7 @@ enum { WAYS = 8, HISTORIES_PER_RESIDENT = 3, MIN_SETS = 16 };
 
 typedef struct history_set {
     uint64_t hashes[WAYS];
-    mlc_history histories[WAYS];
+    mlc_access_stats histories[WAYS];
 } history_set;
 
 typedef struct trained {
@@ -25,7 +25,7 @@ typedef struct trained {
 } trained;
 
 /* The key's way if it has one, or else the one that has gone longest without a request. */
-static mlc_history *history_of(trained *self, uint64_t hash) {
+static mlc_access_stats *history_of(trained *self, uint64_t hash) {
     history_set *set = (history_set *)self->sets.data + mlc_scale64(hash, self->set_count);
     int oldest = 0;
     for (int way = 0; way < WAYS; way++) {
@@ -35,13 +35,13 @@ static mlc_history *history_of(trained *self, uint64_t hash) {
             oldest = way;
     }
     set->hashes[oldest] = hash;
-    set->histories[oldest] = (mlc_history){0};
+    set->histories[oldest] = (mlc_access_stats){0};
     return &set->histories[oldest];
 }
 
-static size_t wanted_sets(const mlc_keeper *keeper) {
-    const trained *self = keeper->state;
-    size_t most = keeper->capacity_bytes / 3 / sizeof(history_set);
+static size_t wanted_sets(const mlc_cache_policy *policy) {
+    const trained *self = policy->state;
+    size_t most = policy->capacity_bytes / 3 / sizeof(history_set);
     return MLC_MIN(self->residents * HISTORIES_PER_RESIDENT / WAYS, most) + MIN_SETS;
 }
 
@@ -60,87 +60,88 @@ static void resize(trained *self, size_t set_count) {
     mlc_array_free(&old);
 }
 
-static bool start(mlc_keeper *keeper) {
-    trained *self = keeper->state = calloc(1, sizeof *self);
+static bool start(mlc_cache_policy *policy) {
+    trained *self = policy->state = calloc(1, sizeof *self);
     if (!self)
         return false;
-    self->threshold = mlc_thresholds_at(&keeper->model->model.thresholds,
-                                        keeper->capacity_bytes * keeper->shards, true);
-    self->uses_time = mlc_features_use_time(&keeper->model->features);
+    self->threshold = mlc_thresholds_at(&policy->model->model.thresholds,
+                                        policy->capacity_bytes * policy->shards, true);
+    self->uses_time = mlc_features_use_time(&policy->model->features);
     resize(self, MIN_SETS);
     return self->set_count > 0;
 }
 
-static void stop(mlc_keeper *keeper) {
-    trained *self = keeper->state;
+static void stop(mlc_cache_policy *policy) {
+    trained *self = policy->state;
     if (self)
         mlc_array_free(&self->sets);
     free(self);
 }
 
-static size_t bytes(const mlc_keeper *keeper) {
-    const trained *self = keeper->state;
-    return sizeof *self + MLC_MAX(self->set_count, wanted_sets(keeper)) * sizeof(history_set);
+static size_t bytes(const mlc_cache_policy *policy) {
+    const trained *self = policy->state;
+    return sizeof *self + MLC_MAX(self->set_count, wanted_sets(policy)) * sizeof(history_set);
 }
 
 static uint32_t seconds_now(const trained *self) {
-    return self->uses_time ? mlc_tick_now() / MLC_TICKS_PER_SECOND : 0;
+    return self->uses_time ? mlc_uptime_now() / MLC_UPTIME_PER_SECOND : 0;
 }
 
-static void see(mlc_keeper *keeper, const uint64_t *hashes, const uint32_t *sizes_bytes,
+static void see(mlc_cache_policy *policy, const uint64_t *hashes, const uint32_t *sizes_bytes,
                 size_t count, bool missed) {
     (void)sizes_bytes, (void)missed;
-    trained *self = keeper->state;
+    trained *self = policy->state;
     uint32_t seconds = seconds_now(self);
     for (size_t i = 0; i < count; i++)
-        mlc_history_record(history_of(self, hashes[i]), self->position += keeper->shards, seconds);
+        mlc_access_stats_add(history_of(self, hashes[i]), self->position += policy->shards,
+                             seconds);
 }
 
-static int admit(mlc_keeper *keeper, mlc_subject *newcomer, bool may_decline) {
+static int admit(mlc_cache_policy *policy, mlc_subject *newcomer, bool may_decline) {
     (void)newcomer, (void)may_decline;
-    trained *self = keeper->state;
+    trained *self = policy->state;
     self->residents++;
-    size_t wanted = wanted_sets(keeper);
+    size_t wanted = wanted_sets(policy);
     if (wanted > self->set_count + self->set_count / 4 || wanted < self->set_count / 2)
         resize(self, wanted);
     return 0;
 }
 
-static int judge(mlc_keeper *keeper, mlc_subject *tail, unsigned queue) {
-    trained *self = keeper->state;
+static int judge(mlc_cache_policy *policy, mlc_subject *tail, unsigned queue) {
+    trained *self = policy->state;
     if (self->lap_steps_left-- == 0) {
         self->lap_requests = MLC_MAX(self->position - self->lap_start, (uint64_t)1);
         self->lap_start = self->position;
         self->lap_steps_left = self->residents;
     }
-    if (!tail->trail.hits)
+    if (!tail->history.hits)
         return MLC_EVICT;
-    tail->trail.hits = 0;
-    mlc_history *history = history_of(self, tail->hash);
+    tail->history.hits = 0;
+    mlc_access_stats *history = history_of(self, tail->hash);
     if (!history->requests)
         return (int)queue;
     float inputs[MLC_MODEL_MAX_INPUTS];
     mlc_moment moment = {self->position, seconds_now(self), self->lap_requests, tail->size_bytes,
-                         keeper->capacity_bytes * keeper->shards};
-    mlc_features_compute(&keeper->model->features, history, &moment, inputs);
+                         policy->capacity_bytes * policy->shards};
+    mlc_features_compute(&policy->model->features, history, &moment, inputs);
     history->requests_since_judged = 0;
     /* A live cache cannot stop for a broken model, so it falls back on CLOCK. */
-    float wasted = mlc_model_score(&keeper->model->model, inputs);
+    float wasted = mlc_model_score(&policy->model->model, inputs);
     return !mlc_is_probability(wasted) || mlc_score_keeps(wasted, self->threshold) ? (int)queue
                                                                                    : MLC_EVICT;
 }
 
-static void leave(mlc_keeper *keeper, const mlc_subject *resident, bool is_evicted) {
+static void leave(mlc_cache_policy *policy, const mlc_subject *resident, bool is_evicted) {
     (void)resident, (void)is_evicted;
-    ((trained *)keeper->state)->residents--;
+    ((trained *)policy->state)->residents--;
 }
 
-const mlc_rule mlc_rule_trained = {.name = "ml-clock",
-                                   .needs_model = true,
-                                   .start = start,
-                                   .stop = stop,
-                                   .bytes = bytes,
-                                   .see = see,
-                                   .admit = admit,
-                                   .judge = judge,
-                                   .leave = leave};
+const mlc_cache_policy_ops mlc_cache_ops_trained = {.name = "ml-clock",
+                                                    .needs_model = true,
+                                                    .start = start,
+                                                    .stop = stop,
+                                                    .bytes = bytes,
+                                                    .see = see,
+                                                    .admit = admit,
+                                                    .judge = judge,
+                                                    .leave = leave};

@@ -1,6 +1,6 @@
 /* One client's requests and replies, as bytes in and bytes out. It knows nothing of sockets. */
-#ifndef MLC_SERVER_DIALOGUE_H
-#define MLC_SERVER_DIALOGUE_H
+#ifndef MLC_SERVER_PROTOCOL_SESSION_H
+#define MLC_SERVER_PROTOCOL_SESSION_H
 
 #include "server/store.h"
 
@@ -10,7 +10,7 @@ typedef struct srv_retrieval {
     srv_ttl ttl;
 } srv_retrieval;
 
-typedef struct srv_dialogue {
+typedef struct srv_session {
     srv_thread *thread;
     srv_protocol protocol;
     bool is_over;     /* close once the replies are sent */
@@ -20,28 +20,28 @@ typedef struct srv_dialogue {
     size_t skipped_bytes; /* of a refused value, still to come */
     srv_retrieval retrieval;
 
-    /* During srv_dialogue_run. */
+    /* During srv_session_run. */
     srv_buffer *out;
     size_t out_limit_bytes;
-} srv_dialogue;
+} srv_session;
 
 /* Answers whole requests until `out` holds `out_limit_bytes`, which one value may overshoot, or
  * until it has had a fair turn. Returns the bytes used; the rest must be offered again, with
  * whatever follows them. */
-size_t srv_dialogue_run(srv_dialogue *dialogue, mlc_text input, srv_buffer *out,
-                        size_t out_limit_bytes);
+size_t srv_session_run(srv_session *session, mlc_text input, srv_buffer *out,
+                       size_t out_limit_bytes);
 
 /* Each takes one step, and returns the bytes that it used: 0 if it needs more. */
-size_t srv_text_step(srv_dialogue *dialogue, mlc_text input);
-size_t srv_retrieval_step(srv_dialogue *dialogue, mlc_text input);
-size_t srv_binary_step(srv_dialogue *dialogue, mlc_text input);
+size_t srv_text_step(srv_session *session, mlc_text input);
+size_t srv_retrieval_step(srv_session *session, mlc_text input);
+size_t srv_binary_step(srv_session *session, mlc_text input);
 
-static inline bool srv_dialogue_is_full(const srv_dialogue *dialogue) {
-    return dialogue->out->length >= dialogue->out_limit_bytes;
+static inline bool srv_session_is_full(const srv_session *session) {
+    return session->out->length >= session->out_limit_bytes;
 }
 
-static inline size_t srv_dialogue_reject(srv_dialogue *dialogue) {
-    dialogue->is_over = dialogue->is_rejected = true;
+static inline size_t srv_session_reject(srv_session *session) {
+    session->is_over = session->is_rejected = true;
     return 0;
 }
 

@@ -1,6 +1,6 @@
-/* Replays adaptive-clock under settings that the command line does not offer, for lab.py.
+/* Replays adaptive-clock under settings that the command line does not offer, for trials.py.
  *
- *     gate_lab TRACE LIMIT
+ *     gate_bench TRACE LIMIT
  *
  * It decodes the trace once, sizes ignored, up to LIMIT requests (0 for all). Each line of standard
  * input is one replay, "CAPACITY GOAL NAME=VALUE... [prior=W,W,...]", and is answered by one line:
@@ -30,8 +30,8 @@ static const struct {
     FITTED(toll),
     FITTED(toll_exponent),
     FITTED(margin),
-    FITTED(boldness_gain),
-    FITTED(max_boldness),
+    FITTED(aggressiveness_gain),
+    FITTED(max_aggressiveness),
     SETTING(ghosts_per_resident),
     SETTING(debt_limit_turnovers),
     SETTING(lease_turnovers[0]),
@@ -108,7 +108,7 @@ static mlc_status serve(int argc, char **argv, mlc_error *error) {
     mlc_trace *trace;
     mlc_store *store;
     if (argc != 3 || !mlc_parse_digits(mlc_text_of(argv[2]), &options.limit_requests))
-        return mlc_fail(error, MLC_BAD_ARGUMENT, "usage: gate_lab TRACE LIMIT");
+        return mlc_fail(error, MLC_BAD_ARGUMENT, "usage: gate_bench TRACE LIMIT");
     MLC_TRY(mlc_trace_open(argv[1], &options, &trace, error));
     MLC_TRY(mlc_store_load(trace, &(mlc_store_options){.budget_bytes = MLC_STORE_BUDGET_BYTES},
                            &store, error));
@@ -123,6 +123,6 @@ int main(int argc, char **argv) {
     mlc_error error;
     if (serve(argc, argv, &error) == MLC_OK)
         return EXIT_SUCCESS;
-    fprintf(stderr, "gate_lab: %s\n", error.message);
+    fprintf(stderr, "gate_bench: %s\n", error.message);
     return EXIT_FAILURE;
 }

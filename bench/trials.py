@@ -1,4 +1,4 @@
-"""Replays of adaptive-clock on the real traces under any settings, through gate_lab.c."""
+"""Replays of adaptive-clock on the real traces under any settings, through gate_bench.c."""
 
 import os
 import subprocess
@@ -66,7 +66,7 @@ def cases(traces: Iterable[Path], sizes: str, limit: int = 0) -> list[Case]:
 
 
 def run_on_one_trace(trials: list[Trial]) -> list[Result]:
-    command = [str(BUILD / "gate_lab"), str(trials[0].case.trace), str(trials[0].case.limit)]
+    command = [str(BUILD / "gate_bench"), str(trials[0].case.trace), str(trials[0].case.limit)]
     lines = "".join(trial.line() + "\n" for trial in trials)
     answers = subprocess.run(command, input=lines, check=True, stdout=subprocess.PIPE, text=True)
     results = []

@@ -1,6 +1,6 @@
 /* Replays a trace through the live cache, with a put on each miss, and prints the counts as JSON.
  *
- *     cache_lab TRACE POLICY MEMORY_BYTES VALUE_BYTES THREADS [FLASH_FILE FLASH_BYTES]
+ *     cache_bench TRACE POLICY MEMORY_BYTES VALUE_BYTES THREADS [FLASH_FILE FLASH_BYTES]
  *
  * Keys have 20 bytes. With several threads, each takes its own stretch of the trace. */
 #include "mlclock/cache.h"
@@ -68,7 +68,7 @@ static void run(mlc_cache *cache, const uint32_t *ids, size_t count, size_t valu
 int main(int argc, char **argv) {
     size_t threads = argc == 6 || argc == 8 ? strtoul(argv[5], NULL, 10) : 0, count = 0;
     if (threads < 1 || threads > MAX_THREADS) {
-        fputs("usage: cache_lab TRACE POLICY MEMORY_BYTES VALUE_BYTES THREADS [FLASH_FILE "
+        fputs("usage: cache_bench TRACE POLICY MEMORY_BYTES VALUE_BYTES THREADS [FLASH_FILE "
               "FLASH_BYTES]\n",
               stderr);
         return 2;
@@ -82,7 +82,7 @@ int main(int argc, char **argv) {
     mlc_cache *cache;
     mlc_error error;
     if (read_ids(argv[1], &ids, &count, &error) || mlc_cache_create(&options, &cache, &error)) {
-        fprintf(stderr, "cache_lab: %s\n", error.message);
+        fprintf(stderr, "cache_bench: %s\n", error.message);
         return 1;
     }
     run(cache, ids.data, count, strtoul(argv[4], NULL, 10), threads);

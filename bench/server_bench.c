@@ -1,7 +1,7 @@
 /* A look-aside client for any memcached-protocol server on loopback. It gets each key of a trace,
  * checks every byte of a hit, sets the key after a miss, and prints its counts as JSON.
  *
- *     server_lab PORT TRACE VALUE_BYTES CONNECTIONS DEPTH [SECONDS]
+ *     server_bench PORT TRACE VALUE_BYTES CONNECTIONS DEPTH [SECONDS]
  *
  * Each connection sends DEPTH gets at a time. Keys have 20 bytes. A VALUE_BYTES of 0 gives each key
  * its own size, up to 16 KiB. With SECONDS it goes round the trace for that long. */
@@ -38,7 +38,7 @@ static float nanoseconds[MAX_TIMINGS];
 static void check(bool is_sound, const char *fault) {
     if (is_sound)
         return;
-    fprintf(stderr, "server_lab: %s\n", fault);
+    fprintf(stderr, "server_bench: %s\n", fault);
     exit(1);
 }
 
@@ -111,7 +111,7 @@ static connection connect_to(uint16_t port) {
 
 int main(int argc, char **argv) {
     check(argc == 6 || argc == 7,
-          "usage: server_lab PORT TRACE VALUE_BYTES CONNECTIONS DEPTH [SECONDS]");
+          "usage: server_bench PORT TRACE VALUE_BYTES CONNECTIONS DEPTH [SECONDS]");
     size_t count = strtoul(argv[4], NULL, 10), depth = strtoul(argv[5], NULL, 10);
     value_bytes = strtoul(argv[3], NULL, 10);
     check(count && depth && depth <= MAX_DEPTH && value_bytes <= MAX_VALUE_BYTES,

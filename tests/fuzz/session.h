@@ -1,9 +1,9 @@
 /* Feeds a protocol as a connection would: in pieces, with little room for replies. */
-#ifndef MLC_TESTS_FUZZ_DIALOGUE_H
-#define MLC_TESTS_FUZZ_DIALOGUE_H
+#ifndef MLC_TESTS_FUZZ_SESSION_H
+#define MLC_TESTS_FUZZ_SESSION_H
 
 #include "fuzz/fuzz.h"
-#include "server/protocol/dialogue.h"
+#include "server/protocol/session.h"
 
 #include <stdlib.h>
 
@@ -23,11 +23,11 @@ static inline srv_thread *fuzz_thread(void) {
 }
 
 /* Each piece is copied, so that reading past its end is caught. */
-static inline int fuzz_dialogue(srv_protocol protocol, const uint8_t *data, size_t size) {
-    srv_dialogue dialogue = {fuzz_thread(), protocol};
+static inline int fuzz_session(srv_protocol protocol, const uint8_t *data, size_t size) {
+    srv_session session = {fuzz_thread(), protocol};
     srv_buffer out = {0};
-    for (size_t used = 0, arrived = 0; !dialogue.is_over && used < size;) {
-        bool was_full = dialogue.has_yielded;
+    for (size_t used = 0, arrived = 0; !session.is_over && used < size;) {
+        bool was_full = session.has_yielded;
         if (!was_full && arrived == size)
             break;
         arrived =
@@ -36,8 +36,8 @@ static inline int fuzz_dialogue(srv_protocol protocol, const uint8_t *data, size
         if (!piece)
             abort();
         out.length = 0;
-        used += srv_dialogue_run(
-            &dialogue, (mlc_text){memcpy(piece, data + used, arrived - used), arrived - used}, &out,
+        used += srv_session_run(
+            &session, (mlc_text){memcpy(piece, data + used, arrived - used), arrived - used}, &out,
             FUZZ_REPLY_BYTES);
         free(piece);
         if (used > arrived || out.length > FUZZ_REPLY_BYTES + FUZZ_VALUE_BYTES + 1000)

@@ -1,0 +1,97 @@
+/* A policy of the live cache. It knows items only as the gate does: by hash, size and history. Each
+ * tier of each shard has a policy of its own, called under the shard's lock. */
+#ifndef MLC_CACHE_POLICIES_POLICY_H
+#define MLC_CACHE_POLICIES_POLICY_H
+
+#include "gate/adaptive/gate.h"
+#include "gate/trained/trained.h"
+#include "mlclock/cache.h"
+
+struct mlc_cache_model {
+    mlc_trained trained;
+};
+
+typedef struct mlc_cache_policy_ops mlc_cache_policy_ops;
+
+typedef struct mlc_cache_policy {
+    const mlc_cache_policy_ops *ops;
+    uint64_t capacity_bytes;
+    uint64_t max_history_bytes; /* advice, for a rule that can make do with less */
+    uint32_t shards;
+    uint64_t seed;
+    mlc_goal goal;
+    const mlc_trained *model;
+
+    mlc_gate *gate; /* of a rule that uses several queues, which this times */
+    void *state;
+} mlc_cache_policy;
+
+/* Only `judge` is needed. Without `admit`, newcomers join queue 0. */
+struct mlc_cache_policy_ops {
+    const char *name;
+    bool needs_model;
+    /* `stop` follows, whatever the result. */
+    bool (*start)(mlc_cache_policy *policy);
+    void (*stop)(mlc_cache_policy *policy);
+    /* What it has allocated, or is about to. */
+    size_t (*bytes)(const mlc_cache_policy *policy);
+
+    /* Hits come late, in batches. */
+    void (*see)(mlc_cache_policy *policy, const uint64_t *hashes, const uint32_t *sizes_bytes,
+                size_t count, bool missed);
+    /* Both return a queue or MLC_EVICT; `admit` only if it may decline. */
+    int (*admit)(mlc_cache_policy *policy, mlc_subject *newcomer, bool may_decline);
+    int (*judge)(mlc_cache_policy *policy, mlc_subject *tail, unsigned queue);
+    void (*leave)(mlc_cache_policy *policy, const mlc_subject *resident, bool is_evicted);
+};
+
+extern const mlc_cache_policy_ops mlc_cache_ops_adaptive, mlc_cache_ops_clock, mlc_cache_ops_fifo,
+    mlc_cache_ops_trained;
+
+mlc_status mlc_cache_policy_find(const char *name, const mlc_cache_policy_ops **ops,
+                                 mlc_error *error);
+
+static inline bool mlc_cache_policy_start(mlc_cache_policy *policy) {
+    return !policy->ops->start || policy->ops->start(policy);
+}
+
+static inline void mlc_cache_policy_stop(mlc_cache_policy *policy) {
+    if (policy->ops && policy->ops->stop)
+        policy->ops->stop(policy);
+}
+
+static inline size_t mlc_cache_policy_bytes(const mlc_cache_policy *policy) {
+    return policy->ops->bytes ? policy->ops->bytes(policy) : 0;
+}
+
+static inline void mlc_cache_policy_see(mlc_cache_policy *policy, uint64_t hash,
+                                        uint32_t size_bytes, bool missed) {
+    if (policy->ops->see)
+        policy->ops->see(policy, &hash, &size_bytes, 1, missed);
+}
+
+static inline int mlc_cache_policy_admit(mlc_cache_policy *policy, mlc_subject *newcomer,
+                                         bool may_decline) {
+    return policy->ops->admit ? policy->ops->admit(policy, newcomer, may_decline) : 0;
+}
+
+static inline void mlc_cache_policy_leave(mlc_cache_policy *policy, const mlc_subject *resident,
+                                          bool is_evicted) {
+    if (policy->ops->leave)
+        policy->ops->leave(policy, resident, is_evicted);
+}
+
+static inline mlc_time mlc_cache_policy_now(const mlc_cache_policy *policy) {
+    return policy->gate ? mlc_gate_now(policy->gate) : 0;
+}
+
+/* Above 0. Room is made in the queue for which it is highest. */
+static inline float mlc_cache_policy_overdue(const mlc_cache_policy *policy, unsigned queue,
+                                             mlc_time opened_at, mlc_time filled_at) {
+    mlc_time waited = mlc_cache_policy_now(policy) - filled_at + (filled_at - opened_at) / 2;
+    return policy->gate
+               ? mlc_gate_overdue(policy->gate, queue, MLC_MIN(waited, (mlc_time)INT32_MAX))
+               : 1;
+}
+
+#endif
