@@ -24,7 +24,8 @@ add_compile_options(-ffp-contract=off -fno-math-errno
   -Wno-missing-field-initializers $<$<BOOL:${MLCLOCK_WERROR}>:-Werror>)
 add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64 MLC_VERSION="${PROJECT_VERSION}")
 if(MLCLOCK_SANITIZE)
-  add_compile_options(-fsanitize=${MLCLOCK_SANITIZE} -fno-sanitize-recover=all -g)
+  # Assertions are on too, whatever the build type.
+  add_compile_options(-fsanitize=${MLCLOCK_SANITIZE} -fno-sanitize-recover=all -g -UNDEBUG)
   add_link_options(-fsanitize=${MLCLOCK_SANITIZE})
 endif()
 if(MLCLOCK_FUZZ)
@@ -63,9 +64,7 @@ endif()
 include(cmake/Cache.cmake)
 include(cmake/Server.cmake)
 include(cmake/Install.cmake)
-
-add_executable(gate_bench bench/gate_bench.c)
-target_link_libraries(gate_bench PRIVATE mlclock_core)
+include(cmake/Benchmarks.cmake)
 
 add_library(example_plugin MODULE examples/plugin.c)
 target_include_directories(example_plugin PRIVATE include)

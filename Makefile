@@ -1,4 +1,5 @@
-# CMake does the building. `make` and `make install` only build; the other targets first install what they lack.
+# CMake does the building. `make`, `make install` and `make benchmarks` only build. The other
+# targets first install what they lack.
 BUILD ?= build
 PREFIX ?= /usr/local
 JOBS ?= $(shell nproc)
@@ -7,7 +8,7 @@ SECONDS ?= 600
 PYTHON = .venv/bin/python
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all install demo test bench fit fuzz clean
+.PHONY: all install demo test benchmarks bench fit fuzz clean
 
 all:
 	@cmake -S . -B $(BUILD) --log-level=WARNING $(CMAKE_FLAGS)
@@ -27,14 +28,17 @@ test:
 	cd $(BUILD) && ctest --output-on-failure --parallel $(JOBS)
 	MLCLOCK_BUILD=$(BUILD) $(PYTHON) -m pytest
 
+benchmarks: all
+	@cmake --build $(BUILD) --parallel $(JOBS) --target benchmarks
+
 bench:
 	@scripts/setup.sh bench
-	@$(MAKE) all
+	@$(MAKE) benchmarks
 	MLCLOCK_BUILD=$(BUILD) $(PYTHON) -m bench $(BENCH)
 
 fit:
 	@scripts/setup.sh bench
-	@$(MAKE) all
+	@$(MAKE) benchmarks
 	MLCLOCK_BUILD=$(BUILD) $(PYTHON) -m bench.fit_gate
 
 fuzz:

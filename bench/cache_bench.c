@@ -3,6 +3,7 @@
  *     cache_bench TRACE POLICY MEMORY_BYTES VALUE_BYTES THREADS [FLASH_FILE FLASH_BYTES]
  *
  * Keys have 20 bytes. With several threads, each takes its own stretch of the trace. */
+#include "base/monotonic.h"
 #include "mlclock/cache.h"
 #include "trace_ids.h"
 
@@ -27,12 +28,12 @@ static void *replay(void *context) {
     mlc_item item = {0};
     char key[KEY_BYTES] = "profile:account:";
     for (size_t i = 0; i < w->count; i++) {
-        double start = i % TIMED_ONE_IN ? 0 : now_nanoseconds();
+        double start = i % TIMED_ONE_IN ? 0 : mlc_monotonic_seconds();
         memcpy(key + KEY_BYTES - 4, &w->ids[i], 4);
         if (mlc_cache_get(w->cache, (mlc_bytes){key, KEY_BYTES}, &item, NULL) == MLC_NOT_FOUND)
             mlc_cache_put(w->cache, (mlc_bytes){key, KEY_BYTES}, w->value, 0, NULL);
         if (i % TIMED_ONE_IN == 0)
-            w->nanoseconds[i / TIMED_ONE_IN] = (float)(now_nanoseconds() - start);
+            w->nanoseconds[i / TIMED_ONE_IN] = (float)(1e9 * (mlc_monotonic_seconds() - start));
     }
     mlc_item_free(&item);
     return NULL;
@@ -44,7 +45,7 @@ static void run(mlc_cache *cache, const uint32_t *ids, size_t count, size_t valu
     size_t each = count / threads, timed = (each + TIMED_ONE_IN - 1) / TIMED_ONE_IN;
     float *nanoseconds = calloc(timed * threads + 1, sizeof *nanoseconds);
     char *value = calloc(value_bytes + 1, 1);
-    double start = now_nanoseconds();
+    double start = mlc_monotonic_seconds();
     for (size_t i = 0; i < threads; i++) {
         workers[i] =
             (worker){0, cache, {value, value_bytes}, ids + i * each, each, nanoseconds + i * timed};
@@ -53,7 +54,7 @@ static void run(mlc_cache *cache, const uint32_t *ids, size_t count, size_t valu
     }
     for (size_t i = 0; i < threads; i++)
         pthread_join(workers[i].thread, NULL);
-    double seconds = (now_nanoseconds() - start) / 1e9;
+    double seconds = mlc_monotonic_seconds() - start;
     mlc_cache_stats s;
     mlc_cache_get_stats(cache, &s);
     printf("{\"requests\": %" PRIu64 ", \"misses\": %" PRIu64 ", \"memory_items\": %" PRIu64

@@ -5,6 +5,7 @@
  *
  * Each connection sends DEPTH gets at a time. Keys have 20 bytes. A VALUE_BYTES of 0 gives each key
  * its own size, up to 16 KiB. With SECONDS it goes round the trace for that long. */
+#include "base/monotonic.h"
 #include "base/random.h"
 #include "base/text.h"
 #include "trace_ids.h"
@@ -27,7 +28,7 @@ enum {
 typedef struct connection {
     FILE *in, *out;
     size_t first, count; /* the requests under way */
-    double sent_at;
+    double sent_at_seconds;
 } connection;
 
 static const uint32_t *ids;
@@ -82,14 +83,14 @@ static void take_replies(connection *c) {
     for (size_t i = 0; i < c->count; i++)
         take_reply(c, ids[(c->first + i) % id_count]);
     if (c->count && timings < MAX_TIMINGS)
-        nanoseconds[timings++] = (float)(now_nanoseconds() - c->sent_at);
+        nanoseconds[timings++] = (float)(1e9 * (mlc_monotonic_seconds() - c->sent_at_seconds));
     c->count = 0;
 }
 
 static void send_gets(connection *c, size_t first, size_t count) {
     for (size_t i = 0; i < count; i++)
         fprintf(c->out, "get %s\r\n", key_of(ids[(first + i) % id_count]));
-    *c = (connection){c->in, c->out, first, count, now_nanoseconds()};
+    *c = (connection){c->in, c->out, first, count, mlc_monotonic_seconds()};
     check(fflush(c->out) == 0, "cannot send");
 }
 
@@ -125,8 +126,8 @@ int main(int argc, char **argv) {
     for (size_t i = 0; i < count; i++)
         connections[i] = connect_to((uint16_t)strtoul(argv[1], NULL, 10));
 
-    double end = argc == 7 ? now_nanoseconds() + 1e9 * strtod(argv[6], NULL) : 0;
-    for (size_t next = 0, turn = 0; end > 0 ? now_nanoseconds() < end : next < id_count;
+    double end = argc == 7 ? mlc_monotonic_seconds() + strtod(argv[6], NULL) : 0;
+    for (size_t next = 0, turn = 0; end > 0 ? mlc_monotonic_seconds() < end : next < id_count;
          next += depth, turn++) {
         take_replies(&connections[turn % count]);
         send_gets(&connections[turn % count], next,

@@ -3,7 +3,6 @@
 #include "trace/trace.h"
 
 #include <stdlib.h>
-#include <time.h>
 
 mlc_status read_ids(const char *path, mlc_array *ids, size_t *count, mlc_error *error) {
     static mlc_batch_buffer buffer;
@@ -20,12 +19,6 @@ mlc_status read_ids(const char *path, mlc_array *ids, size_t *count, mlc_error *
     }
     mlc_trace_close(trace);
     return status;
-}
-
-double now_nanoseconds(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec * 1e9 + (double)now.tv_nsec;
 }
 
 static int compare_floats(const void *a, const void *b) {

@@ -6,7 +6,6 @@
 
 /* Reads a whole trace as 32-bit object numbers, so that reading it is not part of what is timed. */
 mlc_status read_ids(const char *path, mlc_array *ids, size_t *count, mlc_error *error);
-double now_nanoseconds(void);
 /* Sorts `values`. */
 float quantile(float *values, size_t count, double share);
 

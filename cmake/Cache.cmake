@@ -21,6 +21,3 @@ foreach(library cache cache_static model)
   target_include_directories(${library} INTERFACE
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 endforeach()
-
-add_executable(cache_bench bench/cache_bench.c bench/trace_ids.c)
-target_link_libraries(cache_bench PRIVATE cache_static mlclock_core)

@@ -14,6 +14,3 @@ target_link_libraries(mlclock_server PUBLIC cache_static mlclock_core ${LIBEVENT
 add_executable(mlclockd src/server/main.c src/cache/model_file.c)
 target_link_libraries(mlclockd PRIVATE mlclock_server)
 target_link_options(mlclockd PRIVATE -Wl,--as-needed)
-
-add_executable(server_bench bench/server_bench.c bench/trace_ids.c)
-target_link_libraries(server_bench PRIVATE mlclock_core)

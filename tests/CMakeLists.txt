@@ -1,5 +1,8 @@
 find_library(CMOCKA_LIBRARY cmocka REQUIRED)
 
+# The server's tests use this benchmark program as a busy client.
+add_custom_target(test_clients ALL DEPENDS server_bench)
+
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.c)
 add_library(test_support STATIC ${support_sources})
 target_include_directories(test_support PUBLIC .)

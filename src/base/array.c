@@ -4,7 +4,6 @@
 #include <string.h>
 #include <sys/mman.h>
 
-#define HUGE_PAGE_BYTES (2 * MLC_MIB)
 /* Below this an array lives on the heap, where the sanitizers can watch its bounds. */
 #define MAPPED_MIN_BYTES MLC_MIB
 
@@ -38,7 +37,8 @@ bool mlc_array_reserve(mlc_array *array, size_t count, size_t item_bytes) {
     bytes = MLC_MAX(bytes, 2 * array->capacity_bytes);
     if (bytes < MAPPED_MIN_BYTES)
         return grow_on_heap(array, bytes);
-    return grow_mapped(array, (bytes + HUGE_PAGE_BYTES - 1) / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES);
+    return grow_mapped(array, (bytes + MLC_HUGE_PAGE_BYTES - 1) / MLC_HUGE_PAGE_BYTES *
+                                  MLC_HUGE_PAGE_BYTES);
 }
 
 bool mlc_array_allocate(mlc_array *array, size_t count, size_t item_bytes) {

@@ -1,7 +1,11 @@
-/* Small helpers that every layer uses. */
+/* Small helpers that every layer uses.
+ *
+ * `assert` states what the code itself must keep true, and is on in debug and sanitizer builds.
+ * Bad input never reaches one: it gets a status and a message. */
 #ifndef MLC_BASE_COMMON_H
 #define MLC_BASE_COMMON_H
 
+#include <assert.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -13,6 +17,7 @@
 
 #define MLC_KIB ((size_t)1 << 10)
 #define MLC_MIB ((size_t)1 << 20)
+#define MLC_HUGE_PAGE_BYTES (2 * MLC_MIB)
 
 /* For the bodies of replay loops, which are specialised by inlining them with constant flags. */
 #define MLC_INLINE static inline __attribute__((always_inline))

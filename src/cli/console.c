@@ -1,26 +1,22 @@
 #include "cli/console.h"
 
+#include "base/monotonic.h"
+
 #include "base/size.h"
 
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <time.h>
 #include <unistd.h>
 
-enum { BAR_CELLS = 24, REDRAW_MILLISECONDS = 100 };
+enum { BAR_CELLS = 24 };
+#define REDRAW_SECONDS 0.1
 
 static struct {
     pthread_mutex_t lock;
-    uint64_t drawn_at_milliseconds;
+    double drawn_at_seconds;
     bool is_drawn;
 } bar = {.lock = PTHREAD_MUTEX_INITIALIZER};
-
-static uint64_t now_milliseconds(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
-}
 
 static void draw(const char *stage, double share_done, uint64_t requests) {
     char gauge[BAR_CELLS + 16] = "", cells[BAR_CELLS + 1] = "";
@@ -37,9 +33,9 @@ static void show_progress(void *context, const char *stage, double share_done, u
     (void)context;
     if (pthread_mutex_trylock(&bar.lock) != 0)
         return;
-    uint64_t now = now_milliseconds();
-    if (now - bar.drawn_at_milliseconds >= REDRAW_MILLISECONDS) {
-        bar.drawn_at_milliseconds = now;
+    double now = mlc_monotonic_seconds();
+    if (now - bar.drawn_at_seconds >= REDRAW_SECONDS) {
+        bar.drawn_at_seconds = now;
         draw(stage, share_done, requests);
     }
     pthread_mutex_unlock(&bar.lock);
@@ -64,7 +60,7 @@ const mlc_observer *cli_console(void) {
     static const mlc_observer without_bar = {NULL, show_notice, NULL};
     const char *terminal = getenv("TERM");
     /* Short jobs end before the first redraw is due, and so never show a bar. */
-    bar.drawn_at_milliseconds = now_milliseconds();
+    bar.drawn_at_seconds = mlc_monotonic_seconds();
     return isatty(STDERR_FILENO) && !(terminal && strcmp(terminal, "dumb") == 0) ? &with_bar
                                                                                  : &without_bar;
 }

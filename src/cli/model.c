@@ -1,4 +1,5 @@
 #include "base/json.h"
+#include "base/monotonic.h"
 #include "base/random.h"
 #include "cli/command.h"
 #include "cli/outputs.h"
@@ -8,13 +9,6 @@
 #include <float.h>
 #include <inttypes.h>
 #include <stdlib.h>
-#include <time.h>
-
-static double now_seconds(void) {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
-}
 
 /* The best of several rounds, over rows that vary so that branches cannot be learnt. */
 static double nanoseconds_per_decision(const mlc_model *model) {
@@ -23,12 +17,12 @@ static double nanoseconds_per_decision(const mlc_model *model) {
     mlc_random random = mlc_random_seeded(1);
     for (size_t i = 0; i < MLC_COUNT(inputs); i++)
         inputs[i] = (float)(expm1(2.5 * mlc_random_unit(&random)));
-    double best = INFINITY, end = now_seconds() + 0.2;
-    for (int round = 0; round < MIN_ROUNDS || now_seconds() < end; round++) {
-        double start = now_seconds();
+    double best = INFINITY, end = mlc_monotonic_seconds() + 0.2;
+    for (int round = 0; round < MIN_ROUNDS || mlc_monotonic_seconds() < end; round++) {
+        double start = mlc_monotonic_seconds();
         for (size_t row = 0; row < ROWS; row++)
             mlc_model_score(model, inputs + row);
-        best = fmin(best, now_seconds() - start);
+        best = fmin(best, mlc_monotonic_seconds() - start);
     }
     return best * 1e9 / ROWS;
 }

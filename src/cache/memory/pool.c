@@ -3,22 +3,20 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
-#define HUGE_PAGE_BYTES (2 * MLC_MIB)
-
 static size_t total_bytes(const mlc_pool *pool) {
     return (size_t)pool->count << pool->shift;
 }
 
 /* Huge pages are worth much to random reads, but can only start on their own boundaries. */
 static char *map_aligned(size_t bytes) {
-    char *wide = mmap(NULL, bytes + HUGE_PAGE_BYTES, PROT_READ | PROT_WRITE,
+    char *wide = mmap(NULL, bytes + MLC_HUGE_PAGE_BYTES, PROT_READ | PROT_WRITE,
                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (wide == MAP_FAILED)
         return NULL;
-    size_t before = -(uintptr_t)wide % HUGE_PAGE_BYTES;
+    size_t before = -(uintptr_t)wide % MLC_HUGE_PAGE_BYTES;
     if (before)
         munmap(wide, before);
-    munmap(wide + before + bytes, HUGE_PAGE_BYTES - before);
+    munmap(wide + before + bytes, MLC_HUGE_PAGE_BYTES - before);
     return wide + before;
 }
 
@@ -36,7 +34,7 @@ bool mlc_pool_init(mlc_pool *pool, unsigned shift, uint32_t count, mlc_readers *
         return false;
     /* The top may never be used, since history has a share of the limit, so it gets small pages. */
     madvise(pool->base, total_bytes(pool), MADV_NOHUGEPAGE);
-    madvise(pool->base, total_bytes(pool) / 8 * 7 / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES,
+    madvise(pool->base, total_bytes(pool) / 8 * 7 / MLC_HUGE_PAGE_BYTES * MLC_HUGE_PAGE_BYTES,
             MADV_HUGEPAGE);
     for (uint32_t i = 0; i < count; i++)
         pool->free[i] = count - 1 - i;
