@@ -46,7 +46,8 @@ static bool read_prior(mlc_text weights, mlc_prior *prior) {
         double value;
         if (!mlc_text_split(&weights, ',', &weight) || !mlc_parse_real(weight, &value))
             return false;
-        (*prior)[i / MLC_ANSWERS][i % MLC_ANSWERS] = (int8_t)MLC_CLAMP(value, INT8_MIN, INT8_MAX);
+        (*prior)[i / MLC_FORECAST_OUTPUTS][i % MLC_FORECAST_OUTPUTS] =
+            (int8_t)MLC_CLAMP(value, INT8_MIN, INT8_MAX);
     }
     return true;
 }
@@ -93,7 +94,7 @@ static mlc_status answer(const mlc_store *store, mlc_text line, mlc_error *error
     printf("%llu %llu", (unsigned long long)job.outcomes->counts.misses,
            (unsigned long long)job.outcomes->counts.promotions);
     for (int row = 0; row < MLC_WEIGHT_ROWS; row++)
-        for (int i = 0; i < MLC_ANSWERS; i++)
+        for (int i = 0; i < MLC_FORECAST_OUTPUTS; i++)
             printf(" %.3f", trial.model.weights[row][i / MLC_LEASES][i % MLC_LEASES] *
                                 (double)MLC_PRIOR_SCALE);
     putchar('\n');

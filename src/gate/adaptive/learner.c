@@ -1,10 +1,14 @@
 #include "gate/adaptive/learner.h"
 
-/* A watch outlasts its window by this much, in case the label is taken late. */
-enum { GRACE = MLC_TURNOVER / 64, MAX_LABELS_PER_CALL = 8 };
+enum {
+    GRACE = MLC_TURNOVER / 64, /* a watch outlasts its window by this, in case the label is late */
+    MAX_LABELS_PER_CALL = 8,   /* in each window, which bounds the time that one miss can take */
+};
 
-/* In a small cache every decision could be watched, but half of them teach as much. */
+/* In a small cache every decision could be sampled, but half of them teach as much. */
 #define MAX_FIRST_RATE 0.5f
+/* How full the rings are meant to be. The rest is room for a burst. */
+#define PLANNED_LOAD 0.9f
 
 void mlc_learner_init(mlc_learner *learner, const float *lease_turnovers, const mlc_prior *prior,
                       float learning_rate, uint64_t seed) {
@@ -17,25 +21,31 @@ void mlc_learner_init(mlc_learner *learner, const float *lease_turnovers, const 
     }
 }
 
+static bool has_room(const mlc_window *window) {
+    return window->newest - window->oldest < MLC_SAMPLES_PER_WINDOW;
+}
+
 static bool takes_sample(mlc_learner *learner, mlc_window *window, float interest) {
     window->offered += interest;
     return (float)mlc_random_unit(&learner->random) < window->sample_rate * interest &&
-           window->newest - window->oldest < MLC_PENDING_PER_WINDOW;
+           has_room(window);
 }
 
-/* How much longer a watch is needed; 0 once it has run out, however long ago. */
+/* How much longer a watch is needed. Time wraps round, so a watch that ran out seems to have very
+ * long to go. No watch really has longer than the last window. */
 static mlc_time time_left(const mlc_learner *learner, const mlc_watch *watch, mlc_time now) {
     mlc_time left = watch->until - now;
     return left <= learner->windows[MLC_LEASES - 1].end + GRACE ? left : 0;
 }
 
-static void enqueue(mlc_learner *learner, mlc_window *window, mlc_pending sample, mlc_time now) {
+static void enqueue(mlc_learner *learner, mlc_window *window, mlc_sample sample, mlc_time now) {
+    assert(has_room(window));
     mlc_watch *watch = &learner->watches[sample.watch];
     mlc_time until = sample.decided_at + window->end + GRACE;
     if (until - now > time_left(learner, watch, now))
         watch->until = until;
     sample.requests_seen = watch->requests;
-    window->pending[window->newest++ % MLC_PENDING_PER_WINDOW] = sample;
+    window->samples[window->newest++ % MLC_SAMPLES_PER_WINDOW] = sample;
 }
 
 void mlc_learner_offer(mlc_learner *learner, uint64_t hash, mlc_feature_buckets features,
@@ -44,20 +54,23 @@ void mlc_learner_offer(mlc_learner *learner, uint64_t hash, mlc_feature_buckets 
         return;
     uint32_t index = mlc_watch_index(hash);
     mlc_watch *watch = &learner->watches[index];
-    if (watch->fingerprint != (uint16_t)hash && time_left(learner, watch, now) > 0)
+    /* Taking the watch from another key would spoil that key's labels. */
+    if (!mlc_learner_is_watching(learner, hash) && time_left(learner, watch, now) > 0)
         return;
-    watch->fingerprint = (uint16_t)hash;
-    enqueue(learner, &learner->windows[0],
-            (mlc_pending){features, now, .watch = index % MLC_WATCHED_KEYS}, now);
+    watch->fingerprint = mlc_watch_fingerprint(hash);
+    mlc_sample sample = {
+        .features = features, .decided_at = now, .watch = index % MLC_WATCHED_KEYS};
+    enqueue(learner, &learner->windows[0], sample, now);
 }
 
-static void label(mlc_learner *learner, unsigned index, mlc_pending sample, mlc_time now) {
+static void label(mlc_learner *learner, unsigned window, mlc_sample sample, mlc_time now) {
     bool was_requested = learner->watches[sample.watch].requests != sample.requests_seen;
-    mlc_forecaster_learn(&learner->model, sample.features, index, sample.was_requested,
-                         was_requested, learner->learning_rate);
+    mlc_forecaster_learn(&learner->model, sample.features, window,
+                         sample.was_requested ? MLC_AGAIN : MLC_FIRST, was_requested,
+                         learner->learning_rate);
     sample.was_requested |= was_requested;
-    if (index + 1 < MLC_LEASES && takes_sample(learner, &learner->windows[index + 1], 1))
-        enqueue(learner, &learner->windows[index + 1], sample, now);
+    if (window + 1 < MLC_LEASES && takes_sample(learner, &learner->windows[window + 1], 1))
+        enqueue(learner, &learner->windows[window + 1], sample, now);
 }
 
 void mlc_learner_catch_up(mlc_learner *learner, mlc_time now) {
@@ -65,7 +78,7 @@ void mlc_learner_catch_up(mlc_learner *learner, mlc_time now) {
         mlc_window *window = &learner->windows[i];
         for (int labels = 0; labels < MAX_LABELS_PER_CALL && window->oldest != window->newest;
              labels++) {
-            mlc_pending sample = window->pending[window->oldest % MLC_PENDING_PER_WINDOW];
+            mlc_sample sample = window->samples[window->oldest % MLC_SAMPLES_PER_WINDOW];
             if (now - sample.decided_at < window->end)
                 break;
             window->oldest++;
@@ -74,14 +87,18 @@ void mlc_learner_catch_up(mlc_learner *learner, mlc_time now) {
     }
 }
 
+/* A sample stays in a ring for the length of its window. So by Little's law, in a given time a ring
+ * can take its own size, times that time, divided by the length. */
 void mlc_learner_review(mlc_learner *learner, float elapsed_turnovers) {
     mlc_time start = 0;
-    for (int i = 0; i < MLC_LEASES; start = learner->windows[i++].end) {
+    for (int i = 0; i < MLC_LEASES; i++) {
         mlc_window *window = &learner->windows[i];
         float wait_turnovers = (float)(window->end - start) / MLC_TURNOVER;
-        float room = 0.9f * MLC_PENDING_PER_WINDOW * elapsed_turnovers / wait_turnovers;
+        float room = PLANNED_LOAD * MLC_SAMPLES_PER_WINDOW * elapsed_turnovers / wait_turnovers;
+        float max_rate = i == 0 ? MAX_FIRST_RATE : 1;
         if (window->offered > 0)
-            window->sample_rate = MLC_MIN(room / window->offered, i ? 1 : MAX_FIRST_RATE);
+            window->sample_rate = MLC_MIN(room / window->offered, max_rate);
         window->offered = 0;
+        start = window->end;
     }
 }

@@ -1,6 +1,7 @@
 #include "gate/adaptive/fitted.h"
 
-/* 2.75 ghosts of 6.4 bytes, and the cache's 6 bytes, make 23.6 for each resident. */
+/* A ghost takes 6.4 bytes. So 2.75 of them, and the 6 bytes that the cache holds, make 23.6 bytes
+ * of history for each resident. */
 mlc_gate_settings mlc_gate_settings_for(mlc_goal goal) {
     return (mlc_gate_settings){.lease_turnovers = {0.125f, 0.333f, 1, 10},
                                .ghosts_per_resident = 2.75f,

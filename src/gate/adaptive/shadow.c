@@ -1,38 +1,52 @@
 #include "gate/adaptive/shadow.h"
 
-/* A fingerprint is the key's 32 sampling bits, with the lowest two replaced. One says that the
- * entry is fresh, and the other holds the reference bit while the fingerprint is in a slot. No
- * fingerprint is 0. */
+/* A slot holds the key's 32 sampling bits, with the lowest two replaced by the entry's state. An
+ * entry without VALID still takes up its room, but a request for it misses. A free slot is 0. */
+enum { REFERENCED = 1, VALID = 2, STATE_BITS = 2, STATE = REFERENCED | VALID };
+
 enum {
-    REFERENCED = 1,
-    FRESH = 2,
-    STATE = 3,
     SLOT_MASK = MLC_SHADOW_SLOTS - 1,
-    MAX_SHARE_SHIFT = 16
+    MAX_SHARE_SHIFT = 16,
+    /* A full shadow with fewer entries than this is too noisy, so its share doubles. */
+    MIN_ENTRIES = MLC_SHADOW_ENTRIES / 16,
+    /* An object that is small to the real cache could sweep a miniature one clean. So when the keys
+     * are sampled, no object counts for more than one part in this many of the capacity. */
+    MIN_OBJECTS = 8,
 };
 
+/* What a slot holds for an entry that is valid and not referenced. It is never 0. */
 static uint32_t fingerprint_of(uint32_t bits) {
-    return (bits & ~(uint32_t)STATE) | FRESH;
+    return (bits & ~(uint32_t)STATE) | VALID;
 }
 
 static uint32_t home_of(uint32_t fingerprint) {
-    return fingerprint >> 2 & SLOT_MASK;
+    return fingerprint >> STATE_BITS & SLOT_MASK;
 }
 
-/* The fingerprint's slot, or the free one where it would go. */
+static uint32_t slot_after(uint32_t index) {
+    return (index + 1) & SLOT_MASK;
+}
+
+static uint32_t slots_between(uint32_t from, uint32_t to) {
+    return (to - from) & SLOT_MASK;
+}
+
+/* The fingerprint's slot, or the free one where it would go. The table uses linear probing, and is
+ * never more than half full. */
 static uint32_t *slot_of(mlc_shadow *shadow, uint32_t fingerprint) {
     uint32_t index = home_of(fingerprint);
     while (shadow->slots[index] && (shadow->slots[index] | STATE) != (fingerprint | STATE))
-        index = (index + 1) & SLOT_MASK;
+        index = slot_after(index);
     return &shadow->slots[index];
 }
 
-/* Later fingerprints move up into the gap, so that no search is cut short. */
+/* Takes an entry that has left the queue out of the table. A free slot ends a search, so each later
+ * entry whose search passes the gap moves back into it (Knuth's Algorithm R). */
 static void forget(mlc_shadow *shadow, const uint32_t *slot, mlc_shadow_entry entry) {
+    assert(*slot && shadow->used_bytes >= entry.size_bytes);
     uint32_t gap = (uint32_t)(slot - shadow->slots);
-    for (uint32_t next = (gap + 1) & SLOT_MASK; shadow->slots[next];
-         next = (next + 1) & SLOT_MASK) {
-        if (((next - home_of(shadow->slots[next])) & SLOT_MASK) >= ((next - gap) & SLOT_MASK)) {
+    for (uint32_t next = slot_after(gap); shadow->slots[next]; next = slot_after(next)) {
+        if (slots_between(home_of(shadow->slots[next]), next) >= slots_between(gap, next)) {
             shadow->slots[gap] = shadow->slots[next];
             gap = next;
         }
@@ -41,14 +55,21 @@ static void forget(mlc_shadow *shadow, const uint32_t *slot, mlc_shadow_entry en
     shadow->used_bytes -= entry.size_bytes;
 }
 
+static uint32_t entry_count(const mlc_shadow *shadow) {
+    return shadow->newest - shadow->oldest;
+}
+
 static mlc_shadow_entry pop(mlc_shadow *shadow) {
+    assert(entry_count(shadow) > 0);
     return shadow->queue[shadow->oldest++ % MLC_SHADOW_ENTRIES];
 }
 
 static void push(mlc_shadow *shadow, mlc_shadow_entry entry) {
+    assert(entry_count(shadow) < MLC_SHADOW_ENTRIES);
     shadow->queue[shadow->newest++ % MLC_SHADOW_ENTRIES] = entry;
 }
 
+/* One step of CLOCK: the oldest entry is promoted if it was referenced, and evicted if not. */
 static void step_hand(mlc_shadow *shadow) {
     mlc_shadow_entry tail = pop(shadow);
     uint32_t *slot = slot_of(shadow, tail.fingerprint);
@@ -61,9 +82,10 @@ static void step_hand(mlc_shadow *shadow) {
     }
 }
 
+/* Drops the keys that are no longer sampled. The others keep their order. */
 static void halve_share(mlc_shadow *shadow) {
     shadow->share_shift++;
-    for (uint32_t left = shadow->newest - shadow->oldest; left > 0; left--) {
+    for (uint32_t left = entry_count(shadow); left > 0; left--) {
         mlc_shadow_entry entry = pop(shadow);
         if (mlc_shadow_samples(shadow, entry.fingerprint))
             push(shadow, entry);
@@ -74,44 +96,45 @@ static void halve_share(mlc_shadow *shadow) {
 
 static void admit(mlc_shadow *shadow, uint32_t fingerprint, uint64_t size_bytes) {
     uint64_t capacity_bytes = shadow->full_capacity_bytes >> shadow->share_shift;
-    /* An object that is small to the real cache must not sweep the miniature clean. */
-    uint64_t limit_bytes = shadow->share_shift ? capacity_bytes / 8 : capacity_bytes;
+    uint64_t limit_bytes = shadow->share_shift ? capacity_bytes / MIN_OBJECTS : capacity_bytes;
     uint32_t size = (uint32_t)MLC_MIN(MLC_MIN(size_bytes, limit_bytes), (uint64_t)UINT32_MAX);
-    while (shadow->used_bytes + size > capacity_bytes ||
-           shadow->newest - shadow->oldest == MLC_SHADOW_ENTRIES)
+    while (shadow->used_bytes + size > capacity_bytes || entry_count(shadow) == MLC_SHADOW_ENTRIES)
         step_hand(shadow);
     push(shadow, (mlc_shadow_entry){fingerprint, size});
     *slot_of(shadow, fingerprint) = fingerprint;
     shadow->used_bytes += size;
 
-    uint32_t entries = shadow->newest - shadow->oldest;
     bool is_full = shadow->used_bytes + size > capacity_bytes;
-    if (entries == MLC_SHADOW_ENTRIES && shadow->share_shift < MAX_SHARE_SHIFT)
+    if (entry_count(shadow) == MLC_SHADOW_ENTRIES && shadow->share_shift < MAX_SHARE_SHIFT)
         halve_share(shadow);
-    else if (is_full && entries < MLC_SHADOW_ENTRIES / 16 && shadow->share_shift > 0)
+    else if (is_full && entry_count(shadow) < MIN_ENTRIES && shadow->share_shift > 0)
         shadow->share_shift--;
 }
 
 void mlc_shadow_request(mlc_shadow *shadow, uint32_t bits, uint64_t size_bytes,
                         bool really_missed) {
-    uint32_t fingerprint = fingerprint_of(bits), *slot = slot_of(shadow, fingerprint);
+    uint32_t fingerprint = fingerprint_of(bits);
+    uint32_t *slot = slot_of(shadow, fingerprint);
     if (really_missed)
         shadow->counts.real_misses++;
-    if (*slot & FRESH) {
-        /* Left alone if it can be, since in a live cache other processors hold this line too. */
+    if (*slot & VALID) {
+        /* Written only if it changes, since in a live cache other processors hold this line too. */
         if (!(*slot & REFERENCED))
             *slot |= REFERENCED;
         return;
     }
     shadow->counts.misses++;
+    /* An invalid entry is filled again where it stands. It is marked, so that it gets a whole lap
+     * as a newcomer would. */
     if (*slot)
         *slot = fingerprint | REFERENCED;
     else
         admit(shadow, fingerprint, size_bytes);
 }
 
-void mlc_shadow_spoil(mlc_shadow *shadow, uint64_t hash) {
+void mlc_shadow_invalidate(mlc_shadow *shadow, uint64_t hash) {
     uint32_t bits = mlc_shadow_bits(hash);
+    /* Without its state, the slot of a key whose other bits are all 0 would look free. */
     if (mlc_shadow_samples(shadow, bits) && bits > STATE)
         *slot_of(shadow, fingerprint_of(bits)) &= ~(uint32_t)STATE;
 }

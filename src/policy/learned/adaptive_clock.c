@@ -13,9 +13,11 @@ enum { GOAL };
 /* In steps of 1/256 turnover, 16 bits outlast any stay in a queue. */
 enum { JOINED_SHIFT = 4 };
 
+enum { PREFETCH_DISTANCE = 8 };
+
 typedef struct resident {
     mlc_history history;
-    uint16_t joined;
+    uint16_t joined;      /* its queue, in mlc_time >> JOINED_SHIFT */
     uint8_t queue_plus_1; /* 0 if it is not resident */
 } resident;
 
@@ -72,36 +74,33 @@ MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
     return true;
 }
 
-static void join(mlc_policy *policy, unsigned queue, mlc_entry entry, mlc_history history,
-                 bool sized) {
-    const adaptive_clock *self = policy->state;
-    mlc_ring_push(&policy->rings[queue], entry, sized);
-    *resident_of(policy, entry.id) = (resident){
-        history, (uint16_t)(mlc_gate_now(self->gate) >> JOINED_SHIFT), (uint8_t)(queue + 1)};
+MLC_INLINE uint16_t joining_time(const adaptive_clock *self) {
+    return (uint16_t)(mlc_gate_now(self->gate) >> JOINED_SHIFT);
 }
 
-static unsigned most_overdue_queue(const mlc_policy *policy) {
+static void join(mlc_policy *policy, unsigned queue, mlc_entry entry, mlc_history history,
+                 bool sized) {
+    mlc_ring_push(&policy->rings[queue], entry, sized);
+    *resident_of(policy, entry.id) = (resident){.history = history,
+                                                .joined = joining_time(policy->state),
+                                                .queue_plus_1 = (uint8_t)(queue + 1)};
+}
+
+/* An empty ring still has an id to peek at, which keeps a branch out of this loop. The 1 that is
+ * added tells a tail that has only just joined from an empty queue. */
+MLC_INLINE mlc_queue_waits queue_waits(const mlc_policy *policy) {
     const adaptive_clock *self = policy->state;
-    unsigned chosen = 0;
-    float highest = 0;
+    mlc_queue_waits waits;
     for (unsigned queue = 0; queue < MLC_LEASES; queue++) {
         const mlc_ring *ring = &policy->rings[queue];
         uint16_t joined = resident_of(policy, mlc_ring_peek(ring, 0))->joined;
-        uint16_t waited = (uint16_t)((mlc_gate_now(self->gate) >> JOINED_SHIFT) - joined);
-        float overdue = mlc_ring_length(ring) ? mlc_gate_overdue(self->gate, queue, waited) : 0;
-        chosen = overdue > highest ? queue : chosen;
-        highest = MLC_MAX(highest, overdue);
+        uint16_t waited = (uint16_t)(joining_time(self) - joined);
+        waits.by_queue[queue] = mlc_ring_length(ring) ? (float)(waited + 1) : 0;
     }
-    return chosen;
+    return waits;
 }
 
-static unsigned shortest_queue(const mlc_policy *policy) {
-    unsigned queue = 0;
-    while (mlc_ring_length(&policy->rings[queue]) == 0)
-        queue++;
-    return queue;
-}
-
+/* Puts the last decision into words, for `mlclock explain`. */
 static void tell(const mlc_policy *policy, uint32_t id, int verdict) {
     const mlc_gate *gate = ((const adaptive_clock *)policy->state)->gate;
     char text[96], outcome[32] = "evicted";
@@ -110,22 +109,33 @@ static void tell(const mlc_policy *policy, uint32_t id, int verdict) {
                  (double)gate->settings.lease_turnovers[verdict]);
     if (isnan(gate->last_value))
         snprintf(text, sizeof text, "CLOCK's rule, %s", verdict == MLC_EVICT ? outcome : "kept");
-    else if (isinf(gate->last_bar))
+    else if (isinf(gate->last_hurdle))
         snprintf(text, sizeof text, "new, worth %.2f, %s", (double)gate->last_value, outcome);
     else
         snprintf(text, sizeof text, "worth %.2f against a toll of %.2f, %s",
-                 (double)gate->last_value, (double)gate->last_bar, outcome);
+                 (double)gate->last_value, (double)gate->last_hurdle, outcome);
     policy->listener.judged(policy->listener.context, id, text);
 }
 
+/* Starts loading what an eviction from this queue will need a little later. */
+MLC_INLINE void prefetch_behind_tail(const mlc_policy *policy, const mlc_ring *ring) {
+    const adaptive_clock *self = policy->state;
+    uint32_t later = mlc_ring_peek(ring, PREFETCH_DISTANCE);
+    __builtin_prefetch(resident_of(policy, later), 1);
+    mlc_ghosts_prefetch(&self->gate->ghosts, hash_of(self, later));
+}
+
+/* Has the gate judge one tail after another, until one is evicted. */
 static void evict_one(mlc_policy *policy, bool sized) {
     const adaptive_clock *self = policy->state;
     for (unsigned promotions = 0;; promotions++) {
         bool is_forced = promotions == MLC_GATE_MAX_PROMOTIONS;
-        unsigned queue = is_forced ? shortest_queue(policy) : most_overdue_queue(policy);
-        uint32_t later = mlc_ring_peek(&policy->rings[queue], 8);
-        __builtin_prefetch(resident_of(policy, later), 1);
-        mlc_ghosts_prefetch(&self->gate->ghosts, hash_of(self, later));
+        mlc_queue_waits waits = queue_waits(policy);
+        int chosen =
+            is_forced ? mlc_shortest_queue(waits) : mlc_gate_most_overdue_queue(self->gate, waits);
+        assert(chosen != MLC_NO_QUEUE);
+        unsigned queue = (unsigned)chosen;
+        prefetch_behind_tail(policy, &policy->rings[queue]);
 
         mlc_entry tail = mlc_ring_pop(&policy->rings[queue], sized);
         mlc_subject subject = {hash_of(self, tail.id), tail.size,
@@ -161,6 +171,7 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
 static void replay(mlc_policy *policy, const mlc_batch *batch) {
     const adaptive_clock *self = policy->state;
     mlc_replay_steps(policy, batch, hit, admit);
+    assert(self->gate->resident_bytes == policy->used);
     policy->threshold = mlc_gate_threshold(self->gate);
 }
 

@@ -64,6 +64,8 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     return mlc_sweep_admit(policy, access, keeps);
 }
 
+/* Divides the odds of the threshold by e^aggressiveness. Odds of 0 or infinity could not be moved,
+ * so the starting point is kept away from both. */
 static float steered_threshold(const ml_clock *self) {
     float base = MLC_CLAMP(self->base_threshold, 0.05f, 0.95f);
     return base / (base + (1 - base) * expf(self->controller.aggressiveness));
