@@ -25,6 +25,13 @@
 #define MLC_UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #define MLC_PRINTF(format_index) __attribute__((format(printf, format_index, (format_index) + 1)))
 
+/* For bookkeeping that only assertions read. */
+#ifdef NDEBUG
+#define MLC_DEBUG_ONLY(...)
+#else
+#define MLC_DEBUG_ONLY(...) __VA_ARGS__
+#endif
+
 static inline uint64_t mlc_round_up_pow2(uint64_t value) {
     return value <= 1 ? 1 : (uint64_t)1 << (64 - __builtin_clzll(value - 1));
 }

@@ -1,10 +1,14 @@
-/* Making, freeing and counting. */
+/* Making and freeing a cache, and adding up its statistics. */
 #include "cache/cache.h"
+
+#include "cache/recount.h"
 
 #include <stdlib.h>
 
+_Static_assert(_Alignof(mlc_cache) == _Alignof(mlc_shard), "one alignment serves both");
+
 static void *allocate_zeroed(size_t bytes) {
-    void *memory = aligned_alloc(128, bytes);
+    void *memory = aligned_alloc(_Alignof(mlc_shard), bytes);
     return memory ? memset(memory, 0, bytes) : NULL;
 }
 
@@ -60,7 +64,7 @@ mlc_status mlc_cache_refuse_key(mlc_bytes key, mlc_error *error) {
                     MLC_CACHE_MAX_KEY_BYTES);
 }
 
-/* Everything before the gate's figures is a count. */
+/* Every field before the gate's figures is a uint64_t that adds up over the shards. */
 static void add_counts(mlc_cache_stats *sum, const mlc_cache_stats *part) {
     for (size_t at = 0; at < offsetof(mlc_cache_stats, gate_rent); at += sizeof(uint64_t))
         *(uint64_t *)((char *)sum + at) += *(const uint64_t *)((const char *)part + at);
@@ -83,6 +87,7 @@ void mlc_cache_get_stats(mlc_cache *cache, mlc_cache_stats *stats) {
                                .max_value_bytes = cache->plan.max_value_bytes};
     for (mlc_shard *shard = cache->shards; shard < cache->shards + cache->plan.shards; shard++) {
         mlc_shard_lock(shard);
+        MLC_DEBUG_ONLY(mlc_shard_recount(shard));
         add_shard(stats, shard);
         mlc_shard_unlock(shard);
     }

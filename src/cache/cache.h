@@ -18,16 +18,19 @@ mlc_status mlc_cache_refuse_key(mlc_bytes key, mlc_error *error);
 
 static inline mlc_status mlc_cache_hash(const mlc_cache *cache, mlc_bytes bytes,
                                         mlc_hashed_key *key, mlc_error *error) {
-    bool fits = bytes.length - 1 < MLC_CACHE_MAX_KEY_BYTES;
+    bool fits = bytes.length >= 1 && bytes.length <= MLC_CACHE_MAX_KEY_BYTES;
     *key = (mlc_hashed_key){bytes, fits ? mlc_hash_bytes(bytes, cache->plan.policy.seed) : 0};
     return MLC_LIKELY(fits) ? MLC_OK : mlc_cache_refuse_key(bytes, error);
 }
 
-/* Stirred, since the index and the gate use every part of the hash as it is. */
+/* The hash is mixed again. The index and the gate use every part of it as it is, and would be left
+ * with unevenly spread bits if some of them had chosen the shard. */
 static inline mlc_shard *mlc_cache_shard(const mlc_cache *cache, uint64_t hash) {
     return &cache->shards[mlc_scale64(hash * 0xd6e8feb86659fd93, cache->plan.shards)];
 }
 
+/* The key's size includes an item's overhead, so that a simulated cache of some size holds as many
+ * items as a live one. */
 static inline void mlc_cache_record(const mlc_cache *cache, mlc_traced_op op,
                                     const mlc_hashed_key *key, size_t value_bytes) {
     if (MLC_UNLIKELY(cache->recorder))
@@ -37,12 +40,11 @@ static inline void mlc_cache_record(const mlc_cache *cache, mlc_traced_op op,
             (uint32_t)value_bytes);
 }
 
-/* With the shard's lock. */
+/* The insides of a get and of a compare-and-swap, for a caller that holds the shard's lock. A read
+ * that is not a request, such as a peek, does not make the item look popular. */
 mlc_status mlc_cache_read_locked(mlc_shard *shard, const mlc_hashed_key *key, bool is_request,
                                  mlc_item *item);
 mlc_status mlc_cache_write_locked(mlc_cache *cache, const mlc_hashed_key *key, mlc_bytes value,
                                   mlc_cas *condition, mlc_error *error);
-/* Keeps loads that are under way from storing what may now be stale. A NULL key means all. */
-void mlc_flights_overtake(mlc_shard *shard, const mlc_hashed_key *key);
 
 #endif

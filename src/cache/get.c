@@ -1,9 +1,17 @@
+/* The calls that read items.
+ *
+ * A read holds a reader slot (readers.h) and no lock. It takes the slow path, under the shard's
+ * lock, only if a writer has blocked readers, or if the key is not in memory and may be on flash.
+ */
 #include "cache/cache.h"
+#include "cache/items.h"
 
 #include <stdlib.h>
 
+/* Of keys whose memory is prefetched together. */
 enum { BATCH = 16 };
 
+/* The buffer doubles, but only up to 1 MiB, so that a large value does not leave as much unused. */
 mlc_status mlc_item_set(mlc_item *item, const void *data, size_t length) {
     if (MLC_UNLIKELY(length >= item->capacity)) {
         size_t capacity = MLC_MAX(length + 1, MLC_MIN(2 * item->capacity, (size_t)MLC_MIB));
@@ -25,7 +33,8 @@ void mlc_item_free(mlc_item *item) {
     *item = (mlc_item){0};
 }
 
-/* From a reader, or with the lock. */
+/* The caller holds a reader slot or the lock. A reader cannot remove an expired item, so that is
+ * left for a writer. */
 MLC_INLINE mlc_status copy_out(mlc_shard *shard, mlc_place place, bool is_request, mlc_item *item) {
     mlc_entry_header *entry = mlc_log_entry(&shard->log, place);
     mlc_item_metadata metadata = mlc_entry_metadata(entry);
@@ -52,7 +61,7 @@ mlc_status mlc_cache_read_locked(mlc_shard *shard, const mlc_hashed_key *key, bo
     /* To memory, what came from flash is a newcomer and not a hit. */
     MLC_TRY(copy_out(shard, place, is_request && is_in_memory, item));
     if (is_request)
-        atomic_fetch_or(&mlc_log_entry(&shard->log, place)->marks, MLC_ENTRY_READ);
+        mlc_entry_mark(mlc_log_entry(&shard->log, place), MLC_ENTRY_READ);
     return MLC_OK;
 }
 
@@ -60,42 +69,57 @@ static mlc_status read_slowly(mlc_shard *shard, const mlc_hashed_key *key, bool 
                               mlc_item *item) {
     mlc_shard_lock(shard);
     mlc_status status = mlc_cache_read_locked(shard, key, is_request, item);
-    if (is_request)
-        ++*(status == MLC_OK ? &shard->counts.hits : &shard->counts.misses);
+    if (is_request && status == MLC_OK)
+        shard->counts.hits++;
+    else if (is_request)
+        shard->counts.misses++;
     mlc_shard_unlock(shard);
     return status;
 }
 
-/* A full batch is handed over if the lock happens to be free. Otherwise this hit goes untold. */
-MLC_INLINE void note_hit(mlc_shard *shard, mlc_noted_hits *noted, mlc_subject hit) {
-    if (MLC_UNLIKELY(noted->count == MLC_NOTED_HITS)) {
-        if (pthread_mutex_trylock(&shard->lock) != 0)
+/* A full buffer is drained if the lock happens to be free. If it is not, the policy never hears of
+ * this hit. That can only spoil a sample for the learner or the shadow cache: the item's own
+ * history already has the hit. */
+MLC_INLINE void buffer_hit(mlc_shard *shard, mlc_hit_buffer *buffer, mlc_subject hit) {
+    if (MLC_UNLIKELY(buffer->count == MLC_BUFFERED_HITS)) {
+        if (!mlc_shard_try_lock(shard))
             return;
-        mlc_shard_tell_hits(shard, noted);
+        mlc_shard_drain_hits(shard, buffer);
         mlc_shard_unlock(shard);
     }
-    noted->hashes[noted->count] = hit.hash;
-    noted->sizes_bytes[noted->count++] = (uint32_t)hit.size_bytes;
+    buffer->hashes[buffer->count] = hit.hash;
+    buffer->sizes_bytes[buffer->count] = (uint32_t)hit.size_bytes;
+    buffer->count++;
+}
+
+MLC_INLINE bool blocks_readers(const mlc_shard *shard) {
+    return atomic_load_explicit(&shard->blocks_readers, memory_order_acquire);
 }
 
 MLC_INLINE mlc_status read_item(mlc_cache *cache, const mlc_hashed_key *key, bool is_request,
                                 mlc_item *item) {
     mlc_shard *shard = mlc_cache_shard(cache, key->hash);
     mlc_reader_slot *reader = mlc_readers_enter(&cache->readers, shard->number);
-    bool is_open = !atomic_load_explicit(&shard->blocks_readers, memory_order_acquire);
-    mlc_place place = is_open ? mlc_index_find(&shard->index, &shard->log, key, 0).place : 0;
-    if (MLC_UNLIKELY(!is_open || (!place && shard->flash))) {
+    bool is_blocked = blocks_readers(shard);
+    mlc_place place = is_blocked ? 0 : mlc_index_find(&shard->index, &shard->log, key).place;
+    if (MLC_UNLIKELY(is_blocked || (!place && shard->flash))) {
         mlc_reader_slot_leave(reader);
         return read_slowly(shard, key, is_request, item);
     }
-    if (!place)
+    mlc_status status = MLC_NOT_FOUND;
+    if (place)
+        status = copy_out(shard, place, is_request, item);
+    else
         mlc_shard_prefetch_ghost(shard, key->hash);
-    mlc_status status = place ? copy_out(shard, place, is_request, item) : MLC_NOT_FOUND;
-    if (is_request)
-        mlc_reader_slot_count(status == MLC_OK ? &reader->hits : &reader->misses);
-    if (is_request && status == MLC_OK && shard->notes_hits)
-        note_hit(shard, &reader->noted[shard->number],
-                 mlc_subject_of(mlc_log_entry(&shard->log, place), key->hash));
+
+    if (is_request && status == MLC_OK) {
+        mlc_reader_slot_count(&reader->hits);
+        if (shard->buffers_hits)
+            buffer_hit(shard, &reader->hit_buffers[shard->number],
+                       mlc_subject_of(mlc_log_entry(&shard->log, place), key->hash));
+    } else if (is_request) {
+        mlc_reader_slot_count(&reader->misses);
+    }
     mlc_reader_slot_leave(reader);
     return status;
 }
@@ -120,23 +144,39 @@ mlc_status mlc_cache_peek(mlc_cache *cache, mlc_bytes key, mlc_item *item, mlc_e
     return status == MLC_NO_MEMORY ? mlc_fail_memory(error) : status;
 }
 
-/* First the key's bucket, and once that has had time to arrive, the entry that it points to. */
-static void prefetch(mlc_cache *cache, uint64_t hash, bool follows) {
-    mlc_shard *shard = mlc_cache_shard(cache, hash);
-    mlc_reader_slot *reader = mlc_readers_enter(&cache->readers, shard->number);
-    if (!atomic_load_explicit(&shard->blocks_readers, memory_order_acquire)) {
-        const mlc_bucket *bucket =
-            mlc_index_bucket(&shard->index, &shard->log.pool, mlc_index_home(&shard->index, hash));
-        uint32_t bits = follows ? mlc_bucket_matches(bucket, mlc_index_tag(hash)) : 0;
-        mlc_place place =
-            bits ? atomic_load_explicit(&bucket->places[__builtin_ctz(bits)], memory_order_relaxed)
-                 : 0;
-        const char *line =
-            place ? (const char *)mlc_log_entry(&shard->log, place) : (const char *)bucket;
-        __builtin_prefetch(line);
-        __builtin_prefetch(place ? line + 64 : line);
+/* A lookup misses the processor's cache twice, and the first load gives the address of the second.
+ */
+typedef enum prefetch_stage { PREFETCH_BUCKET, PREFETCH_ENTRY } prefetch_stage;
+
+/* It trusts the first tag that matches, since a wrong guess costs only a useless prefetch. */
+static void prefetch_entry(const mlc_shard *shard, const mlc_bucket *bucket, uint64_t hash) {
+    uint32_t lanes = mlc_bucket_matches(bucket, mlc_index_tag(hash));
+    if (!lanes)
+        return;
+    mlc_place place =
+        atomic_load_explicit(&bucket->places[__builtin_ctz(lanes)], memory_order_relaxed);
+    if (!place)
+        return;
+    const char *entry = (const char *)mlc_log_entry(&shard->log, place);
+    __builtin_prefetch(entry);
+    __builtin_prefetch(entry + 64); /* the next cache line */
+}
+
+static void prefetch(mlc_cache *cache, const mlc_hashed_key *keys, size_t count,
+                     prefetch_stage stage) {
+    for (size_t i = 0; i < count; i++) {
+        const mlc_shard *shard = mlc_cache_shard(cache, keys[i].hash);
+        mlc_reader_slot *reader = mlc_readers_enter(&cache->readers, shard->number);
+        if (!blocks_readers(shard)) {
+            const mlc_bucket *bucket =
+                mlc_index_home_bucket(&shard->index, &shard->log.pool, keys[i].hash);
+            if (stage == PREFETCH_BUCKET)
+                __builtin_prefetch(bucket);
+            else
+                prefetch_entry(shard, bucket, keys[i].hash);
+        }
+        mlc_reader_slot_leave(reader);
     }
-    mlc_reader_slot_leave(reader);
 }
 
 size_t mlc_cache_get_many(mlc_cache *cache, const mlc_bytes *keys, size_t count, mlc_item *item,
@@ -147,13 +187,16 @@ size_t mlc_cache_get_many(mlc_cache *cache, const mlc_bytes *keys, size_t count,
         size_t size = MLC_MIN(count - first, (size_t)BATCH);
         for (size_t i = 0; i < size; i++)
             statuses[i] = mlc_cache_hash(cache, keys[first + i], &hashed[i], NULL);
-        for (int follows = 0; size > 1 && follows < 2; follows++)
-            for (size_t i = 0; i < size; i++)
-                prefetch(cache, hashed[i].hash, follows);
-        for (size_t i = 0; i < size; i++)
-            if (!visit(context, first + i,
-                       statuses[i] ? statuses[i] : request(cache, &hashed[i], item), item))
+        if (size > 1) {
+            prefetch(cache, hashed, size, PREFETCH_BUCKET);
+            prefetch(cache, hashed, size, PREFETCH_ENTRY);
+        }
+        for (size_t i = 0; i < size; i++) {
+            if (statuses[i] == MLC_OK)
+                statuses[i] = request(cache, &hashed[i], item);
+            if (!visit(context, first + i, statuses[i], item))
                 return first + i + 1;
+        }
     }
     return count;
 }

@@ -1,37 +1,11 @@
 /* Look-aside loading, once for each key however many callers miss on it together. */
 #include "cache/cache.h"
-
-/* A load under way. It lives on its leader's stack, and the leader stays until the others have
- * taken the result. The shard's lock guards it. */
-struct mlc_flight {
-    mlc_flight *next;
-    const mlc_hashed_key *key;
-    pthread_t leader;
-    pthread_cond_t changed;
-    unsigned followers;
-    bool is_overtaken, has_landed;
-    mlc_status status;
-    const mlc_item *item;
-    mlc_error error;
-};
-
-static bool is_for(const mlc_flight *flight, const mlc_hashed_key *key) {
-    return flight->key->hash == key->hash && mlc_bytes_equal(flight->key->bytes, key->bytes);
-}
-
-void mlc_flights_overtake(mlc_shard *shard, const mlc_hashed_key *key) {
-    for (mlc_flight *flight = shard->flights; flight; flight = flight->next)
-        flight->is_overtaken |= !key || is_for(flight, key);
-}
+#include "cache/flights.h"
 
 static mlc_status follow(mlc_shard *shard, mlc_flight *flight, mlc_item *item, mlc_error *error) {
     if (pthread_equal(flight->leader, pthread_self()))
         return mlc_fail(error, MLC_BAD_ARGUMENT, "a loader asked for the key that it is loading");
-    flight->followers++;
-    while (!flight->has_landed)
-        pthread_cond_wait(&flight->changed, &shard->lock);
-    if (--flight->followers == 0)
-        pthread_cond_broadcast(&flight->changed);
+    mlc_flight_follow(shard, flight);
     if (flight->status != MLC_OK)
         return mlc_fail(error, flight->status, "%s", flight->error.message);
     if (mlc_item_set(item, flight->item->data, flight->item->length) != MLC_OK)
@@ -43,39 +17,49 @@ static mlc_status follow(mlc_shard *shard, mlc_flight *flight, mlc_item *item, m
     return MLC_OK;
 }
 
-static void land(mlc_shard *shard, mlc_flight *flight) {
-    mlc_flight **link = &shard->flights;
-    while (*link != flight)
-        link = &(*link)->next;
-    *link = flight->next;
-    flight->has_landed = true;
-    pthread_cond_broadcast(&flight->changed);
-    while (flight->followers)
-        pthread_cond_wait(&flight->changed, &shard->lock);
-    pthread_cond_destroy(&flight->changed);
+/* The loader starts from an empty item, whatever the caller last used it for. */
+static mlc_status run_loader(mlc_loader *load, void *context, mlc_bytes key, mlc_item *item,
+                             mlc_error *error) {
+    *item = (mlc_item){.data = item->data, .capacity = item->capacity};
+    if (mlc_item_set(item, NULL, 0) != MLC_OK)
+        return mlc_fail_memory(error);
+    return load(context, key, item, error);
 }
 
 static mlc_status lead(mlc_cache *cache, const mlc_hashed_key *key, mlc_loader *load, void *context,
                        mlc_item *item, mlc_error *error) {
     mlc_shard *shard = mlc_cache_shard(cache, key->hash);
-    mlc_flight flight = {shard->flights,           key,          pthread_self(),
-                         PTHREAD_COND_INITIALIZER, .item = item, .error = {"the loader failed"}};
-    shard->flights = &flight;
+    mlc_flight flight;
+    mlc_flight_start(shard, &flight, key);
     mlc_shard_unlock(shard);
-    *item = (mlc_item){.data = item->data, .capacity = item->capacity};
-    mlc_status status = mlc_item_set(item, NULL, 0);
-    status = status == MLC_OK ? load(context, key->bytes, item, &flight.error)
-                              : mlc_fail_memory(&flight.error);
+    mlc_status status = run_loader(load, context, key->bytes, item, &flight.error);
     mlc_shard_lock(shard);
 
+    /* A value that is not stored still goes to the callers, with a version of 0. */
     mlc_cas condition = {MLC_EXPECT_ANYTHING, .flags = item->flags,
                          .ttl_seconds = item->ttl_seconds};
-    if (status == MLC_OK && !flight.is_overtaken)
+    if (status == MLC_OK && !flight.is_stale)
         mlc_cache_write_locked(cache, key, (mlc_bytes){item->data, item->length}, &condition, NULL);
     item->version = condition.version;
     flight.status = status;
-    land(shard, &flight);
+    flight.item = item;
+    mlc_flight_finish(shard, &flight);
     return status == MLC_OK ? MLC_OK : mlc_fail(error, status, "%s", flight.error.message);
+}
+
+static mlc_status load_locked(mlc_cache *cache, const mlc_hashed_key *key, mlc_loader *load,
+                              void *context, mlc_item *item, mlc_error *error) {
+    mlc_shard *shard = mlc_cache_shard(cache, key->hash);
+    /* Another load may have finished since the miss. */
+    mlc_status status = mlc_cache_read_locked(shard, key, false, item);
+    if (status == MLC_NO_MEMORY)
+        return mlc_fail_memory(error);
+    if (status != MLC_NOT_FOUND)
+        return status;
+    mlc_flight *flight = mlc_flight_find(shard, key);
+    if (flight)
+        return follow(shard, flight, item, error);
+    return lead(cache, key, load, context, item, error);
 }
 
 mlc_status mlc_cache_get_or_load(mlc_cache *cache, mlc_bytes key, mlc_loader *load, void *context,
@@ -87,16 +71,7 @@ mlc_status mlc_cache_get_or_load(mlc_cache *cache, mlc_bytes key, mlc_loader *lo
     MLC_TRY(mlc_cache_hash(cache, key, &hashed, error));
     mlc_shard *shard = mlc_cache_shard(cache, hashed.hash);
     mlc_shard_lock(shard);
-    /* A load may have landed since the miss. */
-    status = mlc_cache_read_locked(shard, &hashed, false, item);
-    mlc_flight *flight = shard->flights;
-    while (flight && (flight->is_overtaken || !is_for(flight, &hashed)))
-        flight = flight->next;
-    if (status == MLC_NOT_FOUND)
-        status = flight ? follow(shard, flight, item, error)
-                        : lead(cache, &hashed, load, context, item, error);
-    else if (status == MLC_NO_MEMORY)
-        status = mlc_fail_memory(error);
+    status = load_locked(cache, &hashed, load, context, item, error);
     mlc_shard_unlock(shard);
     return status;
 }

@@ -14,8 +14,28 @@
 #define MAX_SHARD_BYTES ((uint64_t)8 << 30) /* what a place can reach, with a margin */
 #define MAX_VALUE_BYTES ((uint64_t)512 * MLC_MIB)
 #define MIN_FLASH_SEGMENT_BYTES ((uint64_t)16 * MLC_KIB)
+#define MAX_SEGMENT_BYTES ((uint64_t)256 * MLC_KIB)
 
-enum { VALUE_PARTS = 8, MIN_SEGMENTS = 512, MIN_FLASH_SEGMENTS = 32, HISTORY_PERCENT = 8 };
+enum {
+    VALUE_PARTS = 8, /* no value is larger than one part in this many of a shard */
+    SHARDS_PER_PROCESSOR = 4,
+    HISTORY_PERCENT = 8, /* of the memory, at most, for the gate's ghosts */
+
+    /* A shard is cut into at least this many segments, as far as the page size allows. Each is then
+     * a small step of eviction, and the spare and half-filled ones cost little. */
+    PLANNED_SEGMENTS = 512,
+    MIN_SEGMENTS = 64,
+    OVERHEAD_SEGMENTS = 10, /* about this many are spare or half-filled */
+
+    PLANNED_FLASH_SEGMENTS = 256,
+    MIN_FLASH_SEGMENTS = 32,
+    FLASH_BUFFER_PARTS = 30, /* a flash segment is at most one part in this many of a shard */
+    MAX_FLASH_PER_MEMORY_BYTE = 1024,
+
+    /* The recorder's ring has a slot for each KiB of memory, within these bounds. */
+    MIN_TRACE_SLOTS = 2048,
+    MAX_TRACE_SLOTS = 262144,
+};
 
 static uint64_t round_down_pow2(uint64_t value) {
     return mlc_round_up_pow2(value + 1) / 2;
@@ -59,11 +79,13 @@ static mlc_status choose_shards(const mlc_cache_options *options, mlc_cache_plan
                         value, max_value);
     plan->max_value_bytes = (uint32_t)(value ? value : MLC_MIN(max_value, (uint64_t)MLC_MIB));
 
+    /* A few shards for each processor keep writers apart, so long as each is neither small nor
+     * large. The hard limits come from the reach of a place and from the largest value. */
     uint64_t fewest = (memory - 1) / MAX_SHARD_BYTES + 1;
     uint64_t most =
         MLC_MIN(memory / MLC_MAX(MIN_SHARD_BYTES, (uint64_t)plan->max_value_bytes * VALUE_PARTS),
                 (uint64_t)MLC_MAX_SHARDS);
-    uint64_t busy = 4 * (uint64_t)MLC_MAX(sysconf(_SC_NPROCESSORS_ONLN), 1L);
+    uint64_t busy = SHARDS_PER_PROCESSOR * (uint64_t)MLC_MAX(sysconf(_SC_NPROCESSORS_ONLN), 1L);
     uint64_t usual = MLC_CLAMP(busy, memory / LARGE_SHARD_BYTES, memory / SMALL_SHARD_BYTES);
     plan->shards = options->shards ? options->shards : (uint32_t)MLC_CLAMP(usual, fewest, most);
     if (plan->shards < fewest || plan->shards > most)
@@ -71,6 +93,19 @@ static mlc_status choose_shards(const mlc_cache_options *options, mlc_cache_plan
                         "%" PRIu32 " shards do not suit this memory limit, which allows %" PRIu64
                         " to %" PRIu64,
                         plan->shards, fewest, most);
+    return MLC_OK;
+}
+
+/* A segment is at least a page, so that a free one can be given back to the system. */
+static mlc_status plan_segments(mlc_cache_plan *plan, mlc_error *error) {
+    uint64_t segment =
+        MLC_MIN(round_down_pow2(plan->shard_bytes / PLANNED_SEGMENTS), MAX_SEGMENT_BYTES);
+    plan->segment_shift =
+        (unsigned)__builtin_ctzll(MLC_MAX(segment, (uint64_t)sysconf(_SC_PAGESIZE)));
+    if (plan->shard_bytes >> plan->segment_shift < MIN_SEGMENTS)
+        return mlc_fail(error, MLC_BAD_ARGUMENT,
+                        "a shard has %" PRIu64 " bytes, and with this page size needs %" PRIu64,
+                        plan->shard_bytes, (uint64_t)MIN_SEGMENTS << plan->segment_shift);
     return MLC_OK;
 }
 
@@ -83,17 +118,20 @@ static mlc_status plan_trace(const mlc_cache_options *options, mlc_cache_plan *p
     plan->trace_sample_rate = rate > 0 ? rate : 1;
     if (options->trace_path)
         plan->trace_slots =
-            (uint32_t)MLC_CLAMP(round_down_pow2(options->memory_bytes / 1024), 2048u, 262144u);
+            (uint32_t)MLC_CLAMP(round_down_pow2(options->memory_bytes / MLC_KIB),
+                                (uint64_t)MIN_TRACE_SLOTS, (uint64_t)MAX_TRACE_SLOTS);
     return MLC_OK;
 }
 
-/* The flash index gets what is left with everything else at its largest, and some room for items.
- */
+/* The flash index gets the memory that is left when everything else is at its largest. That must be
+ * at least a sixteenth, and it takes at most a third. */
 static mlc_status plan_flash_table(const mlc_cache_options *options, mlc_cache_plan *plan,
                                    mlc_error *error) {
-    uint64_t taken =
-        mlc_flash_fixed_bytes(plan) + 2 * (sizeof(mlc_gate) + plan->policy.max_history_bytes) +
+    uint64_t gate_bytes = sizeof(mlc_gate) + plan->policy.max_history_bytes;
+    /* The largest value, a few segments to work in, and an eighth for ordinary items. */
+    uint64_t item_bytes =
         plan->max_value_bytes + ((uint64_t)16 << plan->segment_shift) + plan->shard_bytes / 8;
+    uint64_t taken = mlc_flash_fixed_bytes(plan) + 2 * gate_bytes + item_bytes;
     if (taken + plan->shard_bytes / 16 > plan->shard_bytes)
         return mlc_fail(error, MLC_BAD_ARGUMENT,
                         "a flash size of %" PRIu64 " bytes needs more memory than %" PRIu64
@@ -113,16 +151,17 @@ static mlc_status plan_flash(const mlc_cache_options *options, mlc_cache_plan *p
     uint64_t least =
         MLC_FLASH_HEADER_BYTES + plan->shards * MIN_FLASH_SEGMENTS * MIN_FLASH_SEGMENT_BYTES;
     uint64_t most = plan->shards * ((uint64_t)MLC_FLASH_MAX_SEGMENTS * MIN_FLASH_SEGMENT_BYTES);
-    most = MLC_MIN(most, options->memory_bytes * 1024);
+    most = MLC_MIN(most, options->memory_bytes * MAX_FLASH_PER_MEMORY_BYTE);
     if (options->flash_bytes < least || options->flash_bytes > most)
         return mlc_fail(error, MLC_BAD_ARGUMENT,
                         "the flash size is %" PRIu64
                         " bytes, and with this memory limit must be from %" PRIu64 " to %" PRIu64,
                         options->flash_bytes, least, most);
     uint64_t bytes = (options->flash_bytes - MLC_FLASH_HEADER_BYTES) / plan->shards;
-    uint64_t segment = round_down_pow2(MLC_MIN(bytes / 256, plan->shard_bytes / 30));
-    plan->flash_segment_bytes =
-        (uint32_t)MLC_CLAMP(segment, MIN_FLASH_SEGMENT_BYTES, (uint64_t)4 * MLC_MIB);
+    uint64_t segment = round_down_pow2(
+        MLC_MIN(bytes / PLANNED_FLASH_SEGMENTS, plan->shard_bytes / FLASH_BUFFER_PARTS));
+    plan->flash_segment_bytes = (uint32_t)MLC_CLAMP(segment, MIN_FLASH_SEGMENT_BYTES,
+                                                    (uint64_t)MLC_FLASH_MAX_SEGMENT_BYTES);
     plan->flash_segments = (uint32_t)(bytes / plan->flash_segment_bytes);
     return plan_flash_table(options, plan, error);
 }
@@ -140,17 +179,10 @@ mlc_status mlc_cache_plan_for(const mlc_cache_options *options, mlc_cache_plan *
     plan->shared_bytes =
         sizeof(mlc_cache) + mlc_readers_bytes(plan->shards) + mlc_recorder_bytes(plan->trace_slots);
     plan->shard_bytes = (options->memory_bytes - plan->shared_bytes) / plan->shards;
-    uint64_t segment =
-        MLC_MIN(round_down_pow2(plan->shard_bytes / MIN_SEGMENTS), (uint64_t)256 * MLC_KIB);
-    plan->segment_shift =
-        (unsigned)__builtin_ctzll(MLC_MAX(segment, (uint64_t)sysconf(_SC_PAGESIZE)));
-    if (plan->shard_bytes >> plan->segment_shift < 64)
-        return mlc_fail(error, MLC_BAD_ARGUMENT,
-                        "a shard has %" PRIu64 " bytes, and with this page size needs %" PRIu64,
-                        plan->shard_bytes, (uint64_t)64 << plan->segment_shift);
+    MLC_TRY(plan_segments(plan, error));
     plan->policy.shards = plan->shards;
     plan->policy.capacity_bytes =
-        plan->shard_bytes - sizeof(mlc_gate) - ((uint64_t)10 << plan->segment_shift);
+        plan->shard_bytes - sizeof(mlc_gate) - ((uint64_t)OVERHEAD_SEGMENTS << plan->segment_shift);
     plan->policy.max_history_bytes = plan->shard_bytes / 100 * HISTORY_PERCENT;
     return plan_flash(options, plan, error);
 }

@@ -1,41 +1,58 @@
 /* The calls that change items. */
 #include "cache/cache.h"
+#include "cache/flights.h"
+#include "cache/items.h"
 
 #include <inttypes.h>
 
-/* A version has 48 bits. */
+/* An entry has 48 bits for its version. */
 #define MAX_VERSION (((uint64_t)1 << 48) - 1)
 
+/* `held` is the key's entry, or NULL if it has none. */
 static mlc_status check_condition(const mlc_cas *condition, const mlc_entry_header *held) {
     if (condition->expects == MLC_EXPECT_ANYTHING)
         return MLC_OK;
+    if (condition->expects == MLC_EXPECT_ABSENT)
+        return held ? MLC_CONFLICT : MLC_OK;
     if (!held)
-        return condition->expects == MLC_EXPECT_ABSENT ? MLC_OK : MLC_NOT_FOUND;
-    bool is_met =
-        condition->expects == MLC_EXPECT_PRESENT ||
-        (condition->expects == MLC_EXPECT_VERSION && condition->version == mlc_entry_version(held));
-    return is_met ? MLC_OK : MLC_CONFLICT;
+        return MLC_NOT_FOUND;
+    if (condition->expects == MLC_EXPECT_PRESENT)
+        return MLC_OK;
+    if (condition->expects == MLC_EXPECT_VERSION && condition->version == mlc_entry_version(held))
+        return MLC_OK;
+    return MLC_CONFLICT;
+}
+
+/* Versions run from 1, since 0 means "any version" to a touch or a delete. */
+static uint64_t take_version(mlc_shard *shard) {
+    uint64_t version = shard->next_version;
+    shard->next_version = version == MAX_VERSION ? 1 : version + 1;
+    return version;
 }
 
 mlc_status mlc_cache_write_locked(mlc_cache *cache, const mlc_hashed_key *key, mlc_bytes value,
                                   mlc_cas *condition, mlc_error *error) {
     mlc_shard *shard = mlc_cache_shard(cache, key->hash);
+    /* A plain put does not care what it replaces, and so never reads flash. */
     bool needs_old = condition->expects != MLC_EXPECT_ANYTHING || condition->keeps_ttl;
     mlc_slot old = needs_old ? mlc_shard_fetch(shard, key, false) : mlc_shard_find(shard, key);
     const mlc_entry_header *held = old.place ? mlc_log_entry(&shard->log, old.place) : NULL;
     MLC_TRY(check_condition(condition, held));
-    mlc_flights_overtake(shard, key);
+    mlc_flights_invalidate(shard, key);
     if (value.length > cache->plan.max_value_bytes) {
+        /* The caller meant to replace the old value, so it must not be served again. */
         mlc_shard_delete(shard, key);
         return mlc_fail(error, MLC_TOO_LARGE, "the value has %zu bytes, and the limit is %" PRIu32,
                         value.length, cache->plan.max_value_bytes);
     }
-    condition->version = shard->next_version;
-    shard->next_version = shard->next_version % MAX_VERSION + 1;
+    condition->version = take_version(shard);
+    bool keeps_expiry = held && condition->keeps_ttl;
     mlc_item_metadata metadata = {
-        key->bytes, condition->version, condition->flags, (uint32_t)value.length,
-        held && condition->keeps_ttl ? mlc_entry_expiry(held)
-                                     : mlc_expiry_after(condition->ttl_seconds)};
+        .key = key->bytes,
+        .version = condition->version,
+        .flags = condition->flags,
+        .value_bytes = (uint32_t)value.length,
+        .expiry = keeps_expiry ? mlc_entry_expiry(held) : mlc_expiry_after(condition->ttl_seconds)};
     mlc_shard_store(shard, key->hash, old, &metadata, value.data);
     mlc_cache_record(cache, MLC_TRACED_SET, key, value.length);
     return MLC_OK;
@@ -68,11 +85,12 @@ mlc_status mlc_cache_touch(mlc_cache *cache, mlc_bytes key, uint64_t version, ui
     mlc_cas condition = {version ? MLC_EXPECT_VERSION : MLC_EXPECT_PRESENT, version};
     mlc_status status =
         check_condition(&condition, place ? mlc_log_entry(&shard->log, place) : NULL);
-    mlc_uptime expiry = mlc_expiry_after(ttl_seconds);
-    if (status == MLC_OK)
+    if (status == MLC_OK) {
+        mlc_uptime expiry = mlc_expiry_after(ttl_seconds);
         mlc_log_set_expiry(&shard->log, place, expiry);
-    if (status == MLC_OK && shard->flash)
-        mlc_flash_set_expiry(shard->flash, hashed.hash, expiry);
+        if (shard->flash)
+            mlc_flash_set_expiry(shard->flash, hashed.hash, expiry);
+    }
     mlc_shard_unlock(shard);
     return status;
 }
@@ -82,10 +100,11 @@ mlc_status mlc_cache_delete(mlc_cache *cache, mlc_bytes key, uint64_t version, m
     MLC_TRY(mlc_cache_hash(cache, key, &hashed, error));
     mlc_shard *shard = mlc_cache_shard(cache, hashed.hash);
     mlc_shard_lock(shard);
+    /* Only a version that has to be compared is worth a read from flash. */
     mlc_place place = version ? mlc_shard_fetch(shard, &hashed, false).place : 0;
     mlc_status status = MLC_CONFLICT;
     if (!place || mlc_entry_version(mlc_log_entry(&shard->log, place)) == version) {
-        mlc_flights_overtake(shard, &hashed);
+        mlc_flights_invalidate(shard, &hashed);
         status = mlc_shard_delete(shard, &hashed) ? MLC_OK : MLC_NOT_FOUND;
         mlc_cache_record(cache, MLC_TRACED_DELETE, &hashed, 0);
     }
@@ -96,7 +115,7 @@ mlc_status mlc_cache_delete(mlc_cache *cache, mlc_bytes key, uint64_t version, m
 void mlc_cache_clear(mlc_cache *cache) {
     for (mlc_shard *shard = cache->shards; shard < cache->shards + cache->plan.shards; shard++) {
         mlc_shard_lock(shard);
-        mlc_flights_overtake(shard, NULL);
+        mlc_flights_invalidate(shard, NULL);
         mlc_shard_clear(shard);
         mlc_shard_unlock(shard);
     }

@@ -8,51 +8,64 @@ enum { SPINS_BEFORE_YIELDING = 200 };
 
 _Thread_local unsigned mlc_usual_reader_slot;
 
+#ifndef NDEBUG
+_Thread_local bool mlc_holds_reader_slot;
+#endif
+
 size_t mlc_readers_bytes(unsigned shards) {
-    return (size_t)MLC_READER_SLOTS * shards * sizeof(mlc_noted_hits);
+    return (size_t)MLC_READER_SLOTS * shards * sizeof(mlc_hit_buffer);
 }
 
 bool mlc_readers_init(mlc_readers *readers, unsigned shards) {
-    mlc_noted_hits *noted = aligned_alloc(_Alignof(mlc_noted_hits), mlc_readers_bytes(shards));
-    if (!noted)
+    mlc_hit_buffer *buffers = aligned_alloc(_Alignof(mlc_hit_buffer), mlc_readers_bytes(shards));
+    if (!buffers)
         return false;
-    memset(noted, 0, mlc_readers_bytes(shards));
+    memset(buffers, 0, mlc_readers_bytes(shards));
     for (size_t i = 0; i < MLC_READER_SLOTS; i++)
-        readers->slots[i].noted = noted + i * shards;
+        readers->slots[i].hit_buffers = buffers + i * shards;
     return true;
 }
 
 void mlc_readers_free(mlc_readers *readers) {
-    free(readers->slots[0].noted);
+    free(readers->slots[0].hit_buffers);
+}
+
+/* Raises `slots_used` to take in this slot. That must come before the slot is used. */
+static void make_known(mlc_readers *readers, unsigned slot) {
+    unsigned used = atomic_load(&readers->slots_used);
+    while (used <= slot && !atomic_compare_exchange_weak(&readers->slots_used, &used, slot + 1)) {
+    }
 }
 
 mlc_reader_slot *mlc_readers_find_slot(mlc_readers *readers, unsigned shard) {
-    for (unsigned tries = 1;;
-         tries++, mlc_usual_reader_slot = (mlc_usual_reader_slot + 1) % MLC_READER_SLOTS) {
-        unsigned used = atomic_load(&readers->slots_used);
-        while (
-            used <= mlc_usual_reader_slot &&
-            !atomic_compare_exchange_weak(&readers->slots_used, &used, mlc_usual_reader_slot + 1)) {
-        }
-        if (mlc_reader_slot_try(&readers->slots[mlc_usual_reader_slot], shard))
-            return &readers->slots[mlc_usual_reader_slot];
+    for (unsigned tries = 1;; tries++) {
+        make_known(readers, mlc_usual_reader_slot);
+        mlc_reader_slot *slot = &readers->slots[mlc_usual_reader_slot];
+        if (mlc_reader_slot_try(slot, shard))
+            return slot;
         if (tries % MLC_READER_SLOTS == 0)
+            sched_yield();
+        mlc_usual_reader_slot = (mlc_usual_reader_slot + 1) % MLC_READER_SLOTS;
+    }
+}
+
+static void wait_for_change(const mlc_reader_slot *slot, uint64_t state) {
+    for (int spins = 0; atomic_load(&slot->state) == state; spins++) {
+        if (spins < SPINS_BEFORE_YIELDING)
+            mlc_spin_pause();
+        else
             sched_yield();
     }
 }
 
-/* Adding 0, unlike a load, is ordered with a reader's sitting down: either it is seen here, or it
- * sees everything that the writer has done. */
+/* Adding 0, unlike a plain load, is ordered with a reader's taking of the slot. So either that
+ * reader is seen here, or it sees everything that the writer has done. */
 void mlc_readers_wait(mlc_readers *readers, unsigned shard) {
+    assert(!mlc_holds_reader_slot);
     unsigned used = atomic_fetch_add(&readers->slots_used, 0);
-    for (mlc_reader_slot *reader = readers->slots; reader < readers->slots + used; reader++) {
-        uint64_t state = atomic_fetch_add(&reader->state, 0);
-        for (int spins = 0; (state & 0xffff) == shard + 1 && atomic_load(&reader->state) == state;
-             spins++) {
-            if (spins < SPINS_BEFORE_YIELDING)
-                mlc_spin_pause();
-            else
-                sched_yield();
-        }
+    for (unsigned i = 0; i < used; i++) {
+        uint64_t state = atomic_fetch_add(&readers->slots[i].state, 0);
+        if ((state & MLC_READER_SHARD_MASK) == shard + 1)
+            wait_for_change(&readers->slots[i], state);
     }
 }

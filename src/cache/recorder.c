@@ -1,3 +1,7 @@
+/* The ring has many writers and one reader. A writer claims the next slot by raising `claimed`,
+ * fills it in, and sets its operation last. The recorder's thread takes the slots in order, stops
+ * at one that is not yet filled in, and raises `taken` to free them. If the ring is full, the
+ * record is dropped and counted: a request never waits for the disk. */
 #include "cache/recorder.h"
 
 #include "base/random.h"
@@ -67,13 +71,28 @@ static bool append(mlc_recorder *recorder, const char *text, size_t bytes) {
         return true;
     }
     int cause = errno;
-    errno = ftruncate(recorder->fd, recorder->file_bytes) == 0 ? cause : errno;
+    if (ftruncate(recorder->fd, recorder->file_bytes) == 0)
+        errno = cause;
     return false;
 }
 
-/* False if there was nothing to write. */
+static char *put_number(char *at, uint64_t number) {
+    return stpcpy(mlc_spell_count(at, number), ",");
+}
+
+/* Returns the end of the line. */
+static char *put_line(char *at, uint64_t seconds, const slot *record, mlc_traced_op op) {
+    static const char *const endings[] = {
+        [MLC_TRACED_GET] = "get\n", [MLC_TRACED_SET] = "set\n", [MLC_TRACED_DELETE] = "delete\n"};
+    at = put_number(at, seconds);
+    at = put_number(at, record->hash);
+    at = put_number(at, record->key_bytes);
+    at = put_number(at, record->value_bytes);
+    return stpcpy(at, endings[op]);
+}
+
+/* Writes one buffer of lines. Returns false if there was nothing to write. */
 static bool write_some(mlc_recorder *recorder) {
-    static const char *const endings[] = {",get\n", ",set\n", ",delete\n"};
     uint64_t first = atomic_load(&recorder->taken), number = first, seconds = (uint64_t)time(NULL);
     char *at = recorder->text;
     for (; at + MAX_LINE_BYTES <= recorder->text + TEXT_BYTES; number++) {
@@ -81,22 +100,23 @@ static bool write_some(mlc_recorder *recorder) {
         uint8_t op_plus_1 = atomic_load_explicit(&next->op_plus_1, memory_order_acquire);
         if (!op_plus_1)
             break;
-        at = mlc_spell_count(stpcpy(mlc_spell_count(at, seconds), ","), next->hash);
-        at = mlc_spell_count(stpcpy(at, ","), next->key_bytes);
-        at = stpcpy(mlc_spell_count(stpcpy(at, ","), next->value_bytes), endings[op_plus_1 - 1]);
+        at = put_line(at, seconds, next, (mlc_traced_op)(op_plus_1 - 1));
         atomic_store_explicit(&next->op_plus_1, 0, memory_order_relaxed);
     }
     if (number == first)
         return false;
     atomic_store(&recorder->taken, number);
-    bool is_written = append(recorder, recorder->text, (size_t)(at - recorder->text));
-    atomic_fetch_add(is_written ? &recorder->records : &recorder->drops, number - first);
+    if (append(recorder, recorder->text, (size_t)(at - recorder->text)))
+        atomic_fetch_add(&recorder->records, number - first);
+    else
+        atomic_fetch_add(&recorder->drops, number - first);
     return true;
 }
 
 static void *write_all(void *context) {
     mlc_recorder *recorder = context;
     for (;;) {
+        /* Read first, so that whatever was recorded before the stop is still written. */
         bool is_stopping = atomic_load(&recorder->is_stopping);
         while (write_some(recorder)) {
         }

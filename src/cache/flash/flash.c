@@ -1,4 +1,4 @@
-/* The tier's life, and all that is not writing. */
+/* Making the tier, and finding, reading and dropping its records. write.c adds them. */
 #include "cache/flash/parts.h"
 
 #include <stdlib.h>
@@ -10,7 +10,8 @@ size_t mlc_flash_fixed_bytes(const mlc_cache_plan *plan) {
 
 bool mlc_flash_create(const mlc_cache_plan *plan, unsigned shard, const mlc_flash_file *file,
                       mlc_cache_stats *counts, mlc_flash **flash) {
-    mlc_flash *f = *flash = malloc(sizeof *f);
+    mlc_flash *f = malloc(sizeof *f);
+    *flash = f;
     if (!f)
         return false;
     uint32_t count = plan->flash_segments;
@@ -36,8 +37,10 @@ bool mlc_flash_create(const mlc_cache_plan *plan, unsigned shard, const mlc_flas
     for (uint32_t i = 0; i < count; i++)
         f->segments[i].next = i + 1;
     for (size_t i = 0; i < MLC_LEASES; i++)
-        f->queues[i] = (mlc_flash_queue){MLC_NO_SEGMENT, MLC_NO_SEGMENT, MLC_NO_SEGMENT,
-                                         f->scratch + (i + 1) * bytes};
+        f->queues[i] = (mlc_flash_queue){.oldest = MLC_NO_SEGMENT,
+                                         .newest = MLC_NO_SEGMENT,
+                                         .open = MLC_NO_SEGMENT,
+                                         .buffer = f->scratch + (i + 1) * bytes};
     return mlc_cache_policy_start(&f->policy);
 }
 
@@ -56,11 +59,12 @@ size_t mlc_flash_memory_bytes(const mlc_flash *flash) {
            mlc_cache_policy_bytes(&flash->policy);
 }
 
-void mlc_flash_drop(mlc_flash *flash, mlc_flash_entry *entry, uint64_t *fate) {
+void mlc_flash_drop(mlc_flash *flash, mlc_flash_entry *entry, mlc_fate fate) {
+    assert(flash->segments[entry->segment].live_units >= entry->length);
     mlc_subject subject = mlc_flash_subject(entry);
-    mlc_cache_policy_leave(&flash->policy, &subject, fate == &flash->counts->evicted);
-    *fate += !entry->is_in_memory;
-    flash->counts->items -= !entry->is_in_memory;
+    mlc_cache_policy_leave(&flash->policy, &subject, fate == MLC_EVICTED);
+    if (!entry->is_in_memory)
+        mlc_count_fate(flash->counts, fate);
     flash->counts->flash_items--;
     flash->segments[entry->segment].live_units -= entry->length;
     mlc_flash_table_remove(&flash->table, entry);
@@ -70,7 +74,7 @@ static mlc_flash_entry *find_unexpired(mlc_flash *flash, uint64_t hash) {
     mlc_flash_entry *entry = mlc_flash_table_find(&flash->table, hash);
     if (!entry || !mlc_has_expired(entry->expiry))
         return entry;
-    mlc_flash_drop(flash, entry, &flash->counts->expired);
+    mlc_flash_drop(flash, entry, MLC_EXPIRED);
     return NULL;
 }
 
@@ -80,12 +84,11 @@ void mlc_flash_see_miss(mlc_flash *flash, uint64_t hash, const mlc_item_metadata
         mlc_record_units(metadata->key.length, metadata->value_bytes) * MLC_FLASH_UNIT_BYTES, true);
 }
 
-bool mlc_flash_forget(mlc_flash *flash, uint64_t hash, bool is_replaced) {
+bool mlc_flash_forget(mlc_flash *flash, uint64_t hash, mlc_fate fate) {
     mlc_flash_entry *entry = find_unexpired(flash, hash);
     bool was_only_copy = entry && !entry->is_in_memory;
     if (entry)
-        mlc_flash_drop(flash, entry,
-                       is_replaced ? &flash->counts->replaced : &flash->counts->deleted);
+        mlc_flash_drop(flash, entry, fate);
     return was_only_copy;
 }
 
@@ -97,23 +100,25 @@ void mlc_flash_set_expiry(mlc_flash *flash, uint64_t hash, mlc_uptime expiry) {
 
 void mlc_flash_clear(mlc_flash *flash) {
     mlc_flash_entry *slots = flash->table.slots.data;
+    /* Dropping an entry may move a later one into its slot. */
     for (size_t i = 0; i < flash->table.slot_count && flash->table.count; i++)
         while (slots[i].length)
-            mlc_flash_drop(flash, &slots[i], &flash->counts->deleted);
+            mlc_flash_drop(flash, &slots[i], MLC_DELETED);
 }
 
 bool mlc_flash_begin_read(mlc_flash *flash, const mlc_hashed_key *key, mlc_flash_read *read) {
     const mlc_flash_entry *entry = find_unexpired(flash, key->hash);
     if (!entry || entry->is_in_memory)
         return false;
-    size_t offset = (size_t)entry->offset * MLC_FLASH_UNIT_BYTES,
-           bytes = mlc_flash_subject(entry).size_bytes;
-    *read = (mlc_flash_read){key,
-                             flash->file,
-                             *entry,
-                             mlc_flash_file_offset(flash, entry->segment) + offset,
-                             mlc_flash_checksum_seed(flash, entry->segment, entry->offset),
-                             malloc(bytes)};
+    size_t offset = mlc_units_to_bytes(entry->offset), bytes = mlc_units_to_bytes(entry->length);
+    *read = (mlc_flash_read){.key = key,
+                             .file = flash->file,
+                             .entry = *entry,
+                             .file_offset = mlc_flash_file_offset(flash, entry->segment) + offset,
+                             .checksum_seed =
+                                 mlc_flash_checksum_seed(flash, entry->segment, entry->offset),
+                             .record = malloc(bytes)};
+    /* A segment that is still open has not reached the file. Its buffer needs the lock. */
     for (size_t i = 0; read->record && i < MLC_LEASES; i++) {
         if (flash->queues[i].open == entry->segment) {
             memcpy(read->record, flash->queues[i].buffer + offset, bytes);
@@ -125,25 +130,29 @@ bool mlc_flash_begin_read(mlc_flash *flash, const mlc_hashed_key *key, mlc_flash
 
 void mlc_flash_do_read(mlc_flash_read *read) {
     const mlc_flash_record *record = (const mlc_flash_record *)read->record;
-    if (!record ||
-        (read->file && !mlc_flash_file_read(read->file, read->file_offset, read->record,
-                                            mlc_flash_subject(&read->entry).size_bytes)) ||
-        !mlc_record_is_sound(record, read->entry.length, read->checksum_seed))
+    if (!record)
+        return;
+    if (read->file && !mlc_flash_file_read(read->file, read->file_offset, read->record,
+                                           mlc_units_to_bytes(read->entry.length)))
+        return;
+    if (!mlc_record_is_sound(record, read->entry.length, read->checksum_seed))
         return;
     read->metadata = (mlc_item_metadata){
         {record + 1, record->key_bytes}, record->version, record->flags, record->value_bytes};
     read->value = (const char *)(record + 1) + record->key_bytes;
+    /* The index has only hashes, so this may be another key with the same one. */
     read->is_sound = mlc_bytes_equal(read->metadata.key, read->key->bytes);
 }
 
 bool mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read, bool is_request) {
     mlc_flash_entry *entry = mlc_flash_table_find(&flash->table, read->key->hash);
+    /* Another thread may have dropped the record, fetched it, or moved it. */
     if (!entry || entry->is_in_memory ||
         mlc_flash_checksum_seed(flash, entry->segment, entry->offset) != read->checksum_seed)
         return false;
     if (!read->is_sound) {
         flash->counts->flash_read_errors++;
-        mlc_flash_drop(flash, entry, &flash->counts->evicted);
+        mlc_flash_drop(flash, entry, MLC_EVICTED);
         return false;
     }
     entry->is_in_memory = true;
@@ -157,3 +166,28 @@ bool mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read, bool is_request)
     }
     return true;
 }
+
+#ifndef NDEBUG
+uint64_t mlc_flash_recount(const mlc_flash *flash) {
+    const mlc_flash_entry *slots = flash->table.slots.data;
+    uint64_t items = 0, only_here = 0, indexed_units = 0, live_units = 0;
+    for (size_t i = 0; i < flash->table.slot_count; i++) {
+        const mlc_flash_entry *entry = &slots[i];
+        if (!entry->length)
+            continue;
+        assert(mlc_flash_table_find(&flash->table, entry->hash) == entry);
+        assert((uint32_t)entry->offset + entry->length <= flash->segments[entry->segment].end);
+        items++;
+        only_here += !entry->is_in_memory;
+        indexed_units += entry->length;
+    }
+    for (uint32_t i = 0; i < flash->segment_count; i++)
+        live_units += flash->segments[i].live_units;
+    assert(items == flash->table.count && items == flash->counts->flash_items);
+    assert(indexed_units == live_units);
+    const mlc_gate *gate = flash->policy.gate;
+    assert(!gate || gate->residents == items);
+    assert(!gate || gate->resident_bytes == mlc_units_to_bytes(live_units));
+    return only_here;
+}
+#endif

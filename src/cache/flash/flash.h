@@ -7,6 +7,7 @@
 #ifndef MLC_CACHE_FLASH_H
 #define MLC_CACHE_FLASH_H
 
+#include "cache/fate.h"
 #include "cache/flash/file.h"
 #include "cache/flash/table.h"
 #include "cache/memory/log.h"
@@ -22,16 +23,23 @@ bool mlc_flash_create(const mlc_cache_plan *plan, unsigned shard, const mlc_flas
 void mlc_flash_free(mlc_flash *flash);
 size_t mlc_flash_memory_bytes(const mlc_flash *flash);
 
-/* Memory is evicting an item. True if it lives on here. */
+/* Memory is evicting an item. Returns true if it lives on here. */
 bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_log *log, mlc_place place);
 /* A key that neither tier held is being stored. */
 void mlc_flash_see_miss(mlc_flash *flash, uint64_t hash, const mlc_item_metadata *metadata);
-/* The key is being replaced or deleted. True if the only copy was here. */
-bool mlc_flash_forget(mlc_flash *flash, uint64_t hash, bool is_replaced);
+/* The key is being replaced or deleted. Returns true if the only copy was here. */
+bool mlc_flash_forget(mlc_flash *flash, uint64_t hash, mlc_fate fate);
 void mlc_flash_set_expiry(mlc_flash *flash, uint64_t hash, mlc_uptime expiry);
 void mlc_flash_clear(mlc_flash *flash);
 
-/* A read in three steps, of which the slow one needs no lock. */
+#ifndef NDEBUG
+/* Asserts that the tier's totals agree with its index. Returns the number of items that memory does
+ * not hold too. */
+uint64_t mlc_flash_recount(const mlc_flash *flash);
+#endif
+
+/* A read has three steps: begin, do and end. The slow one in the middle needs no lock, so the
+ * record may be rewritten or dropped meanwhile. The last step finds that out. */
 typedef struct mlc_flash_read {
     const mlc_hashed_key *key;
     const mlc_flash_file *file; /* NULL if the record was still in a buffer */

@@ -4,7 +4,8 @@
 
 #include "cache/flash/flash.h"
 
-/* Followed by the key and the value. What can change is kept in the index alone. */
+/* An item in the file. The key and the value follow. What can change, such as the expiry, is kept
+ * in the index alone, so that a touch needs no write. */
 typedef struct mlc_flash_record {
     uint64_t checksum; /* of all that follows */
     uint64_t version, flags;
@@ -14,7 +15,7 @@ typedef struct mlc_flash_record {
 typedef struct mlc_flash_segment {
     uint32_t next;       /* in its queue, or among the free */
     uint32_t generation; /* rises with each use, so that an older record never passes for a newer */
-    uint32_t end, live_units;
+    uint32_t end, live_units; /* both in units */
     mlc_time opened_at, filled_at;
 } mlc_flash_segment;
 
@@ -39,10 +40,13 @@ struct mlc_flash {
     char *scratch; /* a segment being reclaimed; the buffers follow it */
 };
 
+static inline size_t mlc_units_to_bytes(uint64_t units) {
+    return (size_t)units * MLC_FLASH_UNIT_BYTES;
+}
+
 static inline uint32_t mlc_record_units(size_t key_bytes, size_t value_bytes) {
-    return (
-        uint32_t)((sizeof(mlc_flash_record) + key_bytes + value_bytes + MLC_FLASH_UNIT_BYTES - 1) /
-                  MLC_FLASH_UNIT_BYTES);
+    size_t bytes = sizeof(mlc_flash_record) + key_bytes + value_bytes;
+    return (uint32_t)((bytes + MLC_FLASH_UNIT_BYTES - 1) / MLC_FLASH_UNIT_BYTES);
 }
 
 static inline uint64_t mlc_record_checksum(const mlc_flash_record *record, uint64_t seed) {
@@ -59,6 +63,8 @@ static inline bool mlc_record_is_sound(const mlc_flash_record *record, uint32_t 
            record->checksum == mlc_record_checksum(record, seed);
 }
 
+/* A record's checksum depends on where and when it was written. So a write that the device lost or
+ * misplaced fails the check, although the bytes that are there instead were once a sound record. */
 static inline uint64_t mlc_flash_checksum_seed(const mlc_flash *flash, uint32_t segment,
                                                uint32_t offset) {
     return mlc_mix64(flash->hash_seed +
@@ -71,11 +77,10 @@ static inline uint64_t mlc_flash_file_offset(const mlc_flash *flash, uint32_t se
 }
 
 static inline mlc_subject mlc_flash_subject(const mlc_flash_entry *entry) {
-    return (mlc_subject){entry->hash, (uint64_t)entry->length * MLC_FLASH_UNIT_BYTES,
-                         entry->history};
+    return (mlc_subject){entry->hash, mlc_units_to_bytes(entry->length), entry->history};
 }
 
-/* Removes an entry. If it was the item's only copy, that end is counted in `*fate`. */
-void mlc_flash_drop(mlc_flash *flash, mlc_flash_entry *entry, uint64_t *fate);
+/* Removes an entry. If it was the item's only copy, its fate is counted. */
+void mlc_flash_drop(mlc_flash *flash, mlc_flash_entry *entry, mlc_fate fate);
 
 #endif

@@ -1,18 +1,29 @@
-/* The flash tier's index, which is in memory. It holds hashes and no keys; the record has the key.
- */
+/* The flash tier's index, which is in memory: a hash table with linear probing. It holds hashes and
+ * no keys, so a read must compare the key in the record. */
 #ifndef MLC_CACHE_FLASH_TABLE_H
 #define MLC_CACHE_FLASH_TABLE_H
 
 #include "base/array.h"
 #include "cache/key.h"
+#include "cache/uptime.h"
 #include "gate/adaptive/history.h"
 
-enum { MLC_FLASH_MAX_SEGMENTS = 1 << 23, MLC_FLASH_UNIT_BYTES = 8 };
+enum {
+    MLC_FLASH_UNIT_BYTES = 8, /* offsets and lengths count these */
+    MLC_FLASH_SEGMENT_BITS = 23,
+    MLC_FLASH_OFFSET_BITS = 19,
+    MLC_FLASH_LENGTH_BITS = MLC_FLASH_OFFSET_BITS + 1, /* a record may fill a whole segment */
+    MLC_FLASH_MAX_SEGMENTS = 1 << MLC_FLASH_SEGMENT_BITS,
+    MLC_FLASH_MAX_SEGMENT_BYTES = MLC_FLASH_UNIT_BYTES << MLC_FLASH_OFFSET_BITS,
+};
 
 typedef struct mlc_flash_entry {
     uint64_t hash;
-    /* In units. A length of 0 marks a free slot. */
-    __extension__ uint64_t segment : 23, offset : 19, length : 20, is_in_memory : 1, was_read : 1;
+    __extension__ uint64_t segment : MLC_FLASH_SEGMENT_BITS;
+    __extension__ uint64_t offset : MLC_FLASH_OFFSET_BITS;
+    __extension__ uint64_t length : MLC_FLASH_LENGTH_BITS; /* 0 in a free slot */
+    __extension__ uint64_t is_in_memory : 1;               /* as well as here */
+    __extension__ uint64_t was_read : 1;
     mlc_history history;
     mlc_uptime expiry;
 } mlc_flash_entry;

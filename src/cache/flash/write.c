@@ -1,14 +1,18 @@
-/* Appending records, and reclaiming segments. Writes are synchronous, so a device that falls behind
- * slows the puts of the shard down, and nothing piles up. */
+/* Appending records, and reclaiming segments.
+ *
+ * Each queue gathers records in a buffer, and writes it out as one segment when it is full. Writes
+ * are synchronous, so a device that falls behind slows the shard's puts down, and nothing piles up.
+ *
+ * Room is made as it is in memory. A segment that is more than half dead is compacted. If there is
+ * none, the policy judges the oldest segment of the most overdue queue. The index does not list a
+ * segment's records, so either way the segment is first read back. */
 #include "cache/flash/parts.h"
 
 enum {
     SPARE_SEGMENTS = 3,
-    MAX_ROUNDS = 16, /* of rewriting for one new record, after which a segment is dropped whole */
+    MAX_ROUNDS = 16, /* of rewriting for one new record, after which segments are dropped whole */
     MAX_SEARCHED = 1024, /* segments of a queue, in looking for dead bytes */
 };
-
-typedef enum treatment { JUDGE, KEEP, EVICT } treatment;
 
 /* A segment to reclaim, and the one before it in its queue. */
 typedef struct choice {
@@ -27,14 +31,34 @@ static void drop_unread(mlc_flash *flash, uint32_t number) {
     mlc_flash_entry *slots = flash->table.slots.data;
     for (size_t i = 0; i < flash->table.slot_count && flash->segments[number].live_units; i++)
         while (slots[i].length && slots[i].segment == number)
-            mlc_flash_drop(flash, &slots[i], &flash->counts->evicted);
+            mlc_flash_drop(flash, &slots[i], MLC_EVICTED);
+}
+
+static void append_segment(mlc_flash *flash, mlc_flash_queue *queue, uint32_t number) {
+    flash->segments[number].next = MLC_NO_SEGMENT;
+    if (queue->oldest == MLC_NO_SEGMENT)
+        queue->oldest = number;
+    else
+        flash->segments[queue->newest].next = number;
+    queue->newest = number;
+}
+
+static void unlink_segment(mlc_flash *flash, choice chosen) {
+    mlc_flash_queue *queue = &flash->queues[chosen.queue];
+    uint32_t next = flash->segments[chosen.number].next;
+    if (chosen.before == MLC_NO_SEGMENT)
+        queue->oldest = next;
+    else
+        flash->segments[chosen.before].next = next;
+    if (queue->newest == chosen.number)
+        queue->newest = chosen.before;
 }
 
 static void write_out(mlc_flash *flash, mlc_flash_queue *queue) {
     uint32_t number = queue->open;
     mlc_flash_segment *segment = &flash->segments[number];
-    size_t bytes = (size_t)segment->end * MLC_FLASH_UNIT_BYTES;
-    queue->open = segment->next = MLC_NO_SEGMENT;
+    size_t bytes = mlc_units_to_bytes(segment->end);
+    queue->open = MLC_NO_SEGMENT;
     if (mlc_flash_file_write(flash->file, mlc_flash_file_offset(flash, number), queue->buffer,
                              bytes)) {
         flash->counts->flash_written_bytes += bytes;
@@ -45,36 +69,38 @@ static void write_out(mlc_flash *flash, mlc_flash_queue *queue) {
     }
     /* A segment that failed waits its turn too, so that on a full disk the sound ones are reused.
      */
-    *(queue->oldest == MLC_NO_SEGMENT ? &queue->oldest : &flash->segments[queue->newest].next) =
-        number;
-    queue->newest = number;
+    append_segment(flash, queue, number);
 }
 
-/* Points `entry` at room in a queue's buffer, and returns that. There must be a free segment. A
- * failed write may move or drop any other entry of the table. */
+static void open_segment(mlc_flash *flash, mlc_flash_queue *queue, mlc_time now) {
+    assert(flash->free_count > 0);
+    mlc_flash_segment *segment = &flash->segments[flash->first_free];
+    queue->open = flash->first_free;
+    flash->first_free = segment->next;
+    flash->free_count--;
+    *segment = (mlc_flash_segment){.generation = segment->generation + 1, .opened_at = now};
+}
+
+/* Points `entry` at room in a queue's buffer, and returns that room. There must be a free segment.
+ * A failed write may move or drop any entry of the table, so `entry` must not be in it yet. */
 static mlc_flash_record *place_record(mlc_flash *flash, mlc_flash_queue *queue,
                                       mlc_flash_entry *entry) {
     mlc_time now = mlc_cache_policy_now(&flash->policy);
     if (queue->open != MLC_NO_SEGMENT &&
-        flash->segments[queue->open].end + (uint32_t)entry->length >
-            flash->segment_bytes / MLC_FLASH_UNIT_BYTES)
+        mlc_units_to_bytes(flash->segments[queue->open].end + (uint32_t)entry->length) >
+            flash->segment_bytes)
         write_out(flash, queue);
-    if (queue->open == MLC_NO_SEGMENT) {
-        mlc_flash_segment *opened = &flash->segments[queue->open = flash->first_free];
-        flash->first_free = opened->next;
-        flash->free_count--;
-        *opened = (mlc_flash_segment){.generation = opened->generation + 1, .opened_at = now};
-    }
+    if (queue->open == MLC_NO_SEGMENT)
+        open_segment(flash, queue, now);
     mlc_flash_segment *segment = &flash->segments[queue->open];
     entry->segment = queue->open % MLC_FLASH_MAX_SEGMENTS;
-    entry->offset = segment->end & 0x7ffff;
+    entry->offset = segment->end % (1 << MLC_FLASH_OFFSET_BITS);
     segment->end += entry->length;
     segment->live_units += entry->length;
     segment->filled_at = now;
     /* The padding goes to the file too, and must not carry old data there. */
-    memset(queue->buffer + (size_t)(segment->end - 1) * MLC_FLASH_UNIT_BYTES, 0,
-           MLC_FLASH_UNIT_BYTES);
-    return (mlc_flash_record *)(queue->buffer + (size_t)entry->offset * MLC_FLASH_UNIT_BYTES);
+    memset(queue->buffer + mlc_units_to_bytes(segment->end - 1), 0, MLC_FLASH_UNIT_BYTES);
+    return (mlc_flash_record *)(queue->buffer + mlc_units_to_bytes(entry->offset));
 }
 
 static void seal(const mlc_flash *flash, mlc_flash_record *record, const mlc_flash_entry *entry) {
@@ -83,50 +109,56 @@ static void seal(const mlc_flash *flash, mlc_flash_record *record, const mlc_fla
 }
 
 static void treat(mlc_flash *flash, mlc_flash_entry *entry, const mlc_flash_record *record,
-                  unsigned queue, treatment how) {
+                  unsigned queue, mlc_treatment treatment) {
     if (mlc_has_expired(entry->expiry)) {
-        mlc_flash_drop(flash, entry, &flash->counts->expired);
+        mlc_flash_drop(flash, entry, MLC_EXPIRED);
         return;
     }
     mlc_subject subject = mlc_flash_subject(entry);
-    int verdict = how == EVICT || !flash->free_count ? MLC_EVICT
-                  : how == KEEP                      ? (int)queue
-                                : flash->policy.ops->judge(&flash->policy, &subject, queue);
+    /* Without a free segment there is nowhere to copy it to. */
+    int verdict = flash->free_count
+                      ? mlc_cache_policy_treat(&flash->policy, &subject, queue, treatment)
+                      : MLC_EVICT;
     entry->history = subject.history;
     if (verdict == MLC_EVICT) {
-        mlc_flash_drop(flash, entry, &flash->counts->evicted);
+        mlc_flash_drop(flash, entry, MLC_EVICTED);
         return;
     }
     mlc_flash_entry moved = *entry;
     flash->segments[entry->segment].live_units -= entry->length;
     mlc_flash_table_remove(&flash->table, entry);
     mlc_flash_record *copy = place_record(flash, &flash->queues[verdict], &moved);
-    seal(flash, memcpy(copy, record, subject.size_bytes), &moved);
+    memcpy(copy, record, subject.size_bytes);
+    seal(flash, copy, &moved);
     mlc_flash_table_add(&flash->table, moved);
     flash->counts->flash_rewritten_bytes += subject.size_bytes;
 }
 
-static void treat_records(mlc_flash *flash, uint32_t number, unsigned queue, treatment how) {
+/* It stops at a failed read or a damaged record, which leaves the segment with live units. */
+static void treat_records(mlc_flash *flash, uint32_t number, unsigned queue,
+                          mlc_treatment treatment) {
     const mlc_flash_segment *segment = &flash->segments[number];
     if (!mlc_flash_file_read(flash->file, mlc_flash_file_offset(flash, number), flash->scratch,
-                             (size_t)segment->end * MLC_FLASH_UNIT_BYTES))
+                             mlc_units_to_bytes(segment->end)))
         return;
     for (uint32_t offset = 0; offset < segment->end;) {
         const mlc_flash_record *record =
-            (const mlc_flash_record *)(flash->scratch + (size_t)offset * MLC_FLASH_UNIT_BYTES);
+            (const mlc_flash_record *)(flash->scratch + mlc_units_to_bytes(offset));
         if (!mlc_record_is_sound(record, segment->end - offset,
                                  mlc_flash_checksum_seed(flash, number, offset)))
             return;
         uint64_t hash =
             mlc_hash_bytes((mlc_bytes){record + 1, record->key_bytes}, flash->hash_seed);
         mlc_flash_entry *entry = mlc_flash_table_find(&flash->table, hash);
+        /* A record is live only if the index still leads to it. */
         if (entry && entry->segment == number && entry->offset == offset)
-            treat(flash, entry, record, queue, how);
+            treat(flash, entry, record, queue, treatment);
         offset += mlc_record_units(record->key_bytes, record->value_bytes);
     }
 }
 
-/* The emptiest, if it is at least half dead. Rewriting more would wear the device for too little.
+/* The emptiest segment, if it is more than half dead. Rewriting a fuller one would wear the device
+ * for too little.
  */
 static choice deadest_segment(const mlc_flash *flash) {
     choice best = {.number = MLC_NO_SEGMENT};
@@ -145,78 +177,87 @@ static choice deadest_segment(const mlc_flash *flash) {
     return best;
 }
 
-static choice overdue_segment(const mlc_flash *flash, bool is_forced) {
-    unsigned chosen = 0;
-    float highest = 0;
-    for (unsigned i = 0; i < MLC_LEASES && !(is_forced && highest > 0); i++) {
-        if (flash->queues[i].oldest == MLC_NO_SEGMENT)
+static choice overdue_segment(const mlc_flash *flash, mlc_treatment treatment) {
+    mlc_queue_waits waits = {0};
+    for (unsigned queue = 0; queue < MLC_LEASES; queue++) {
+        if (flash->queues[queue].oldest == MLC_NO_SEGMENT)
             continue;
-        const mlc_flash_segment *oldest = &flash->segments[flash->queues[i].oldest];
-        float overdue =
-            mlc_cache_policy_overdue(&flash->policy, i, oldest->opened_at, oldest->filled_at);
-        chosen = overdue > highest ? i : chosen;
-        highest = MLC_MAX(highest, overdue);
+        const mlc_flash_segment *oldest = &flash->segments[flash->queues[queue].oldest];
+        waits.by_queue[queue] =
+            mlc_cache_policy_wait(&flash->policy, oldest->opened_at, oldest->filled_at);
     }
-    return (choice){chosen, flash->queues[chosen].oldest, MLC_NO_SEGMENT};
+    int queue = mlc_cache_policy_next_queue(&flash->policy, waits, treatment);
+    if (queue == MLC_NO_QUEUE)
+        return (choice){.number = MLC_NO_SEGMENT};
+    return (choice){(unsigned)queue, flash->queues[queue].oldest, MLC_NO_SEGMENT};
 }
 
-/* False if no segment has been written out. */
-static bool reclaim_once(mlc_flash *flash, bool is_forced) {
-    choice c = deadest_segment(flash);
-    treatment how = is_forced ? EVICT : KEEP;
-    if (is_forced || c.number == MLC_NO_SEGMENT || flash->free_count >= SPARE_SEGMENTS) {
-        c = overdue_segment(flash, is_forced);
-        how = is_forced ? EVICT : JUDGE;
-    }
-    if (c.number == MLC_NO_SEGMENT)
+/* Returns false if there was no segment to choose. */
+static bool reclaim(mlc_flash *flash, choice chosen, mlc_treatment treatment) {
+    if (chosen.number == MLC_NO_SEGMENT)
         return false;
-    mlc_flash_queue *queue = &flash->queues[c.queue];
-    const mlc_flash_segment *segment = &flash->segments[c.number];
-    *(c.before == MLC_NO_SEGMENT ? &queue->oldest : &flash->segments[c.before].next) =
-        segment->next;
-    queue->newest = queue->newest == c.number ? c.before : queue->newest;
+    const mlc_flash_segment *segment = &flash->segments[chosen.number];
+    unlink_segment(flash, chosen);
     if (segment->live_units)
-        treat_records(flash, c.number, c.queue, how);
-    flash->counts->flash_read_errors += segment->live_units > 0;
-    drop_unread(flash, c.number);
-    free_segment(flash, c.number);
+        treat_records(flash, chosen.number, chosen.queue, treatment);
+    if (segment->live_units) {
+        flash->counts->flash_read_errors++;
+        drop_unread(flash, chosen.number);
+    }
+    free_segment(flash, chosen.number);
     return true;
 }
 
-/* With small items the index fills before the file does. */
+/* Returns false if no segment has been written out. */
+static bool reclaim_once(mlc_flash *flash, unsigned round) {
+    if (round >= MAX_ROUNDS)
+        return reclaim(flash, overdue_segment(flash, MLC_EVICT_ITEMS), MLC_EVICT_ITEMS);
+    /* Compaction frees segments, but is of no use if it is the index that is full. */
+    if (flash->free_count < SPARE_SEGMENTS &&
+        reclaim(flash, deadest_segment(flash), MLC_KEEP_ITEMS))
+        return true;
+    return reclaim(flash, overdue_segment(flash, MLC_JUDGE_ITEMS), MLC_JUDGE_ITEMS);
+}
+
+/* Makes room in the file and in the index. With small items the index fills first. */
 static bool make_room(mlc_flash *flash) {
-    for (unsigned rounds = 0; flash->free_count < SPARE_SEGMENTS ||
-                              !mlc_flash_table_reserve(&flash->table, flash->max_table_bytes);
-         rounds++)
-        if (rounds == 2 * MAX_ROUNDS || !reclaim_once(flash, rounds >= MAX_ROUNDS))
+    for (unsigned round = 0;; round++) {
+        if (flash->free_count >= SPARE_SEGMENTS &&
+            mlc_flash_table_reserve(&flash->table, flash->max_table_bytes))
+            return true;
+        if (round == 2 * MAX_ROUNDS || !reclaim_once(flash, round))
             return false;
-    return true;
+    }
 }
 
 bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_log *log, mlc_place place) {
     mlc_flash_entry *held = mlc_flash_table_find(&flash->table, hash);
+    /* An entry that is not marked as in memory belongs to another key with the same hash. */
+    if (held && !held->is_in_memory)
+        return false;
+    /* The item came from here and has not changed, so it need not be written again. */
     if (held) {
-        /* If not, it is another key with the same hash. */
-        bool is_copy = held->is_in_memory;
         held->is_in_memory = false;
-        held->was_read |= is_copy && mlc_entry_is(mlc_log_entry(log, place), MLC_ENTRY_READ);
-        return is_copy;
+        held->was_read |= mlc_entry_is(mlc_log_entry(log, place), MLC_ENTRY_READ);
+        return true;
     }
     mlc_item_metadata metadata = mlc_entry_metadata(mlc_log_entry(log, place));
     uint32_t units = mlc_record_units(metadata.key.length, metadata.value_bytes);
-    mlc_subject newcomer = {hash, (uint64_t)units * MLC_FLASH_UNIT_BYTES};
+    mlc_subject newcomer = {hash, mlc_units_to_bytes(units)};
     bool has_room = newcomer.size_bytes <= flash->segment_bytes && make_room(flash);
     int queue = has_room ? mlc_cache_policy_admit(&flash->policy, &newcomer, true) : MLC_EVICT;
     if (queue == MLC_EVICT) {
         flash->counts->flash_declined++;
         return false;
     }
-    mlc_flash_entry entry = {hash, .length = units & 0xfffff, .history = newcomer.history,
-                             .expiry = metadata.expiry, .was_read = metadata.was_read};
+    mlc_flash_entry entry = {hash, .length = units % (1 << MLC_FLASH_LENGTH_BITS),
+                             .history = newcomer.history, .expiry = metadata.expiry,
+                             .was_read = metadata.was_read};
     mlc_flash_record *record = place_record(flash, &flash->queues[queue], &entry);
     *record = (mlc_flash_record){0, metadata.version, metadata.flags, metadata.value_bytes,
                                  (uint32_t)metadata.key.length};
-    mlc_log_read_value(log, place, mempcpy(record + 1, metadata.key.data, metadata.key.length));
+    char *value = mempcpy(record + 1, metadata.key.data, metadata.key.length);
+    mlc_log_read_value(log, place, value);
     seal(flash, record, &entry);
     mlc_flash_table_add(&flash->table, entry);
     flash->counts->flash_items++;

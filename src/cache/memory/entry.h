@@ -1,14 +1,24 @@
-/* An item as it lies in a segment: this header, 0, 4 or 8 bytes of flags, the key, then the value.
- * Only the atomic fields change once the index leads to it. */
+/* An entry is an item as it lies in a segment:
+ *
+ *     0         4        8              12        18        19      20
+ *     | history | expiry | value length | version | key len | marks | flags | key | value | padding
+ * |
+ *
+ * The flags take 0, 4 or 8 bytes, as their value needs, and two spare bits of the length say which.
+ * Everything before the value is the entry's head. The padding makes the whole a multiple of 4.
+ *
+ * Only the atomic fields change once the index leads to an entry, so readers need no lock. */
 #ifndef MLC_CACHE_ENTRY_H
 #define MLC_CACHE_ENTRY_H
 
 #include "cache/key.h"
+#include "cache/uptime.h"
 #include "gate/adaptive/history.h"
 
 #include <stdatomic.h>
 
 enum { MLC_ENTRY_ALIGN = 4, MLC_ENTRY_MAX_VALUE_BYTES = (1 << 30) - 1 };
+/* The marks. DEAD is for walking a segment: the index no longer leads to such an entry. */
 enum { MLC_ENTRY_DEAD = 1, MLC_ENTRY_READ = 2 };
 
 typedef struct mlc_entry_header {
@@ -32,16 +42,18 @@ typedef struct mlc_item_metadata {
     bool was_read;
 } mlc_item_metadata;
 
+/* Bit-fields cannot be atomic, so a history is stored as the word that holds them. */
 typedef union mlc_history_word {
     mlc_history history;
     uint32_t word;
 } mlc_history_word;
 
 static inline uint32_t mlc_flag_words(uint64_t flags) {
-    return (uint32_t)(flags != 0) + (flags > UINT32_MAX);
+    if (flags > UINT32_MAX)
+        return 2;
+    return flags ? 1 : 0;
 }
 
-/* What comes before the value. */
 static inline uint32_t mlc_head_bytes(uint32_t flag_words, size_t key_bytes) {
     return (uint32_t)(sizeof(mlc_entry_header) + 4 * flag_words + key_bytes);
 }
@@ -85,23 +97,37 @@ static inline mlc_history mlc_entry_history(const mlc_entry_header *entry) {
         .history;
 }
 
-/* Two hits at once may count as one. A hot item's history seldom changes, and is then not written,
- * so every processor keeps its copy of the line. */
+static inline void mlc_entry_set_history(mlc_entry_header *entry, mlc_history history) {
+    atomic_store_explicit(&entry->history, (mlc_history_word){history}.word, memory_order_relaxed);
+}
+
+static inline void mlc_entry_mark(mlc_entry_header *entry, uint8_t mark) {
+    atomic_fetch_or_explicit(&entry->marks, mark, memory_order_relaxed);
+}
+
+/* Records a hit. The load and the store are not one step, so two hits at once may count as one,
+ * which at worst makes a popular item look a little less so. A hot item's history seldom changes,
+ * and is then not written, so every processor keeps its copy of the cache line. */
 static inline void mlc_entry_touch(mlc_entry_header *entry, mlc_time now) {
-    mlc_history_word before = {mlc_entry_history(entry)},
-                     after = {mlc_history_touch(before.history, now)};
+    mlc_history_word before = {mlc_entry_history(entry)};
+    mlc_history_word after = {mlc_history_touch(before.history, now)};
     if (after.word != before.word)
-        atomic_store_explicit(&entry->history, after.word, memory_order_relaxed);
+        mlc_entry_set_history(entry, after.history);
     if (!mlc_entry_is(entry, MLC_ENTRY_READ))
-        atomic_fetch_or_explicit(&entry->marks, MLC_ENTRY_READ, memory_order_relaxed);
+        mlc_entry_mark(entry, MLC_ENTRY_READ);
+}
+
+static inline uint64_t mlc_entry_flags(const mlc_entry_header *entry) {
+    const uint32_t *words = (const uint32_t *)(entry + 1);
+    uint64_t low = entry->flag_words > 0 ? words[0] : 0;
+    uint64_t high = entry->flag_words > 1 ? words[1] : 0;
+    return high << 32 | low;
 }
 
 static inline mlc_item_metadata mlc_entry_metadata(const mlc_entry_header *entry) {
-    const uint32_t *words = (const uint32_t *)(entry + 1);
     return (mlc_item_metadata){.key = mlc_entry_key(entry),
                                .version = mlc_entry_version(entry),
-                               .flags = (entry->flag_words > 0 ? words[0] : 0) |
-                                        (entry->flag_words > 1 ? (uint64_t)words[1] << 32 : 0),
+                               .flags = mlc_entry_flags(entry),
                                .value_bytes = entry->value_bytes,
                                .expiry = mlc_entry_expiry(entry),
                                .was_read = mlc_entry_is(entry, MLC_ENTRY_READ)};

@@ -1,10 +1,19 @@
 #include "cache/memory/index.h"
 
-#define ONE_OVERFLOW ((uint64_t)1 << 32)
+/* There is only one writer, so neither of these needs a locked instruction. */
+static void set_tag(mlc_bucket *bucket, uint32_t lane, uint64_t tag) {
+    _Atomic uint64_t *word = &bucket->tags[lane / MLC_TAGS_PER_WORD];
+    unsigned shift = lane % MLC_TAGS_PER_WORD * MLC_TAG_BITS;
+    uint64_t others =
+        atomic_load_explicit(word, memory_order_relaxed) & ~((uint64_t)UINT16_MAX << shift);
+    atomic_store_explicit(word, others | tag << shift, memory_order_relaxed);
+}
 
-/* There is only one writer. */
-static void add(_Atomic uint64_t *word, uint64_t amount) {
-    atomic_store_explicit(word, atomic_load_explicit(word, memory_order_relaxed) + amount,
+static void add_overflows(mlc_bucket *bucket, int change) {
+    assert(change > 0 || mlc_bucket_overflows(bucket) > 0);
+    _Atomic uint64_t *word = &bucket->tags[MLC_OVERFLOW_WORD];
+    uint64_t before = atomic_load_explicit(word, memory_order_relaxed);
+    atomic_store_explicit(word, before + ((uint64_t)change << MLC_OVERFLOW_SHIFT),
                           memory_order_relaxed);
 }
 
@@ -21,22 +30,22 @@ void mlc_index_reset(mlc_index *index, mlc_pool *pool, uint32_t page_count) {
 void mlc_index_insert(mlc_index *index, const mlc_pool *pool, uint64_t hash, mlc_place place) {
     for (uint32_t number = mlc_index_home(index, hash);; number = mlc_index_after(index, number)) {
         mlc_bucket *bucket = mlc_index_bucket(index, pool, number);
-        uint32_t vacant = mlc_bucket_matches(bucket, 0);
-        if (vacant) {
-            uint32_t lane = (uint32_t)__builtin_ctz(vacant);
+        uint32_t free_lanes = mlc_bucket_matches(bucket, MLC_FREE_TAG);
+        if (free_lanes) {
+            uint32_t lane = (uint32_t)__builtin_ctz(free_lanes);
             atomic_store_explicit(&bucket->places[lane], place, memory_order_release);
-            add(&bucket->tags[lane / 4], mlc_index_tag(hash) << lane % 4 * 16);
+            set_tag(bucket, lane, mlc_index_tag(hash));
             return;
         }
-        add(&bucket->tags[2], ONE_OVERFLOW);
+        add_overflows(bucket, 1);
+        assert(mlc_index_after(index, number) != mlc_index_home(index, hash));
     }
 }
 
 void mlc_index_remove(mlc_index *index, const mlc_pool *pool, uint64_t hash, mlc_slot slot) {
     mlc_index_repoint(index, pool, slot, 0);
-    add(&mlc_index_bucket(index, pool, slot.bucket)->tags[slot.lane / 4],
-        -(mlc_index_tag(hash) << slot.lane % 4 * 16));
+    set_tag(mlc_index_bucket(index, pool, slot.bucket), slot.lane, MLC_FREE_TAG);
     for (uint32_t number = mlc_index_home(index, hash); number != slot.bucket;
          number = mlc_index_after(index, number))
-        add(&mlc_index_bucket(index, pool, number)->tags[2], -ONE_OVERFLOW);
+        add_overflows(mlc_index_bucket(index, pool, number), -1);
 }

@@ -23,8 +23,9 @@ static void see(mlc_cache_policy *policy, const uint64_t *hashes, const uint32_t
 }
 
 static int admit(mlc_cache_policy *policy, mlc_subject *newcomer, bool may_decline) {
-    return may_decline ? mlc_gate_offer(policy->gate, newcomer)
-                       : (int)mlc_gate_admit(policy->gate, newcomer);
+    if (may_decline)
+        return mlc_gate_offer(policy->gate, newcomer);
+    return (int)mlc_gate_admit(policy->gate, newcomer);
 }
 
 static int judge(mlc_cache_policy *policy, mlc_subject *tail, unsigned queue) {
@@ -32,7 +33,10 @@ static int judge(mlc_cache_policy *policy, mlc_subject *tail, unsigned queue) {
 }
 
 static void leave(mlc_cache_policy *policy, const mlc_subject *resident, bool is_evicted) {
-    (is_evicted ? mlc_gate_evict : mlc_gate_forget)(policy->gate, resident);
+    if (is_evicted)
+        mlc_gate_evict(policy->gate, resident);
+    else
+        mlc_gate_forget(policy->gate, resident);
 }
 
 const mlc_cache_policy_ops mlc_cache_ops_adaptive = {.name = "adaptive-clock",

@@ -1,3 +1,4 @@
+/* CLOCK: an item that was hit during its lap gets another. */
 #include "cache/policies/policy.h"
 
 static int judge(mlc_cache_policy *policy, mlc_subject *tail, unsigned queue) {

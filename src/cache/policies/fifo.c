@@ -1,3 +1,4 @@
+/* FIFO: every item leaves after one lap, so nothing is ever copied. */
 #include "cache/policies/policy.h"
 
 static int judge(mlc_cache_policy *policy, mlc_subject *tail, unsigned queue) {

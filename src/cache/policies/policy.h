@@ -1,5 +1,8 @@
-/* A policy of the live cache. It knows items only as the gate does: by hash, size and history. Each
- * tier of each shard has a policy of its own, called under the shard's lock. */
+/* The policies of the live cache. A kind of policy is a table of operations, and each tier of each
+ * shard has an instance of its own, which is called under the shard's lock. A policy knows items
+ * only as the gate does: by hash, size and history.
+ *
+ * A new one is a file in this folder and a row in table.c. */
 #ifndef MLC_CACHE_POLICIES_POLICY_H
 #define MLC_CACHE_POLICIES_POLICY_H
 
@@ -13,16 +16,17 @@ struct mlc_cache_model {
 
 typedef struct mlc_cache_policy_ops mlc_cache_policy_ops;
 
+/* An instance. */
 typedef struct mlc_cache_policy {
     const mlc_cache_policy_ops *ops;
     uint64_t capacity_bytes;
-    uint64_t max_history_bytes; /* advice, for a rule that can make do with less */
-    uint32_t shards;
+    uint64_t max_history_bytes; /* advice, for a policy that can make do with less */
+    uint32_t shards;            /* of the whole cache */
     uint64_t seed;
     mlc_goal goal;
     const mlc_trained *model;
 
-    mlc_gate *gate; /* of a rule that uses several queues, which this times */
+    mlc_gate *gate; /* NULL for a policy that uses only queue 0 */
     void *state;
 } mlc_cache_policy;
 
@@ -36,12 +40,14 @@ struct mlc_cache_policy_ops {
     /* What it has allocated, or is about to. */
     size_t (*bytes)(const mlc_cache_policy *policy);
 
-    /* Hits come late, in batches. */
+    /* Requests. Hits come late and in batches, and some may be left out. */
     void (*see)(mlc_cache_policy *policy, const uint64_t *hashes, const uint32_t *sizes_bytes,
                 size_t count, bool missed);
-    /* Both return a queue or MLC_EVICT; `admit` only if it may decline. */
+    /* Both return a verdict: a queue, or MLC_EVICT. `admit` must give a queue unless it may
+     * decline. */
     int (*admit)(mlc_cache_policy *policy, mlc_subject *newcomer, bool may_decline);
     int (*judge)(mlc_cache_policy *policy, mlc_subject *tail, unsigned queue);
+    /* Called once for each item that was admitted, however it goes. */
     void (*leave)(mlc_cache_policy *policy, const mlc_subject *resident, bool is_evicted);
 };
 
@@ -85,13 +91,35 @@ static inline mlc_time mlc_cache_policy_now(const mlc_cache_policy *policy) {
     return policy->gate ? mlc_gate_now(policy->gate) : 0;
 }
 
-/* Above 0. Room is made in the queue for which it is highest. */
-static inline float mlc_cache_policy_overdue(const mlc_cache_policy *policy, unsigned queue,
-                                             mlc_time opened_at, mlc_time filled_at) {
+/* What is done with the live items of a segment that is being reclaimed, in either tier. */
+typedef enum mlc_treatment {
+    MLC_JUDGE_ITEMS, /* the policy promotes or evicts each */
+    MLC_KEEP_ITEMS,  /* compaction: each is copied to the head of the same queue */
+    MLC_EVICT_ITEMS, /* the last resort, when judging frees nothing */
+} mlc_treatment;
+
+/* The verdict on one of those items. */
+static inline int mlc_cache_policy_treat(mlc_cache_policy *policy, mlc_subject *item,
+                                         unsigned queue, mlc_treatment treatment) {
+    if (treatment == MLC_JUDGE_ITEMS)
+        return policy->ops->judge(policy, item, queue);
+    return treatment == MLC_KEEP_ITEMS ? (int)queue : MLC_EVICT;
+}
+
+/* A segment's entry in mlc_queue_waits. Its items are judged together, so the wait is that of one
+ * which came halfway through its filling. */
+static inline float mlc_cache_policy_wait(const mlc_cache_policy *policy, mlc_time opened_at,
+                                          mlc_time filled_at) {
     mlc_time waited = mlc_cache_policy_now(policy) - filled_at + (filled_at - opened_at) / 2;
-    return policy->gate
-               ? mlc_gate_overdue(policy->gate, queue, MLC_MIN(waited, (mlc_time)INT32_MAX))
-               : 1;
+    return (float)(MLC_MIN(waited, (mlc_time)INT32_MAX) + 1);
+}
+
+/* The queue whose oldest segment is to get this treatment, or MLC_NO_QUEUE. */
+static inline int mlc_cache_policy_next_queue(const mlc_cache_policy *policy, mlc_queue_waits waits,
+                                              mlc_treatment treatment) {
+    if (!policy->gate || treatment == MLC_EVICT_ITEMS)
+        return mlc_shortest_queue(waits);
+    return mlc_gate_most_overdue_queue(policy->gate, waits);
 }
 
 #endif

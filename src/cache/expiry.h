@@ -1,0 +1,15 @@
+/* Finding expired items that no one asks for, so that their room is used before a live item's.
+ *
+ * There is no timer for each item. Each segment has one time, `sweep_at`, when enough of it may
+ * have expired to be worth a look, and the log has the earliest of those. So where nothing is due,
+ * the cost is one comparison. */
+#ifndef MLC_CACHE_EXPIRY_H
+#define MLC_CACHE_EXPIRY_H
+
+#include "cache/shard.h"
+
+/* Removes the expired items of the next segment that is due, and compacts it if enough is then
+ * dead. Returns false if none is due. It needs the shard's lock. */
+bool mlc_sweep_expired(mlc_shard *shard);
+
+#endif

@@ -1,0 +1,31 @@
+/* Every stored item is counted once more when it ends, so that at any moment
+ * stored = items + replaced + deleted + expired + evicted. */
+#ifndef MLC_CACHE_FATE_H
+#define MLC_CACHE_FATE_H
+
+#include "base/common.h"
+#include "mlclock/cache.h"
+
+typedef enum mlc_fate { MLC_REPLACED, MLC_DELETED, MLC_EXPIRED, MLC_EVICTED } mlc_fate;
+
+/* Call when an item's last copy has gone, from whichever tier. */
+static inline void mlc_count_fate(mlc_cache_stats *counts, mlc_fate fate) {
+    assert(counts->items > 0);
+    counts->items--;
+    switch (fate) {
+    case MLC_REPLACED:
+        counts->replaced++;
+        break;
+    case MLC_DELETED:
+        counts->deleted++;
+        break;
+    case MLC_EXPIRED:
+        counts->expired++;
+        break;
+    case MLC_EVICTED:
+        counts->evicted++;
+        break;
+    }
+}
+
+#endif
