@@ -1,3 +1,4 @@
+/* The gate's bounds on memory and work, and its two tables of keys: the shadow and the ghosts. */
 #include "gate/adaptive/gate.h"
 #include "support/check.h"
 #include "support/sample.h"
@@ -74,23 +75,45 @@ static void the_unsampled_shadow_is_clock(void **state) {
     mlc_store_free(store);
 }
 
-static void a_gate_that_keeps_losing_hands_back_to_clock(void **state) {
+/* The sample shrinks to fit small objects, and grows again when they give way to large ones. */
+static void a_sampled_shadow_misses_about_as_much_as_clock(void **state) {
     (void)state;
-    enum { CAPACITY = 1000 };
-    mlc_gate_settings settings = mlc_gate_settings_for(MLC_GOAL_WRITES);
-    mlc_gate *gate = mlc_gate_create(&settings, CAPACITY, 1);
-    bool took_over = false, handed_back = false;
-    /* The real cache reports a miss for a loop that the shadow holds whole. */
-    for (uint64_t i = 0; i < 12 * CAPACITY; i++) {
-        mlc_subject subject = {mlc_mix64(i % (CAPACITY / 2) + 1), 1};
-        mlc_gate_see(gate, subject.hash, 1, true);
-        mlc_gate_admit(gate, &subject);
-        mlc_gate_evict(gate, &subject);
-        took_over |= gate->clock_share <= 0;
-        handed_back |= took_over && gate->clock_share >= 1;
+    enum { CAPACITY = 30000, OBJECTS = 3 * CAPACITY, LARGE = 64 };
+    mlc_shadow *shadow = calloc(1, sizeof *shadow);
+    mlc_random random = mlc_random_seeded(1);
+    shadow->full_capacity_bytes = CAPACITY;
+    const uint64_t sizes[] = {1, LARGE};
+    for (size_t i = 0; i < MLC_COUNT(sizes); i++) {
+        for (int request = 0; request < 400000; request++) {
+            if (request == 200000)
+                shadow->counts = (mlc_shadow_counts){0};
+            uint64_t key = i * OBJECTS + mlc_random_below(&random, OBJECTS / sizes[i]);
+            mlc_shadow_see(shadow, mlc_mix64(key), sizes[i], true);
+        }
+        /* With uniform requests, any policy misses the two thirds that it has no room for. */
+        assert_in_range(100 * shadow->counts.misses / shadow->counts.real_misses, 64, 68);
+        assert_int_equal(shadow->share_shift, sizes[i] == LARGE ? 0 : 3);
     }
-    assert_true(handed_back);
-    mlc_gate_free(gate);
+    free(shadow);
+}
+
+static void a_full_set_drops_the_ghost_that_is_oldest_for_its_count(void **state) {
+    (void)state;
+    const mlc_time now = 1000 << MLC_TICK_SHIFT;
+    for (uint64_t loser = 0; loser < MLC_GHOST_WAYS; loser++) {
+        mlc_ghosts ghosts = {0};
+        mlc_history history;
+        mlc_ghosts_resize(&ghosts, MLC_GHOST_WAYS, now);
+        /* The loser is neither the oldest nor the least requested. */
+        const mlc_history others[] = {{.count = 20, .tick = 0}, {.count = 1, .tick = 950}};
+        for (uint64_t key = 0; key <= MLC_GHOST_WAYS; key++)
+            mlc_ghosts_put(&ghosts, 2 * key,
+                           key == loser ? (mlc_history){.count = 2, .tick = 800} : others[key % 2],
+                           now);
+        for (uint64_t key = 0; key <= MLC_GHOST_WAYS; key++)
+            assert_int_equal(mlc_ghosts_take(&ghosts, 2 * key, &history), key != loser);
+        mlc_ghosts_free(&ghosts);
+    }
 }
 
 static void ghosts_remember_and_survive_resizing(void **state) {
@@ -109,24 +132,14 @@ static void ghosts_remember_and_survive_resizing(void **state) {
     mlc_ghosts_free(&ghosts);
 }
 
-static void a_history_keeps_its_gaps_when_time_wraps(void **state) {
-    (void)state;
-    mlc_time start = UINT32_MAX - MLC_TURNOVER / 2;
-    mlc_history history = mlc_history_touch(mlc_history_first(start), start + MLC_TURNOVER);
-    assert_int_equal(history.gap, 8);
-    history = mlc_history_touch(history, start + MLC_TURNOVER);
-    assert_int_equal(history.gap, 8);
-    assert_int_equal(history.hits, 2);
-}
-
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(memory_stays_bounded_on_endless_new_keys_of_changing_size),
         cmocka_unit_test(a_hit_moves_nothing_and_a_miss_only_so_much),
         cmocka_unit_test(the_unsampled_shadow_is_clock),
-        cmocka_unit_test(a_gate_that_keeps_losing_hands_back_to_clock),
+        cmocka_unit_test(a_sampled_shadow_misses_about_as_much_as_clock),
+        cmocka_unit_test(a_full_set_drops_the_ghost_that_is_oldest_for_its_count),
         cmocka_unit_test(ghosts_remember_and_survive_resizing),
-        cmocka_unit_test(a_history_keeps_its_gaps_when_time_wraps),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
