@@ -9,7 +9,7 @@ target_include_directories(test_support PUBLIC .)
 target_link_libraries(test_support PUBLIC mlclock_core ${CMOCKA_LIBRARY})
 
 # The linker puts the tests between the cache and the system, so the cache needs no hooks.
-add_library(cache_support STATIC cache/system.c cache/values.c)
+add_library(cache_support OBJECT cache/system.c cache/values.c)
 target_link_libraries(cache_support PUBLIC cache_static test_support)
 foreach(call malloc calloc realloc aligned_alloc mmap64 pread64 pwrite64 clock_gettime)
   target_link_options(cache_support INTERFACE -Wl,--wrap=${call})

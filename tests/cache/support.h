@@ -16,7 +16,7 @@ typedef struct test_faults {
 
 extern test_faults faults;
 /* Time stands still unless a test moves it. */
-extern _Atomic long test_seconds;
+extern _Atomic long test_seconds, test_nanoseconds;
 
 enum { TEST_STAMP_BYTES = 8, TEST_MAX_VALUE_BYTES = 100000 };
 

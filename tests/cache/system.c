@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 test_faults faults;
-_Atomic long test_seconds = 1000;
+_Atomic long test_seconds = 1000, test_nanoseconds;
 
 static bool fails(unsigned one_in, int cause) {
     static _Atomic uint64_t calls;
@@ -59,7 +59,7 @@ WRAP(ssize_t, pwrite64, int fd, const char *data, size_t bytes, off_t offset) {
 }
 
 WRAP(int, clock_gettime, clockid_t clock, struct timespec *now) {
-    *now = (struct timespec){.tv_sec = test_seconds};
+    *now = (struct timespec){test_seconds, test_nanoseconds};
     return clock == CLOCK_MONOTONIC_COARSE ? 0 : __real_clock_gettime(clock, now);
 }
 /* NOLINTEND(bugprone-reserved-identifier, bugprone-macro-parentheses) */

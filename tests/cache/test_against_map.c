@@ -103,10 +103,14 @@ static void call_once(trial *t) {
     test_key key;
     uint32_t id = (uint32_t)draw(t, 1 + draw(t, KEYS));
     uint64_t kind = draw(t, 20);
-    (kind < 10   ? try_get
-     : kind < 18 ? try_cas
-     : kind < 19 ? try_touch
-                 : try_delete)(t, id, key_for(id, &key));
+    if (kind < 10)
+        try_get(t, id, key_for(id, &key));
+    else if (kind < 18)
+        try_cas(t, id, key_for(id, &key));
+    else if (kind < 19)
+        try_touch(t, id, key_for(id, &key));
+    else
+        try_delete(t, id, key_for(id, &key));
     test_seconds += draw(t, 1000) == 0;
     if (draw(t, CALLS / 2) == 0) {
         mlc_cache_clear(t->cache);

@@ -2,6 +2,7 @@
 #include "cache/support.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -215,25 +216,112 @@ static void only_its_own_file_is_overwritten(void **state) {
     assert_int_equal(access(scratch_path(), F_OK), -1);
 }
 
+/* The value is `context`, which also says what happens to the key during the load. */
 static mlc_status load(void *context, mlc_bytes key, mlc_item *loaded, mlc_error *error) {
     if (strcmp(context, "itself") == 0)
         return mlc_cache_get_or_load(cache, key, load, context, loaded, error);
-    if (strcmp(context, "overtaken") == 0)
+    if (strcmp(context, "deleted") == 0)
         mlc_cache_delete(cache, key, 0, error);
+    if (strcmp(context, "cleared") == 0)
+        mlc_cache_clear(cache);
+    if (strcmp(context, "written") == 0)
+        mlc_cache_put(cache, key, mlc_string("newer"), 0, error);
+    if (strcmp(context, "with a TTL") == 0) {
+        loaded->ttl_seconds = 9;
+        loaded->flags = 5;
+    }
     return mlc_item_set(loaded, context, strlen(context));
 }
 
-static void a_failed_or_overtaken_load_is_not_cached(void **state) {
+static void a_failed_load_is_not_cached(void **state) {
     (void)state;
     mlc_bytes key = mlc_string("k");
     assert_int_equal(mlc_cache_get_or_load(cache, key, load, "itself", &item, &test_error),
                      MLC_BAD_ARGUMENT);
     assert_said("the key that it is loading");
-    assert_ok(mlc_cache_get_or_load(cache, key, load, "overtaken", &item, &test_error));
-    assert_true(strcmp(item.data, "overtaken") == 0 && item.version == 0);
-    assert_ok(mlc_cache_get_or_load(cache, key, load, "first", &item, &test_error));
+    assert_ok(mlc_cache_get_or_load(cache, key, load, "with a TTL", &item, &test_error));
     assert_ok(mlc_cache_get_or_load(cache, key, load, "second", &item, &test_error));
-    assert_string_equal(item.data, "first");
+    assert_string_equal(item.data, "with a TTL");
+    assert_true(item.ttl_seconds == 9 && item.flags == 5);
+    /* The next load inherits nothing from what the item held. */
+    assert_ok(mlc_cache_get_or_load(cache, mlc_string("j"), load, "plain", &item, &test_error));
+    assert_true(item.ttl_seconds == 0 && item.flags == 0 && !item.was_read);
+}
+
+static void a_load_never_undoes_a_later_change(void **state) {
+    (void)state;
+    char *const changes[] = {"deleted", "cleared", "written"};
+    for (size_t i = 0; i < MLC_COUNT(changes); i++) {
+        mlc_bytes key = mlc_string(changes[i]);
+        assert_ok(mlc_cache_get_or_load(cache, key, load, changes[i], &item, &test_error));
+        assert_true(strcmp(item.data, changes[i]) == 0 && item.version == 0);
+        assert_ok(mlc_cache_get_or_load(cache, key, load, "newer", &item, &test_error));
+        assert_string_equal(item.data, "newer");
+    }
+}
+
+static void time_to_live_is_exact_to_an_eighth_of_a_second(void **state) {
+    (void)state;
+    put(0, 1, 8, 2);
+    test_nanoseconds = 875000000;
+    assert_true(get(0) && item.ttl_seconds == 2);
+    test_seconds++;
+    assert_true(get(0) && item.ttl_seconds == 1);
+    test_seconds++;
+    test_nanoseconds = 0;
+    assert_false(get(0));
+    put(0, 1, 8, UINT32_MAX);
+    assert_true(get(0) && item.ttl_seconds > 10 * 365 * 86400);
+}
+
+/* Reads the next line of a recording, and returns its key. */
+static unsigned long long expect_record(FILE *file, const char *ending) {
+    char *after_key;
+    assert_non_null(fgets(buffer, 100, file));
+    unsigned long long key = strtoull(strchr(buffer, ',') + 1, &after_key, 10);
+    assert_string_equal(after_key, ending);
+    return key;
+}
+
+static void a_recording_has_each_request_in_order(void **state) {
+    (void)state;
+    mlc_cache *recorded = make_cache((mlc_cache_options){1 << 20, .trace_path = scratch_path()});
+    mlc_bytes key = mlc_string("abc");
+    mlc_cache_get(recorded, key, &item, NULL);
+    mlc_cache_put(recorded, key, mlc_string("12345"), 0, NULL);
+    mlc_cache_peek(recorded, key, &item, NULL);
+    mlc_cache_get(recorded, key, &item, NULL);
+    mlc_cache_delete(recorded, mlc_string("other"), 0, NULL);
+    mlc_cache_free(recorded);
+
+    FILE *file = fopen(scratch_path(), "r");
+    assert_true(file && unlink(scratch_path()) == 0);
+    assert_string_equal(fgets(buffer, 100, file), "time,key,key_size,value_size,op\n");
+    unsigned long long hash = expect_record(file, ",43,0,get\n");
+    assert_int_equal(expect_record(file, ",43,5,set\n"), hash);
+    assert_int_equal(expect_record(file, ",43,5,get\n"), hash);
+    assert_int_not_equal(expect_record(file, ",45,0,delete\n"), hash);
+    assert_true(!fgets(buffer, 100, file) && fclose(file) == 0);
+}
+
+static void a_sampled_recording_has_all_or_none_of_a_keys_requests(void **state) {
+    (void)state;
+    mlc_cache_free(cache);
+    cache = make_cache(
+        (mlc_cache_options){MEMORY_BYTES, .trace_path = scratch_path(), .trace_sample_rate = 0.25});
+    for (uint32_t id = 0; id < 2000; id++)
+        assert_false(get(id) || get(id));
+    mlc_cache_free(cache);
+    cache = make_cache((mlc_cache_options){.memory_bytes = MEMORY_BYTES});
+
+    FILE *file = fopen(scratch_path(), "r");
+    char first[100], second[100];
+    int keys = 0;
+    assert_true(file && unlink(scratch_path()) == 0 && fgets(first, sizeof first, file));
+    for (; fgets(first, sizeof first, file) && fgets(second, sizeof second, file); keys++)
+        assert_string_equal(strchr(first, ','), strchr(second, ','));
+    assert_in_range(keys, 440, 560);
+    assert_int_equal(fclose(file), 0);
 }
 
 #define WITH_CACHE(test) cmocka_unit_test_setup_teardown(test, start, stop)
@@ -251,7 +339,11 @@ int main(void) {
         WITH_CACHE(dead_bytes_on_flash_push_out_no_cold_key),
         WITH_CACHE(a_touch_can_spare_a_newer_value),
         WITH_CACHE(only_its_own_file_is_overwritten),
-        WITH_CACHE(a_failed_or_overtaken_load_is_not_cached),
+        WITH_CACHE(a_failed_load_is_not_cached),
+        WITH_CACHE(a_load_never_undoes_a_later_change),
+        WITH_CACHE(time_to_live_is_exact_to_an_eighth_of_a_second),
+        WITH_CACHE(a_recording_has_each_request_in_order),
+        WITH_CACHE(a_sampled_recording_has_all_or_none_of_a_keys_requests),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

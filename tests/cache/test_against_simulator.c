@@ -1,0 +1,154 @@
+/* The simulator is only of use to an operator if it predicts the live cache. So each policy gets
+ * the same requests in both, with room for as many items, and must do about the same. */
+#include "cache/policies/policy.h"
+#include "cache/support.h"
+#include "support/sample.h"
+#include "trace/zipf.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+enum { MEMORY_BYTES = 4 << 20, VALUE_BYTES = 1000, OBJECTS = 40000, REQUESTS = 400000 };
+
+typedef struct workload {
+    uint32_t keys[REQUESTS];
+    mlc_store *store;
+} workload;
+
+static workload zipf;
+/* Every other request belongs to a loop that is too long for the cache. The starting weights do not
+ * expect that, so the gate has to learn it. */
+static workload loop;
+/* So few keys that a live ml-clock has room to remember them all, as the simulator does. */
+static workload few;
+
+static void store_keys(workload *w) {
+    mlc_request *requests = calloc(REQUESTS, sizeof *requests);
+    for (size_t i = 0; i < REQUESTS; i++)
+        requests[i] = (mlc_request){{w->keys[i]}, .size_bytes = 1};
+    w->store = sample_store_of(requests, REQUESTS, 64 * MLC_MIB);
+    free(requests);
+}
+
+static int make_workloads(void **state) {
+    (void)state;
+    mlc_random random = mlc_random_seeded(1);
+    mlc_zipf popularity = mlc_zipf_make(OBJECTS, 0.9);
+    for (uint32_t i = 0; i < REQUESTS; i++) {
+        zipf.keys[i] = (uint32_t)mlc_zipf_draw(&popularity, &random);
+        loop.keys[i] = i % 2 ? zipf.keys[i] : 2 * OBJECTS + i / 2 % 4000;
+        few.keys[i] = zipf.keys[i] % 6000;
+    }
+    store_keys(&zipf);
+    store_keys(&loop);
+    store_keys(&few);
+    return 0;
+}
+
+static int free_workloads(void **state) {
+    (void)state;
+    mlc_store_free(zipf.store);
+    mlc_store_free(loop.store);
+    mlc_store_free(few.store);
+    return 0;
+}
+
+static mlc_cache_stats look_aside(const workload *w, mlc_cache_options options) {
+    static const char value[VALUE_BYTES];
+    mlc_item item = {0};
+    options.shards = 1;
+    mlc_cache *cache = make_cache(options);
+    for (size_t i = 0; i < REQUESTS; i++) {
+        mlc_bytes key = {&w->keys[i], sizeof w->keys[i]};
+        if (mlc_cache_get(cache, key, &item, NULL) == MLC_NOT_FOUND)
+            assert_ok(mlc_cache_put(cache, key, (mlc_bytes){value, VALUE_BYTES}, 0, &test_error));
+    }
+    mlc_cache_stats stats = checked_stats(cache, options.memory_bytes);
+    assert_int_equal(stats.hits + stats.misses, REQUESTS);
+    mlc_cache_free(cache);
+    mlc_item_free(&item);
+    return stats;
+}
+
+static void assert_near(const char *what, uint64_t live, uint64_t simulated, double tolerance) {
+    if (fabs((double)live - (double)simulated) > tolerance * (double)simulated)
+        fail_msg("%s: %llu live, and %llu simulated", what, (unsigned long long)live,
+                 (unsigned long long)simulated);
+}
+
+static mlc_cache_stats compare(const workload *w, const char *simulated_policy,
+                               mlc_cache_options options, double miss_tolerance,
+                               double promotion_tolerance) {
+    options.memory_bytes = MEMORY_BYTES;
+    mlc_cache_stats live = look_aside(w, options);
+    mlc_counts simulated = sample_replay(simulated_policy, w->store, live.memory_items, REQUESTS);
+    assert_near("misses", live.misses, simulated.misses, miss_tolerance);
+    assert_near("promotions", live.promotions, simulated.promotions, promotion_tolerance);
+    /* An entry has a header of 20 bytes, and here a key of 4. */
+    assert_int_equal(live.copied_bytes, live.promotions * (20 + 4 + VALUE_BYTES));
+    assert_int_equal(live.compacted_bytes, 0);
+    return live;
+}
+
+static void fifo_and_clock_are_predicted(void **state) {
+    (void)state;
+    mlc_cache_stats fifo = compare(&zipf, "fifo", (mlc_cache_options){.policy = "fifo"}, 0.005, 0);
+    mlc_cache_stats clock =
+        compare(&zipf, "clock", (mlc_cache_options){.policy = "clock"}, 0.005, 0.01);
+    assert_true(fifo.skipped_promotions > clock.promotions / 2);
+    assert_int_equal(clock.skipped_promotions, 0);
+}
+
+static void adaptive_clock_is_predicted_and_beats_clock(void **state) {
+    (void)state;
+    const workload *workloads[] = {&zipf, &loop};
+    for (size_t i = 0; i < MLC_COUNT(workloads); i++) {
+        const workload *w = workloads[i];
+        mlc_cache_stats clock = look_aside(w, (mlc_cache_options){MEMORY_BYTES, .policy = "clock"});
+        mlc_cache_stats writes = compare(w, "adaptive-clock:goal=writes",
+                                         (mlc_cache_options){.goal = "writes"}, 0.02, 0.15);
+        mlc_cache_stats misses = compare(w, "adaptive-clock:goal=misses",
+                                         (mlc_cache_options){.goal = "misses"}, 0.02, 0.15);
+        assert_true(writes.copied_bytes < clock.copied_bytes / 2);
+        assert_true(misses.misses < writes.misses && writes.misses < clock.misses * 95 / 100);
+        assert_true(writes.gate_caution == 0 && writes.gate_toll > misses.gate_toll);
+    }
+}
+
+static void ml_clock_is_predicted(void **state) {
+    (void)state;
+    stepper s;
+    stepper_start(&s, "ml-clock", few.store, 1, 1);
+    mlc_cache_model model = {*s.spec.model};
+    stepper_stop(&s);
+    /* At this threshold, the sample model promotes only keys that have had 25 requests. */
+    model.trained.model.thresholds.general = 1e-9f;
+    mlc_cache_stats live =
+        compare(&few, "ml-clock:threshold=1e-9", (mlc_cache_options){.model = &model}, 0.02, 0.15);
+    assert_true(live.skipped_promotions > live.promotions / 10);
+}
+
+static void on_flash_the_gate_writes_less_than_clock_and_misses_no_more(void **state) {
+    (void)state;
+    mlc_cache_options options = {2 << 20, .flash_bytes = 8 << 20};
+    mlc_cache_stats adaptive = look_aside(&zipf, options);
+    options.policy = "clock";
+    mlc_cache_stats clock = look_aside(&zipf, options);
+    options.policy = "fifo";
+    mlc_cache_stats fifo = look_aside(&zipf, options);
+    assert_true(adaptive.flash_written_bytes < clock.flash_written_bytes / 2);
+    assert_true(adaptive.misses < clock.misses * 95 / 100 && clock.misses < fifo.misses * 95 / 100);
+    assert_true(adaptive.flash_declined > 0 && clock.flash_declined == 0);
+    assert_in_range(clock.flash_rewritten_bytes, clock.flash_written_bytes / 10,
+                    clock.flash_written_bytes / 2);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(fifo_and_clock_are_predicted),
+        cmocka_unit_test(adaptive_clock_is_predicted_and_beats_clock),
+        cmocka_unit_test(ml_clock_is_predicted),
+        cmocka_unit_test(on_flash_the_gate_writes_less_than_clock_and_misses_no_more),
+    };
+    return cmocka_run_group_tests(tests, make_workloads, free_workloads);
+}
