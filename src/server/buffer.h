@@ -5,6 +5,8 @@
 
 #include "base/text.h"
 
+enum { SRV_MAX_DIGITS = 20 }; /* of a 64-bit number */
+
 /* All zero is empty. */
 typedef struct srv_buffer {
     char *data;
@@ -16,8 +18,15 @@ bool srv_buffer_grow(srv_buffer *buffer, size_t more_bytes);
 void srv_buffer_free(srv_buffer *buffer);
 
 static inline bool srv_buffer_reserve(srv_buffer *buffer, size_t more_bytes) {
+    assert(buffer->length <= buffer->capacity);
     return MLC_LIKELY(more_bytes <= buffer->capacity - buffer->length) ||
            srv_buffer_grow(buffer, more_bytes);
+}
+
+/* Empties the buffer and keeps its memory. */
+static inline void srv_buffer_reset(srv_buffer *buffer) {
+    buffer->length = 0;
+    buffer->has_failed = false;
 }
 
 static inline void srv_add(srv_buffer *buffer, const void *data, size_t bytes) {
@@ -33,7 +42,7 @@ static inline void srv_add_string(srv_buffer *buffer, const char *string) {
 
 static inline void srv_add_number(srv_buffer *buffer, const char *before, uint64_t number) {
     srv_add_string(buffer, before);
-    if (srv_buffer_reserve(buffer, 20))
+    if (srv_buffer_reserve(buffer, SRV_MAX_DIGITS))
         buffer->length =
             (size_t)(mlc_spell_count(buffer->data + buffer->length, number) - buffer->data);
 }

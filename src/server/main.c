@@ -1,3 +1,11 @@
+/* mlclockd's start and end. The order of the start matters:
+ *
+ * 1. Root is given up before any socket or file is opened, so all of them belong to the user.
+ * 2. A daemon forks before any thread starts, since threads do not survive a fork.
+ * 3. The sockets open before the cache is made, so a port that is taken fails early.
+ * 4. The pid file and the word to a waiting parent come last, so either one means "serving".
+ *
+ * Whichever step fails, `main` undoes them all. Each part is safe to stop while it is all zero. */
 #include "mlclock/model.h"
 #include "server/net/network.h"
 #include "server/process.h"
@@ -5,6 +13,8 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
+
+enum { EXIT_USAGE = 2 };
 
 /* In the order of their making. */
 typedef struct program {
@@ -24,6 +34,7 @@ static mlc_status start_cache(program *p, mlc_error *error) {
     MLC_TRY(mlc_cache_create(&settings->cache, &server->cache, error));
     mlc_cache_stats stats;
     mlc_cache_get_stats(server->cache, &stats);
+    /* The cache settles the real limit, and the protocols refuse values by that. */
     settings->cache.max_value_bytes = stats.max_value_bytes;
 
     server->threads =
@@ -48,7 +59,7 @@ static mlc_status serve(program *p, int argc, char **argv, mlc_error *error) {
         fputs("mlclockd: listening beyond loopback, with no authentication and no TLS\n", stderr);
     if (settings->verbosity)
         fprintf(stderr, "mlclockd: serving with %s in %" PRIu64 " MiB\n", settings->cache.policy,
-                settings->cache.memory_bytes >> 20);
+                settings->cache.memory_bytes / MLC_MIB);
     MLC_TRY(srv_process_ready(settings, &p->process, error));
     srv_network_run(&p->network);
     return MLC_OK;
@@ -67,5 +78,5 @@ int main(int argc, char **argv) {
     if (status == MLC_OK || status == MLC_CANCELLED)
         return 0;
     fprintf(stderr, "mlclockd: %s\n", error.message);
-    return status == MLC_BAD_ARGUMENT ? 2 : 1;
+    return status == MLC_BAD_ARGUMENT ? EXIT_USAGE : EXIT_FAILURE;
 }

@@ -1,3 +1,4 @@
+/* Numbers and times, read as memcached reads them. */
 #include "server/store.h"
 
 static bool is_blank(char c) {

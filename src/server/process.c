@@ -12,17 +12,24 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+/* Beyond the connections: each worker's pipe and event loop, then listeners, logs and files. */
+enum { DESCRIPTORS_PER_THREAD = 5, OTHER_DESCRIPTORS = 32 };
+
+/* Only root may raise the hard limit, so this comes before the change of user. */
 static void allow_descriptors(const srv_settings *settings) {
     struct rlimit limit;
-    rlim_t wanted = settings->max_connections + 5 * (rlim_t)settings->threads + 32;
-    if (getrlimit(RLIMIT_NOFILE, &limit) != 0 || limit.rlim_cur >= wanted ||
-        setrlimit(RLIMIT_NOFILE, &(struct rlimit){wanted, MLC_MAX(wanted, limit.rlim_max)}) == 0)
+    rlim_t wanted = settings->max_connections + DESCRIPTORS_PER_THREAD * (rlim_t)settings->threads +
+                    OTHER_DESCRIPTORS;
+    if (getrlimit(RLIMIT_NOFILE, &limit) != 0 || limit.rlim_cur >= wanted)
+        return;
+    if (setrlimit(RLIMIT_NOFILE, &(struct rlimit){wanted, MLC_MAX(wanted, limit.rlim_max)}) == 0)
         return;
     setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
     fprintf(stderr, "mlclockd: only %llu descriptors are allowed, too few for -c %u\n",
             (unsigned long long)limit.rlim_max, settings->max_connections);
 }
 
+/* The groups go first and the user last, since only root may change its groups. */
 static mlc_status become_user(const char *name, mlc_error *error) {
     if (getuid() != 0 && geteuid() != 0)
         return MLC_OK;
@@ -37,6 +44,8 @@ static mlc_status become_user(const char *name, mlc_error *error) {
     return MLC_OK;
 }
 
+/* The parent waits on a pipe. One byte says that the child is serving. If the pipe closes
+ * without it, the child has failed, and the parent exits with the child's status. */
 static mlc_status detach(srv_process *process, mlc_error *error) {
     int ends[2], outcome = 0;
     pid_t child = pipe2(ends, O_CLOEXEC) == 0 ? fork() : -1;
@@ -55,7 +64,8 @@ static mlc_status detach(srv_process *process, mlc_error *error) {
     return MLC_OK;
 }
 
-/* They wait until the loop can take them, or files made meanwhile would be left behind. */
+/* SIGTERM and SIGINT are held until the loop can take them, or files made meanwhile would be
+ * left behind. The workers start while they are held, so only the main thread ever gets them. */
 static void mask_stop_signals(int how) {
     sigset_t signals;
     sigemptyset(&signals);
@@ -78,6 +88,8 @@ mlc_status srv_process_begin(const srv_settings *settings, srv_process *process,
     return MLC_OK;
 }
 
+/* The file is written under another name and then renamed, so that nobody reads half of it and a
+ * link planted at `path` is not followed. */
 static mlc_status write_pid(const char *path, mlc_error *error) {
     char draft[PATH_MAX];
     snprintf(draft, sizeof draft, "%s.%d", path, (int)getpid());
@@ -99,10 +111,12 @@ mlc_status srv_process_ready(const srv_settings *settings, srv_process *process,
     mask_stop_signals(SIG_UNBLOCK);
     if (process->ready_fd < 0)
         return MLC_OK;
+    /* A daemon lets go of the terminal, but keeps standard error if it is to log there. */
     int nowhere = open("/dev/null", O_RDWR);
-    for (int fd = 0; nowhere >= 0 && fd < (settings->verbosity ? 2 : 3); fd++)
+    int last_silenced = settings->verbosity ? STDOUT_FILENO : STDERR_FILENO;
+    for (int fd = STDIN_FILENO; nowhere >= 0 && fd <= last_silenced; fd++)
         dup2(nowhere, fd);
-    if (nowhere > 2)
+    if (nowhere > STDERR_FILENO)
         close(nowhere);
     mlc_status status = write(process->ready_fd, "", 1) == 1
                             ? MLC_OK

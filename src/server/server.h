@@ -28,9 +28,10 @@ typedef enum srv_counter { SRV_COUNTERS(SRV_ENUMERATE) SRV_COUNTER_COUNT } srv_c
 
 typedef struct srv_server srv_server;
 
+/* The alignment keeps one thread's counts off the cache lines of the next. */
 typedef struct srv_thread {
     _Alignas(128) srv_server *server;
-    mlc_item item;
+    mlc_item item;     /* a copy of the item last looked up; its memory is reused */
     srv_buffer joined; /* a value being appended to */
     _Atomic uint64_t counts[SRV_COUNTER_COUNT];
 } srv_thread;
@@ -48,7 +49,8 @@ struct srv_server {
     mlc_cache_stats cache_at_reset;
 };
 
-/* Only the thread itself adds to its counts. */
+/* Only the thread itself adds to its counts, so a load and a store will do in place of a locked
+ * addition. They are atomic so that `stats` may read them from another thread. */
 static inline void srv_count(srv_thread *thread, srv_counter counter, uint64_t amount) {
     uint64_t count = atomic_load_explicit(&thread->counts[counter], memory_order_relaxed);
     atomic_store_explicit(&thread->counts[counter], count + amount, memory_order_relaxed);

@@ -2,12 +2,17 @@
 
 #include "base/text.h"
 
+#include <ctype.h>
 #include <getopt.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 
-enum { POLICY = 256, GOAL, MODEL, FLASH, FLASH_SIZE, RECORD, RECORD_SAMPLE };
+/* A flag's code is its letter. Those that have only a long name are numbered past every letter. */
+enum { FIRST_LONG_ONLY = 256 };
+enum { POLICY = FIRST_LONG_ONLY, GOAL, MODEL, FLASH, FLASH_SIZE, RECORD, RECORD_SAMPLE };
+
+enum { MAX_CONNECTIONS = 1 << 24, KIB_SHIFT = 10, MIB_SHIFT = 20 };
 
 /* One with no help is memcached's, and has no meaning here. */
 static const struct flag {
@@ -67,8 +72,8 @@ static void print_help(void) {
         snprintf(spelling, sizeof spelling, "%s %s", flag->name,
                  flag->argument ? flag->argument : "");
         printf("  %s --%-22s %s\n",
-               flag->code < POLICY ? (char[]){'-', (char)flag->code, ',', 0} : "   ", spelling,
-               flag->help);
+               flag->code < FIRST_LONG_ONLY ? (char[]){'-', (char)flag->code, ',', 0} : "   ",
+               spelling, flag->help);
     }
     puts("\nThere is no authentication and no TLS: whoever can connect can read and change "
          "everything.");
@@ -89,9 +94,12 @@ static mlc_status read_size(const struct flag *flag, const char *text, unsigned 
                             uint64_t *bytes, mlc_error *error) {
     static const char units[] = "kmgt";
     size_t digits = strspn(text, "0123456789");
-    const char *unit = text[digits] ? strchr(units, text[digits] | 0x20) : NULL,
-               *rest = text + digits + (unit != NULL);
-    shift = unit ? 10 * (unsigned)(unit - units + 1) : shift;
+    const char *rest = text + digits;
+    const char *unit = *rest ? strchr(units, tolower((unsigned char)*rest)) : NULL;
+    if (unit) {
+        shift = KIB_SHIFT * (unsigned)(unit - units + 1);
+        rest++;
+    }
     if (!mlc_parse_digits((mlc_text){text, digits}, bytes) || !*bytes ||
         *bytes > UINT64_MAX >> shift ||
         (*rest && !(unit && mlc_name_in(mlc_text_of(rest), "b|ib", NULL))))
@@ -131,7 +139,7 @@ static mlc_status apply_to_cache(const struct flag *flag, const char *text, srv_
     mlc_cache_options *cache = &settings->cache;
     switch (flag->code) {
     case 'm':
-        return read_size(flag, text, 20, &cache->memory_bytes, error);
+        return read_size(flag, text, MIB_SHIFT, &cache->memory_bytes, error);
     case 'I':
         return read_size(flag, text, 0, &cache->max_value_bytes, error);
     case FLASH_SIZE:
@@ -142,12 +150,21 @@ static mlc_status apply_to_cache(const struct flag *flag, const char *text, srv_
             return mlc_fail(error, MLC_BAD_ARGUMENT,
                             "--record-sample must be above 0 and at most 1, not '%s'", text);
         return MLC_OK;
+    case POLICY:
+        cache->policy = text;
+        return MLC_OK;
+    case GOAL:
+        cache->goal = text;
+        return MLC_OK;
+    case FLASH:
+        cache->flash_path = text;
+        return MLC_OK;
+    case RECORD:
+        cache->trace_path = text;
+        return MLC_OK;
     default:
-        *(flag->code == POLICY   ? &cache->policy
-          : flag->code == GOAL   ? &cache->goal
-          : flag->code == FLASH  ? &cache->flash_path
-          : flag->code == RECORD ? &cache->trace_path
-                                 : &settings->model_path) = text;
+        assert(flag->code == MODEL);
+        settings->model_path = text;
         return MLC_OK;
     }
 }
@@ -157,13 +174,13 @@ static mlc_status apply_to_network(const struct flag *flag, const char *text,
     size_t protocol;
     switch (flag->code) {
     case 'p':
-        return read_count(flag, text, 0, 65535, &settings->tcp_port, error);
+        return read_count(flag, text, 0, UINT16_MAX, &settings->tcp_port, error);
     case 'U':
-        return read_count(flag, text, 0, 65535, &settings->udp_port, error);
+        return read_count(flag, text, 0, UINT16_MAX, &settings->udp_port, error);
     case 'c':
-        return read_count(flag, text, 1, 1 << 24, &settings->max_connections, error);
+        return read_count(flag, text, 1, MAX_CONNECTIONS, &settings->max_connections, error);
     case 'b':
-        return read_count(flag, text, 1, 1 << 24, &settings->backlog, error);
+        return read_count(flag, text, 1, MAX_CONNECTIONS, &settings->backlog, error);
     case 't':
         return read_count(flag, text, 1, SRV_MAX_THREADS, &settings->threads, error);
     case 'l':
@@ -190,33 +207,51 @@ static mlc_status apply_to_network(const struct flag *flag, const char *text,
     }
 }
 
+/* A flag of memcached's is ignored, so that its start-up scripts work, unless it asks for safety.
+ */
+static mlc_status pass_over(const struct flag *flag, mlc_error *error) {
+    if (strchr("SYZk", flag->code))
+        return refuse_unsafe("--", mlc_text_of(flag->name), error);
+    fprintf(stderr, "mlclockd: -%c has no meaning here, and is ignored%s\n", flag->code,
+            flag->code == 'M' ? ": a full cache evicts" : "");
+    return MLC_OK;
+}
+
 static mlc_status apply(const struct flag *flag, const char *text, srv_settings *settings,
                         mlc_error *error) {
-    int code = flag->code;
-    if (!flag->help && strchr("SYZk", code))
-        return refuse_unsafe("--", mlc_text_of(flag->name), error);
-    if (!flag->help) {
-        fprintf(stderr, "mlclockd: -%c has no meaning here, and is ignored%s\n", code,
-                code == 'M' ? ": a full cache evicts" : "");
-    } else if (code == 'h' || code == 'V') {
-        if (code == 'h')
-            print_help();
-        else
-            puts("mlclockd " MLC_VERSION);
+    if (!flag->help)
+        return pass_over(flag, error);
+    switch (flag->code) {
+    case 'h':
+        print_help();
         return MLC_CANCELLED;
-    } else if (!flag->argument) {
-        settings->refuses_flush |= code == 'F';
-        settings->allows_shutdown |= code == 'A';
-        settings->is_daemon |= code == 'd';
-        settings->verbosity += code == 'v';
-    } else if (code == 's' || code == 'u' || code == 'P') {
-        *(code == 's'   ? &settings->socket_path
-          : code == 'u' ? &settings->user
-                        : &settings->pid_path) = text;
-    } else {
+    case 'V':
+        puts("mlclockd " MLC_VERSION);
+        return MLC_CANCELLED;
+    case 'F':
+        settings->refuses_flush = true;
+        return MLC_OK;
+    case 'A':
+        settings->allows_shutdown = true;
+        return MLC_OK;
+    case 'd':
+        settings->is_daemon = true;
+        return MLC_OK;
+    case 'v':
+        settings->verbosity++;
+        return MLC_OK;
+    case 's':
+        settings->socket_path = text;
+        return MLC_OK;
+    case 'u':
+        settings->user = text;
+        return MLC_OK;
+    case 'P':
+        settings->pid_path = text;
+        return MLC_OK;
+    default:
         return apply_to_network(flag, text, settings, error);
     }
-    return MLC_OK;
 }
 
 static mlc_status apply_all(int argc, char **argv, srv_settings *settings, mlc_error *error) {
@@ -224,16 +259,19 @@ static mlc_status apply_all(int argc, char **argv, srv_settings *settings, mlc_e
     char letters[2 * MLC_COUNT(flags) + 2] = ":", *end = letters + 1;
     for (size_t i = 0; i < MLC_COUNT(flags); i++) {
         options[i] = (struct option){flags[i].name, flags[i].argument != NULL, NULL, flags[i].code};
-        if (flags[i].code < POLICY)
+        if (flags[i].code < FIRST_LONG_ONLY)
             end = stpcpy(end, (char[]){(char)flags[i].code, flags[i].argument ? ':' : 0, 0});
     }
-    for (int code; (code = getopt_long(argc, argv, letters, options, NULL)) != -1;) {
+    for (;;) {
+        int code = getopt_long(argc, argv, letters, options, NULL);
+        if (code == -1)
+            break;
         const struct flag *flag = flags;
         while (flag < flags + MLC_COUNT(flags) && flag->code != code)
             flag++;
         if (flag == flags + MLC_COUNT(flags))
             return mlc_fail(error, MLC_BAD_ARGUMENT, "%s %s; see --help",
-                            code == '?' && optopt > 0 && optopt < POLICY
+                            code == '?' && optopt > 0 && optopt < FIRST_LONG_ONLY
                                 ? (char[]){'-', (char)optopt, 0}
                                 : argv[optind - 1],
                             code == ':' ? "needs a value" : "is not an option");

@@ -1,4 +1,8 @@
+/* The figures of the `stats` command. `stats reset` clears nothing, since only a thread itself
+ * may write its counts. It notes the totals, and later reports subtract them. */
 #include "server/stats.h"
+
+#include "server/words.h"
 
 #include <event2/event.h>
 #include <inttypes.h>
@@ -133,26 +137,22 @@ static void put_settings(const srv_server *server, sink to) {
     put_count(to, "flash_maxbytes", settings->cache.flash_bytes);
 }
 
-static bool is(mlc_text group, const char *name) {
-    return group.length == strlen(name) && memcmp(group.data, name, group.length) == 0;
-}
-
 /* There are no slab classes, so their groups are as those of an empty memcached. */
 bool srv_stats_write(srv_server *server, mlc_text group, srv_stat_writer *write, void *context) {
     sink to = {write, context};
     if (group.length == 0) {
         put_general(server, to);
-    } else if (is(group, "settings")) {
+    } else if (srv_word_is(group, "settings")) {
         put_settings(server, to);
-    } else if (is(group, "slabs")) {
+    } else if (srv_word_is(group, "slabs")) {
         mlc_cache_stats stats;
         mlc_cache_get_stats(server->cache, &stats);
         put_count(to, "active_slabs", 0);
         put_count(to, "total_malloced", stats.memory_bytes);
-    } else if (is(group, "sizes")) {
+    } else if (srv_word_is(group, "sizes")) {
         put(to, "sizes_status", "disabled");
     } else {
-        return is(group, "items") || is(group, "conns");
+        return srv_word_is(group, "items") || srv_word_is(group, "conns");
     }
     return true;
 }

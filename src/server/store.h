@@ -29,11 +29,18 @@ typedef enum srv_result {
 
 typedef enum srv_mode { SRV_SET, SRV_ADD, SRV_REPLACE, SRV_APPEND, SRV_PREPEND } srv_mode;
 
+/* Whether the new value is joined to the old one. */
+static inline bool srv_mode_joins(srv_mode mode) {
+    return mode == SRV_APPEND || mode == SRV_PREPEND;
+}
+
 /* The version that an item must have. */
 typedef struct srv_guard {
     bool is_set;
     uint64_t version;
 } srv_guard;
+
+#define SRV_NO_GUARD ((srv_guard){0})
 
 typedef struct srv_write {
     mlc_bytes key, value;
@@ -49,9 +56,13 @@ srv_result srv_store(srv_thread *thread, srv_write *write);
 /* False if the value is too large. A plain set then removes the value that it was to replace. */
 bool srv_store_fits(srv_thread *thread, const srv_write *write, size_t value_bytes);
 
+typedef enum srv_direction { SRV_INCREMENT, SRV_DECREMENT } srv_direction;
+
+/* A change to a counter, which is an item whose value is a decimal number. */
 typedef struct srv_arithmetic {
     mlc_bytes key;
-    bool is_decrement, creates;
+    srv_direction direction;
+    bool creates; /* a missing counter starts at `initial`, with `created_ttl` */
     uint64_t delta, initial;
     srv_ttl created_ttl, ttl;
     srv_guard guard;
@@ -61,7 +72,7 @@ typedef struct srv_arithmetic {
     bool was_created;
 } srv_arithmetic;
 
-srv_result srv_incr_decr(srv_thread *thread, srv_arithmetic *sum);
+srv_result srv_incr_decr(srv_thread *thread, srv_arithmetic *change);
 srv_result srv_delete(srv_thread *thread, mlc_bytes key, srv_guard guard);
 /* Marks the item stale, with a new version. */
 srv_result srv_invalidate(srv_thread *thread, mlc_bytes key, srv_guard guard, srv_ttl ttl);
@@ -74,6 +85,7 @@ bool srv_swap(srv_thread *thread, mlc_bytes key, bool was_found, mlc_bytes value
 /* Counts a lookup, and touches the hit in `thread->item` unless `ttl` is SRV_SAME_TTL. */
 void srv_finish_get(srv_thread *thread, mlc_bytes key, bool is_hit, srv_ttl ttl);
 
+/* Empties the cache, now or after `delay` seconds. It replaces any flush that is pending. */
 void srv_flush(srv_thread *thread, srv_ttl delay);
 void srv_flush_if_due(srv_server *server);
 

@@ -27,12 +27,14 @@ static inline int fuzz_session(srv_protocol protocol, const uint8_t *data, size_
     srv_session session = {fuzz_thread(), protocol};
     srv_buffer out = {0};
     for (size_t used = 0, arrived = 0; !session.is_over && used < size;) {
-        bool was_full = session.has_yielded;
-        if (!was_full && arrived == size)
-            break;
-        arrived =
-            was_full ? arrived : MLC_MIN(arrived + 1 + (size_t)data[arrived] * (size % 7), size);
-        char *piece = malloc(arrived - used + !(arrived - used));
+        /* A session that has yielded runs again on what it has. The input picks the pieces' sizes.
+         */
+        if (!session.has_yielded) {
+            if (arrived == size)
+                break;
+            arrived = MLC_MIN(arrived + 1 + (size_t)data[arrived] * (size % 7), size);
+        }
+        char *piece = malloc(MLC_MAX(arrived - used, (size_t)1));
         if (!piece)
             abort();
         out.length = 0;

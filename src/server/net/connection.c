@@ -1,5 +1,20 @@
-/* A stream. While replies are waiting to be sent nothing more is read, so a client that never reads
- * holds one batch of them and no more. */
+/* The life of a TCP or Unix connection. At any time it waits for one of two events:
+ *
+ * - To read. What arrives goes to the session, and the replies are sent at once. Half a request
+ *   is kept in `unread` until the rest comes.
+ * - To write. Either the socket did not take all the replies, and the rest is in `unsent`, or
+ *   the session ended its turn with whole requests left in `unread`.
+ *
+ * Nothing is read while it waits to write. That is the back-pressure: a client that never reads
+ * holds one batch of replies and no more, and then the kernel's buffers fill and stop its
+ * sending.
+ *
+ * It is also how turns are kept fair. A socket with room is writable at once, so a connection
+ * that asks to write runs again on the loop's next pass, after the others that were ready.
+ *
+ * It closes when the client leaves or stays idle too long, when memory runs out, or when the
+ * session is over and its replies are sent. The functions that return a bool give false to ask
+ * for that. */
 #include "server/net/worker.h"
 
 #include <errno.h>
@@ -12,10 +27,10 @@
 enum { REPLY_BATCH_BYTES = 65536 };
 
 struct srv_connection {
-    srv_connection *next, **link;
+    srv_connection *next, **link; /* in the worker's list; `link` is the pointer to this one */
     srv_worker *worker;
     int fd;
-    short awaited;
+    short awaited; /* EV_READ or EV_WRITE; 0 at first */
     struct event event;
     srv_session session;
     srv_buffer unread, unsent;
@@ -58,6 +73,7 @@ void srv_connection_close(srv_connection *c) {
         fprintf(stderr,
                 "mlclockd: closed connection %d, which sent something other than the protocol\n",
                 c->fd);
+    assert(*c->link == c && server->connections > 0);
     *c->link = c->next;
     if (c->next)
         c->next->link = c->link;
@@ -75,6 +91,7 @@ static bool is_transient(void) {
 
 /* Adds to `*sent_bytes`. False if the connection is lost. */
 static bool send_some(srv_connection *c, const srv_buffer *buffer, size_t *sent_bytes) {
+    assert(*sent_bytes <= buffer->length);
     if (*sent_bytes == buffer->length)
         return true;
     ssize_t more =
@@ -86,7 +103,11 @@ static bool send_some(srv_connection *c, const srv_buffer *buffer, size_t *sent_
     return true;
 }
 
+/* `input` lies either in the worker's buffer, which the next connection will overwrite, or in
+ * `unread`. There the rest moves to a fresh buffer, so that the room for one large value is not
+ * held for the connection's life. */
 static void keep_leftovers(srv_connection *c, mlc_text input, size_t used) {
+    assert(used <= input.length);
     size_t left = input.length - used;
     if (input.data != c->unread.data) {
         srv_add(&c->unread, input.data + used, left);
@@ -104,10 +125,11 @@ static void keep_leftovers(srv_connection *c, mlc_text input, size_t used) {
 static bool answer(srv_connection *c, mlc_text input) {
     srv_buffer *out = &c->worker->out;
     size_t sent_bytes = 0;
-    out->length = 0;
-    out->has_failed = false;
+    assert(c->unsent.length == 0 && !c->session.is_over);
+    srv_buffer_reset(out);
     size_t used = srv_session_run(&c->session, input, out, REPLY_BATCH_BYTES);
-    srv_count(c->worker->thread, SRV_conn_yields, c->session.has_yielded);
+    if (c->session.has_yielded)
+        srv_count(c->worker->thread, SRV_conn_yields, 1);
     keep_leftovers(c, input, used);
     if (out->has_failed || c->unread.has_failed || !send_some(c, out, &sent_bytes))
         return false;
@@ -129,6 +151,7 @@ static bool receive(srv_connection *c) {
     return !c->unread.has_failed && answer(c, (mlc_text){c->unread.data, c->unread.length});
 }
 
+/* Sends what is waiting, and only then goes on to the requests that were left. */
 static bool resume(srv_connection *c) {
     if (!send_some(c, &c->unsent, &c->sent_bytes))
         return false;
@@ -145,8 +168,13 @@ static bool resume(srv_connection *c) {
 static void on_event(evutil_socket_t fd, short what, void *context) {
     (void)fd;
     srv_connection *c = context;
-    bool is_idle = what == EV_TIMEOUT;
-    srv_count(c->worker->thread, SRV_idle_kicks, is_idle);
-    if (is_idle || !(what & EV_READ ? receive(c) : resume(c)))
+    bool stays_open = false;
+    if (what == EV_TIMEOUT)
+        srv_count(c->worker->thread, SRV_idle_kicks, 1);
+    else if (what & EV_READ)
+        stays_open = receive(c);
+    else
+        stays_open = resume(c);
+    if (!stays_open)
         srv_connection_close(c);
 }

@@ -8,24 +8,46 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+enum { ACCEPT_PAUSE_NANOSECONDS = 10 * 1000 * 1000 };
+
+static srv_thread *acceptor_of(const srv_server *server) {
+    return &server->threads[server->settings.threads];
+}
+
 static void refuse(srv_server *server, int fd) {
     static const char reply[] = "ERROR Too many open connections\r\n";
-    srv_count(&server->threads[server->settings.threads], SRV_rejected_connections, 1);
+    srv_count(acceptor_of(server), SRV_rejected_connections, 1);
     send(fd, reply, sizeof reply - 1, MSG_NOSIGNAL);
     close(fd);
     if (server->verbosity)
         fputs("mlclockd: refused a connection: too many are open\n", stderr);
 }
 
-/* Left in the queue, the connection would wake the loop for ever. */
+/* Left in the queue, the connection would wake the loop for ever. So the spare descriptor is
+ * given up for long enough to accept and refuse it. If even that fails, a pause keeps the loop
+ * from spinning. */
 static void refuse_without_descriptors(srv_network *network, int listener) {
     close(network->spare_fd);
     int fd = accept4(listener, NULL, NULL, SOCK_NONBLOCK);
     if (fd >= 0)
         refuse(network->server, fd);
     else
-        nanosleep(&(struct timespec){.tv_nsec = 10000000}, NULL);
+        nanosleep(&(struct timespec){.tv_nsec = ACCEPT_PAUSE_NANOSECONDS}, NULL);
     network->spare_fd = open("/dev/null", O_RDONLY | O_CLOEXEC);
+}
+
+/* The connection is counted before a worker has it, since the worker may close it at once. */
+static bool hand_to_worker(srv_network *network, int fd) {
+    srv_server *server = network->server;
+    unsigned open_before = atomic_fetch_add(&server->connections, 1);
+    if (open_before < server->settings.max_connections) {
+        srv_worker *worker = &network->workers[network->turn % server->settings.threads];
+        network->turn++;
+        if (srv_worker_give(worker, fd))
+            return true;
+    }
+    server->connections--;
+    return false;
 }
 
 static void accept_one(evutil_socket_t listener, short what, void *context) {
@@ -38,13 +60,10 @@ static void accept_one(evutil_socket_t listener, short what, void *context) {
             refuse_without_descriptors(network, listener);
         return;
     }
-    if (++server->connections <= server->settings.max_connections &&
-        srv_worker_give(&network->workers[network->turn++ % server->settings.threads], fd)) {
-        srv_count(&server->threads[server->settings.threads], SRV_total_connections, 1);
-        return;
-    }
-    server->connections--;
-    refuse(server, fd);
+    if (hand_to_worker(network, fd))
+        srv_count(acceptor_of(server), SRV_total_connections, 1);
+    else
+        refuse(server, fd);
 }
 
 static void stop_loop(evutil_socket_t number, short what, void *events) {
@@ -52,11 +71,14 @@ static void stop_loop(evutil_socket_t number, short what, void *events) {
     event_base_loopbreak(events);
 }
 
+/* Takes over `event`, which is NULL if it could not be made. */
 static mlc_status watch(srv_network *network, struct event *event, mlc_error *error) {
+    assert(network->watch_count < MLC_COUNT(network->watches));
     if (event)
         network->watches[network->watch_count++] = event;
-    return event && event_add(event, NULL) == 0 ? MLC_OK
-                                                : mlc_fail_errno(error, "the event loop", "start");
+    if (!event || event_add(event, NULL) != 0)
+        return mlc_fail_errno(error, "the event loop", "start");
+    return MLC_OK;
 }
 
 mlc_status srv_network_start(srv_network *network, srv_server *server, const srv_sockets *sockets,
@@ -69,6 +91,9 @@ mlc_status srv_network_start(srv_network *network, srv_server *server, const srv
         return mlc_fail_errno(error, "the event loop", "start");
     for (unsigned i = 0; i < threads; i++)
         MLC_TRY(srv_worker_init(&network->workers[i], &server->threads[i], error));
+    /* A UDP socket has no connections to deal out, so one worker reads it directly. Workers
+     * start last, because libevent's locking is off and a running loop is its own thread's
+     * alone. */
     for (size_t i = 0; i < sockets->count; i++) {
         srv_worker *worker = &network->workers[i % threads];
         int fd = sockets->items[i].fd;
@@ -92,6 +117,7 @@ void srv_network_run(srv_network *network) {
     event_base_dispatch(network->events);
 }
 
+/* The workers end first, since some of the watches are in their loops. */
 void srv_network_stop(srv_network *network) {
     if (!network->server)
         return;

@@ -12,7 +12,7 @@ typedef struct srv_network {
     unsigned turn;
     int spare_fd; /* given up when descriptors run out, so that a client can be told */
     struct event_base *events;
-    struct event *watches[SRV_MAX_SOCKETS + 2];
+    struct event *watches[SRV_MAX_SOCKETS + 2]; /* each socket, SIGTERM and SIGINT */
     size_t watch_count;
 } srv_network;
 

@@ -13,12 +13,14 @@
 static bool open_socket(const srv_settings *settings, srv_sockets *sockets, int type,
                         const struct sockaddr *address, socklen_t bytes) {
     const int yes = 1;
-    errno = EMFILE;
-    int fd = sockets->count < SRV_MAX_SOCKETS
-                 ? socket(address->sa_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)
-                 : -1;
+    if (sockets->count == SRV_MAX_SOCKETS) {
+        errno = EMFILE;
+        return false;
+    }
+    int fd = socket(address->sa_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (fd < 0)
         return false;
+    /* Or an IPv6 wildcard would take the IPv4 port too, which has a socket of its own. */
     if (address->sa_family == AF_INET6)
         setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &yes, sizeof yes);
     /* Accepted sockets inherit these. */
@@ -42,9 +44,11 @@ static bool open_socket(const srv_settings *settings, srv_sockets *sockets, int 
 static bool is_loopback(const struct sockaddr *address) {
     if (address->sa_family == AF_INET6)
         return IN6_IS_ADDR_LOOPBACK(&((const struct sockaddr_in6 *)address)->sin6_addr);
-    return ntohl(((const struct sockaddr_in *)address)->sin_addr.s_addr) >> 24 == 127;
+    return ntohl(((const struct sockaddr_in *)address)->sin_addr.s_addr) >> IN_CLASSA_NSHIFT ==
+           IN_LOOPBACKNET;
 }
 
+/* A hosts file may list one address twice, and the second bind would fail. */
 static bool is_repeat(const struct addrinfo *first, const struct addrinfo *each) {
     while (first->ai_addrlen != each->ai_addrlen ||
            memcmp(first->ai_addr, each->ai_addr, each->ai_addrlen) != 0)
@@ -85,11 +89,14 @@ static mlc_status open_address(const srv_settings *settings, srv_sockets *socket
                                mlc_error *error) {
     char text[NI_MAXHOST];
     snprintf(text, sizeof text, "%.*s", (int)address.length, address.data);
-    char *host = text + (text[0] == '['), *bracket = host > text ? strchr(host, ']') : NULL;
+    bool is_bracketed = text[0] == '[';
+    char *host = is_bracketed ? text + 1 : text;
+    char *bracket = is_bracketed ? strchr(host, ']') : NULL;
     char *colon = strchr(bracket ? bracket : host, ':');
     uint64_t port = 0;
+    /* A bare IPv6 address has several colons, and none of them starts a port. */
     if (colon && colon == strrchr(host, ':')) {
-        if (!mlc_parse_digits(mlc_text_of(colon + 1), &port) || port < 1 || port > 65535)
+        if (!mlc_parse_digits(mlc_text_of(colon + 1), &port) || port < 1 || port > UINT16_MAX)
             return mlc_fail(error, MLC_BAD_ARGUMENT, "-l %s: the port must be from 1 to 65535",
                             text);
         *colon = '\0';
@@ -128,6 +135,8 @@ static mlc_status open_path(const srv_settings *settings, srv_sockets *sockets, 
                         sizeof address.sun_path - 1);
     memcpy(address.sun_path, settings->socket_path, length);
     remove_if_stale(&address);
+    /* The socket is made with its mode. A chmod afterwards would leave a moment for anyone to
+     * connect. */
     mode_t before = umask(~settings->socket_mode & 0777);
     bool is_open = open_socket(settings, sockets, SOCK_STREAM, (const struct sockaddr *)&address,
                                sizeof address);

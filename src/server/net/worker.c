@@ -4,10 +4,13 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+enum { DESCRIPTORS_PER_READ = 64 };
+
+/* A pipe never splits a write as small as one descriptor, so a read gives only whole ones. */
 static void read_mail(evutil_socket_t mailbox, short what, void *context) {
     (void)what;
     srv_worker *worker = context;
-    int fds[64];
+    int fds[DESCRIPTORS_PER_READ];
     ssize_t bytes = read(mailbox, fds, sizeof fds);
     if (bytes == 0)
         event_base_loopbreak(worker->events);
@@ -15,16 +18,24 @@ static void read_mail(evutil_socket_t mailbox, short what, void *context) {
         srv_connection_open(worker, fds[i]);
 }
 
+static bool open_mailbox(srv_worker *worker) {
+    int ends[2];
+    if (pipe2(ends, O_NONBLOCK | O_CLOEXEC) != 0)
+        return false;
+    worker->mailbox_read_fd = ends[0];
+    worker->mailbox_write_fd = ends[1];
+    worker->events = event_base_new();
+    if (!worker->events)
+        return false;
+    worker->mail =
+        event_new(worker->events, worker->mailbox_read_fd, EV_READ | EV_PERSIST, read_mail, worker);
+    return worker->mail && event_add(worker->mail, NULL) == 0;
+}
+
 mlc_status srv_worker_init(srv_worker *worker, srv_thread *thread, mlc_error *error) {
     worker->thread = thread;
-    worker->mailbox[0] = worker->mailbox[1] = -1;
-    if (pipe2(worker->mailbox, O_NONBLOCK | O_CLOEXEC) != 0 ||
-        !(worker->events = event_base_new()) ||
-        !(worker->mail = event_new(worker->events, worker->mailbox[0], EV_READ | EV_PERSIST,
-                                   read_mail, worker)) ||
-        event_add(worker->mail, NULL) != 0)
-        return mlc_fail_errno(error, "a worker", "start");
-    return MLC_OK;
+    worker->mailbox_read_fd = worker->mailbox_write_fd = -1;
+    return open_mailbox(worker) ? MLC_OK : mlc_fail_errno(error, "a worker", "start");
 }
 
 static void *run(void *context) {
@@ -42,12 +53,12 @@ mlc_status srv_worker_start(srv_worker *worker, mlc_error *error) {
 }
 
 bool srv_worker_give(srv_worker *worker, int fd) {
-    return write(worker->mailbox[1], &fd, sizeof fd) == sizeof fd;
+    return write(worker->mailbox_write_fd, &fd, sizeof fd) == sizeof fd;
 }
 
 void srv_worker_stop(srv_worker *worker) {
     if (worker->thread)
-        close(worker->mailbox[1]);
+        close(worker->mailbox_write_fd);
     if (worker->is_running)
         pthread_join(worker->id, NULL);
 }
@@ -59,7 +70,7 @@ void srv_worker_free(srv_worker *worker) {
         event_free(worker->mail);
     if (worker->events)
         event_base_free(worker->events);
-    close(worker->mailbox[0]);
+    close(worker->mailbox_read_fd);
     srv_buffer_free(&worker->out);
     srv_buffer_free(&worker->thread->joined);
     mlc_item_free(&worker->thread->item);

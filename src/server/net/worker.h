@@ -14,7 +14,8 @@ typedef struct srv_connection srv_connection;
 typedef struct srv_worker {
     srv_thread *thread;
     struct event_base *events;
-    int mailbox[2]; /* a pipe that carries accepted descriptors; closing it stops the worker */
+    /* A pipe that carries accepted descriptors. Closing its write end stops the worker. */
+    int mailbox_read_fd, mailbox_write_fd;
     struct event *mail;
     pthread_t id;
     bool is_running;

@@ -1,9 +1,76 @@
-/* The binary protocol. A packet is a 24-byte header, then extras, key and value. */
+/* The binary protocol. A packet is a header, then a body of extras, key and value. Numbers are
+ * big-endian.
+ *
+ *    0       1        2          4            5      6        8           12       16        24
+ *    | magic | opcode | key size | extra size | type | status | body size | opaque | version |
+ *
+ * The header gives every length, so a packet is judged before its body arrives. One that is
+ * unknown or too large gets an error and is skipped. One whose lengths do not suit its opcode
+ * ends the session, since the start of the next packet can no longer be trusted.
+ *
+ * A quiet opcode leaves out the usual reply, so that a client can send many requests and then a
+ * no-op. The opaque comes back unchanged, and tells the client which request a reply is for. */
 #include "server/protocol/session.h"
 #include "server/stats.h"
+#include "server/words.h"
 
-enum { HEADER_BYTES = 24, REQUEST_MAGIC = 0x80, REPLY_MAGIC = 0x81, BATCH = 16 };
+enum { HEADER_BYTES = 24, REPLY_MAGIC = 0x81, BATCH_KEYS = 16 };
 
+/* Where a number lies, in the header or in the extras. */
+typedef struct field {
+    uint8_t offset, bytes;
+} field;
+
+static const field MAGIC = {0, 1}, OPCODE = {1, 1}, KEY_SIZE = {2, 2}, EXTRA_SIZE = {4, 1},
+                   STATUS = {6, 2}, BODY_SIZE = {8, 4}, OPAQUE = {12, 4}, VERSION = {16, 8};
+
+/* The extras of each kind of request, and their lengths. */
+static const field EXPTIME = {0, 4};
+static const field STORE_FLAGS = {0, 4}, STORE_EXPTIME = {4, 4};
+static const field COUNTER_DELTA = {0, 8}, COUNTER_INITIAL = {8, 8}, COUNTER_EXPTIME = {16, 4};
+enum { NO_EXTRAS = 0, EXPTIME_EXTRAS = 4, STORE_EXTRAS = 8, COUNTER_EXTRAS = 20 };
+
+/* As COUNTER_EXPTIME, this says that a missing counter is not to be created. */
+#define DO_NOT_CREATE UINT32_MAX
+#define NO_BYTES ((mlc_bytes){0})
+
+/* A Q marks the quiet form, and a K the form whose reply repeats the key. */
+typedef enum opcode {
+    OP_GET = 0x00,
+    OP_SET = 0x01,
+    OP_ADD = 0x02,
+    OP_REPLACE = 0x03,
+    OP_DELETE = 0x04,
+    OP_INCREMENT = 0x05,
+    OP_DECREMENT = 0x06,
+    OP_QUIT = 0x07,
+    OP_FLUSH = 0x08,
+    OP_GETQ = 0x09,
+    OP_NOOP = 0x0a,
+    OP_VERSION = 0x0b,
+    OP_GETK = 0x0c,
+    OP_GETKQ = 0x0d,
+    OP_APPEND = 0x0e,
+    OP_PREPEND = 0x0f,
+    OP_STAT = 0x10,
+    OP_SETQ = 0x11,
+    OP_ADDQ = 0x12,
+    OP_REPLACEQ = 0x13,
+    OP_DELETEQ = 0x14,
+    OP_INCREMENTQ = 0x15,
+    OP_DECREMENTQ = 0x16,
+    OP_QUITQ = 0x17,
+    OP_FLUSHQ = 0x18,
+    OP_APPENDQ = 0x19,
+    OP_PREPENDQ = 0x1a,
+    OP_TOUCH = 0x1c,
+    OP_GAT = 0x1d,
+    OP_GATQ = 0x1e,
+    OP_GATK = 0x23,
+    OP_GATKQ = 0x24,
+} opcode;
+
+/* These are the protocol's own numbers. */
 typedef enum status {
     OK,
     NOT_FOUND,
@@ -19,6 +86,7 @@ typedef enum status {
 
 typedef struct packet packet;
 
+/* An operation's traits: what its request holds, and what its reply shows. */
 enum {
     QUIET = 1,
     NEEDS_KEY = 2,
@@ -31,7 +99,8 @@ enum {
 
 typedef struct operation {
     status (*run)(const packet *p);
-    uint8_t extra_bytes, traits, variant;
+    uint8_t extra_bytes, traits;
+    srv_mode mode; /* for `store` */
 } operation;
 
 struct packet {
@@ -40,29 +109,37 @@ struct packet {
     const char *header;
     mlc_bytes extras, key, value;
     srv_guard guard;
-    size_t bytes;
+    size_t bytes; /* of the whole packet */
 };
 
-static uint64_t load(const void *data, size_t offset, size_t bytes) {
+static inline uint64_t load(const void *data, field at) {
     uint64_t number = 0;
-    for (size_t i = 0; i < bytes; i++)
-        number = number << 8 | ((const uint8_t *)data)[offset + i];
+    for (size_t i = 0; i < at.bytes; i++)
+        number = number << 8 | ((const uint8_t *)data)[at.offset + i];
     return number;
 }
 
-static void save(char *data, size_t bytes, uint64_t number) {
-    for (; bytes; number >>= 8)
-        data[--bytes] = (char)number;
+static inline uint64_t load_extra(const packet *p, field at) {
+    assert((size_t)at.offset + at.bytes <= p->extras.length);
+    return load(p->extras.data, at);
+}
+
+static inline void save(char *data, field at, uint64_t number) {
+    for (size_t i = at.bytes; i > 0; i--, number >>= 8)
+        data[at.offset + i - 1] = (char)number;
 }
 
 static void reply(const packet *p, status result, uint64_t version, mlc_bytes extras, mlc_bytes key,
                   mlc_bytes value) {
-    char header[HEADER_BYTES] = {(char)REPLY_MAGIC, p->header[1], [4] = (char)extras.length};
-    save(header + 2, 2, key.length);
-    save(header + 6, 2, result);
-    save(header + 8, 4, extras.length + key.length + value.length);
-    memcpy(header + 12, p->header + 12, 4);
-    save(header + 16, 8, version);
+    char header[HEADER_BYTES] = {0};
+    save(header, MAGIC, REPLY_MAGIC);
+    save(header, OPCODE, load(p->header, OPCODE));
+    save(header, KEY_SIZE, key.length);
+    save(header, EXTRA_SIZE, extras.length);
+    save(header, STATUS, result);
+    save(header, BODY_SIZE, extras.length + key.length + value.length);
+    memcpy(header + OPAQUE.offset, p->header + OPAQUE.offset, OPAQUE.bytes);
+    save(header, VERSION, version);
     const mlc_bytes parts[] = {{header, sizeof header}, extras, key, value};
     for (size_t i = 0; i < MLC_COUNT(parts); i++)
         srv_add(p->session->out, parts[i].data, parts[i].length);
@@ -70,7 +147,7 @@ static void reply(const packet *p, status result, uint64_t version, mlc_bytes ex
 
 static status succeed(const packet *p, uint64_t version, mlc_bytes value) {
     if (!(p->operation->traits & QUIET))
-        reply(p, OK, version, (mlc_bytes){0}, (mlc_bytes){0}, value);
+        reply(p, OK, version, NO_BYTES, NO_BYTES, value);
     return OK;
 }
 
@@ -85,7 +162,7 @@ static void fail(const packet *p, status result) {
         [NOT_ALLOWED] = "Auth failure.",
         [UNKNOWN] = "Unknown command",
         [NO_MEMORY] = "Out of memory"};
-    reply(p, result, 0, (mlc_bytes){0}, (mlc_bytes){0}, mlc_string(texts[result]));
+    reply(p, result, 0, NO_BYTES, NO_BYTES, mlc_string(texts[result]));
 }
 
 static status conclude(const packet *p, srv_result result, uint64_t version, mlc_bytes value) {
@@ -97,25 +174,25 @@ static status conclude(const packet *p, srv_result result, uint64_t version, mlc
     return result == SRV_DONE ? succeed(p, version, value) : statuses[result];
 }
 
-static srv_ttl ttl_at(const packet *p, size_t offset) {
-    return srv_ttl_of((int64_t)load(p->extras.data, offset, 4));
+static srv_ttl ttl_at(const packet *p, field at) {
+    return srv_ttl_of((int64_t)load_extra(p, at));
 }
 
 /* A quiet get is quiet about misses, where the others are about success. */
 static bool answer_get(void *packets, size_t index, mlc_status found, const mlc_item *item) {
     const packet *p = (const packet *)packets + index;
     unsigned traits = p->operation->traits;
-    mlc_bytes key = traits & SHOWS_KEY ? p->key : (mlc_bytes){0};
+    mlc_bytes key = traits & SHOWS_KEY ? p->key : NO_BYTES;
     srv_finish_get(p->session->thread, p->key, found == MLC_OK,
-                   p->extras.length ? ttl_at(p, 0) : SRV_SAME_TTL);
+                   p->extras.length ? ttl_at(p, EXPTIME) : SRV_SAME_TTL);
     if (found == MLC_OK) {
         char flags[4];
-        save(flags, sizeof flags, item->flags);
+        save(flags, (field){0, sizeof flags}, item->flags);
         reply(p, OK, item->version, (mlc_bytes){flags, sizeof flags}, key,
               (mlc_bytes){item->data, traits & SHOWS_VALUE ? item->length : 0});
     } else if (!(traits & QUIET)) {
         if (key.length)
-            reply(p, NOT_FOUND, 0, (mlc_bytes){0}, key, (mlc_bytes){0});
+            reply(p, NOT_FOUND, 0, NO_BYTES, key, NO_BYTES);
         else
             fail(p, NOT_FOUND);
     }
@@ -124,133 +201,156 @@ static bool answer_get(void *packets, size_t index, mlc_status found, const mlc_
 
 /* With a version, add and replace are both compare-and-swap. */
 static srv_write write_of(const packet *p) {
-    srv_mode mode = (srv_mode)p->operation->variant;
-    return (srv_write){p->key, p->value, p->guard.is_set && mode < SRV_APPEND ? SRV_SET : mode,
-                       .guard = p->guard};
+    srv_write write = {p->key, p->value, p->operation->mode, .guard = p->guard};
+    if (p->guard.is_set && !srv_mode_joins(write.mode))
+        write.mode = SRV_SET;
+    return write;
 }
 
 static status store(const packet *p) {
     srv_write write = write_of(p);
     if (p->extras.length) {
-        write.flags = (uint32_t)load(p->extras.data, 0, 4);
-        write.ttl = ttl_at(p, 4);
+        write.flags = (uint32_t)load_extra(p, STORE_FLAGS);
+        write.ttl = ttl_at(p, STORE_EXPTIME);
     }
     srv_result result = srv_store(p->session->thread, &write);
-    if (result == SRV_NOT_STORED && write.mode < SRV_APPEND)
+    if (result == SRV_NOT_STORED && !srv_mode_joins(write.mode))
         return write.mode == SRV_ADD ? EXISTS : NOT_FOUND;
-    return conclude(p, result, write.version, (mlc_bytes){0});
+    return conclude(p, result, write.version, NO_BYTES);
 }
 
 static status delete (const packet *p) {
-    return conclude(p, srv_delete(p->session->thread, p->key, p->guard), 0, (mlc_bytes){0});
+    return conclude(p, srv_delete(p->session->thread, p->key, p->guard), 0, NO_BYTES);
 }
 
-static status incr_decr(const packet *p) {
-    srv_arithmetic sum = {p->key,
-                          p->operation->variant,
-                          load(p->extras.data, 16, 4) != UINT32_MAX,
-                          load(p->extras.data, 0, 8),
-                          load(p->extras.data, 8, 8),
-                          ttl_at(p, 16),
-                          SRV_SAME_TTL,
-                          p->guard};
-    srv_result result = srv_incr_decr(p->session->thread, &sum);
-    char value[8];
-    save(value, sizeof value, sum.value);
-    return conclude(p, result, sum.version, (mlc_bytes){value, sizeof value});
+static status incr_decr(const packet *p, srv_direction direction) {
+    srv_arithmetic change = {.key = p->key,
+                             .direction = direction,
+                             .creates = load_extra(p, COUNTER_EXPTIME) != DO_NOT_CREATE,
+                             .delta = load_extra(p, COUNTER_DELTA),
+                             .initial = load_extra(p, COUNTER_INITIAL),
+                             .created_ttl = ttl_at(p, COUNTER_EXPTIME),
+                             .ttl = SRV_SAME_TTL,
+                             .guard = p->guard};
+    srv_result result = srv_incr_decr(p->session->thread, &change);
+    char value[sizeof change.value];
+    save(value, (field){0, sizeof value}, change.value);
+    return conclude(p, result, change.version, (mlc_bytes){value, sizeof value});
+}
+
+static status increment(const packet *p) {
+    return incr_decr(p, SRV_INCREMENT);
+}
+
+static status decrement(const packet *p) {
+    return incr_decr(p, SRV_DECREMENT);
 }
 
 static status flush(const packet *p) {
     if (p->session->thread->server->settings.refuses_flush)
         return NOT_ALLOWED;
-    srv_flush(p->session->thread, p->extras.length ? ttl_at(p, 0) : 0);
-    return succeed(p, 0, (mlc_bytes){0});
+    srv_flush(p->session->thread, p->extras.length ? ttl_at(p, EXPTIME) : 0);
+    return succeed(p, 0, NO_BYTES);
 }
 
-static status say(const packet *p) {
-    return succeed(p, 0, mlc_string(p->operation->variant ? SRV_VERSION : ""));
+static status no_op(const packet *p) {
+    return succeed(p, 0, NO_BYTES);
+}
+
+static status show_version(const packet *p) {
+    return succeed(p, 0, mlc_string(SRV_VERSION));
 }
 
 static status quit(const packet *p) {
     p->session->is_over = true;
-    return succeed(p, 0, (mlc_bytes){0});
+    return succeed(p, 0, NO_BYTES);
 }
 
 static void write_stat(void *p, const char *name, const char *value) {
-    reply(p, OK, 0, (mlc_bytes){0}, mlc_string(name), mlc_string(value));
+    reply(p, OK, 0, NO_BYTES, mlc_string(name), mlc_string(value));
 }
 
+/* Each figure is a packet, and an empty packet ends the list. */
 static status show_stats(const packet *p) {
     packet own = *p;
     srv_server *server = p->session->thread->server;
-    if (p->key.length == 5 && memcmp(p->key.data, "reset", 5) == 0)
+    mlc_text group = {p->key.data, p->key.length};
+    if (srv_word_is(group, "reset"))
         srv_stats_reset(server);
-    else if (!srv_stats_write(server, (mlc_text){p->key.data, p->key.length}, write_stat, &own))
+    else if (!srv_stats_write(server, group, write_stat, &own))
         return NOT_FOUND;
-    return succeed(p, 0, (mlc_bytes){0});
+    return succeed(p, 0, NO_BYTES);
 }
 
 enum { GET = NEEDS_KEY | SHOWS_VALUE, PUT = NEEDS_KEY | HAS_VALUE };
 
 /* By opcode. Those with a key and no function are gets, which run in batches. */
-static const operation operations[256] = {
-    [0x00] = {NULL, 0, GET},
-    [0x09] = {NULL, 0, GET | QUIET},
-    [0x0c] = {NULL, 0, GET | SHOWS_KEY},
-    [0x0d] = {NULL, 0, GET | SHOWS_KEY | QUIET},
-    [0x1c] = {NULL, 4, NEEDS_KEY},
-    [0x1d] = {NULL, 4, GET},
-    [0x1e] = {NULL, 4, GET | QUIET},
-    [0x23] = {NULL, 4, GET | SHOWS_KEY},
-    [0x24] = {NULL, 4, GET | SHOWS_KEY | QUIET},
-    [0x01] = {store, 8, PUT, SRV_SET},
-    [0x11] = {store, 8, PUT | QUIET, SRV_SET},
-    [0x02] = {store, 8, PUT, SRV_ADD},
-    [0x12] = {store, 8, PUT | QUIET, SRV_ADD},
-    [0x03] = {store, 8, PUT, SRV_REPLACE},
-    [0x13] = {store, 8, PUT | QUIET, SRV_REPLACE},
-    [0x0e] = {store, 0, PUT, SRV_APPEND},
-    [0x19] = {store, 0, PUT | QUIET, SRV_APPEND},
-    [0x0f] = {store, 0, PUT, SRV_PREPEND},
-    [0x1a] = {store, 0, PUT | QUIET, SRV_PREPEND},
-    [0x04] = {delete, 0, NEEDS_KEY},
-    [0x14] = {delete, 0, NEEDS_KEY | QUIET},
-    [0x05] = {incr_decr, 20, NEEDS_KEY, false},
-    [0x15] = {incr_decr, 20, NEEDS_KEY | QUIET, false},
-    [0x06] = {incr_decr, 20, NEEDS_KEY, true},
-    [0x16] = {incr_decr, 20, NEEDS_KEY | QUIET, true},
-    [0x07] = {quit},
-    [0x17] = {quit, 0, QUIET},
-    [0x08] = {flush, 4, MAY_LACK_EXTRAS},
-    [0x18] = {flush, 4, MAY_LACK_EXTRAS | QUIET},
-    [0x0a] = {say, 0, 0, false},
-    [0x0b] = {say, 0, 0, true},
-    [0x10] = {show_stats, 0, MAY_HAVE_KEY},
+static const operation operations[UINT8_MAX + 1] = {
+    [OP_GET] = {NULL, NO_EXTRAS, GET},
+    [OP_GETQ] = {NULL, NO_EXTRAS, GET | QUIET},
+    [OP_GETK] = {NULL, NO_EXTRAS, GET | SHOWS_KEY},
+    [OP_GETKQ] = {NULL, NO_EXTRAS, GET | SHOWS_KEY | QUIET},
+    [OP_TOUCH] = {NULL, EXPTIME_EXTRAS, NEEDS_KEY},
+    [OP_GAT] = {NULL, EXPTIME_EXTRAS, GET},
+    [OP_GATQ] = {NULL, EXPTIME_EXTRAS, GET | QUIET},
+    [OP_GATK] = {NULL, EXPTIME_EXTRAS, GET | SHOWS_KEY},
+    [OP_GATKQ] = {NULL, EXPTIME_EXTRAS, GET | SHOWS_KEY | QUIET},
+    [OP_SET] = {store, STORE_EXTRAS, PUT, SRV_SET},
+    [OP_SETQ] = {store, STORE_EXTRAS, PUT | QUIET, SRV_SET},
+    [OP_ADD] = {store, STORE_EXTRAS, PUT, SRV_ADD},
+    [OP_ADDQ] = {store, STORE_EXTRAS, PUT | QUIET, SRV_ADD},
+    [OP_REPLACE] = {store, STORE_EXTRAS, PUT, SRV_REPLACE},
+    [OP_REPLACEQ] = {store, STORE_EXTRAS, PUT | QUIET, SRV_REPLACE},
+    [OP_APPEND] = {store, NO_EXTRAS, PUT, SRV_APPEND},
+    [OP_APPENDQ] = {store, NO_EXTRAS, PUT | QUIET, SRV_APPEND},
+    [OP_PREPEND] = {store, NO_EXTRAS, PUT, SRV_PREPEND},
+    [OP_PREPENDQ] = {store, NO_EXTRAS, PUT | QUIET, SRV_PREPEND},
+    [OP_DELETE] = {delete, NO_EXTRAS, NEEDS_KEY},
+    [OP_DELETEQ] = {delete, NO_EXTRAS, NEEDS_KEY | QUIET},
+    [OP_INCREMENT] = {increment, COUNTER_EXTRAS, NEEDS_KEY},
+    [OP_INCREMENTQ] = {increment, COUNTER_EXTRAS, NEEDS_KEY | QUIET},
+    [OP_DECREMENT] = {decrement, COUNTER_EXTRAS, NEEDS_KEY},
+    [OP_DECREMENTQ] = {decrement, COUNTER_EXTRAS, NEEDS_KEY | QUIET},
+    [OP_QUIT] = {quit},
+    [OP_QUITQ] = {quit, NO_EXTRAS, QUIET},
+    [OP_FLUSH] = {flush, EXPTIME_EXTRAS, MAY_LACK_EXTRAS},
+    [OP_FLUSHQ] = {flush, EXPTIME_EXTRAS, MAY_LACK_EXTRAS | QUIET},
+    [OP_NOOP] = {no_op},
+    [OP_VERSION] = {show_version},
+    [OP_STAT] = {show_stats, NO_EXTRAS, MAY_HAVE_KEY},
 };
 
-/* `input` must hold a header. The parts are only measured, and may not have arrived. */
+/* Whether the packet has just the parts that its operation takes. */
+static bool has_right_parts(const packet *p) {
+    unsigned traits = p->operation->traits;
+    bool has_key = p->key.length > 0, needs_key = traits & NEEDS_KEY;
+    bool extras_fit = p->extras.length == p->operation->extra_bytes ||
+                      (p->extras.length == 0 && (traits & MAY_LACK_EXTRAS));
+    bool key_fits = has_key == needs_key || (traits & MAY_HAVE_KEY);
+    bool value_fits = p->value.length == 0 || (traits & HAS_VALUE);
+    return extras_fit && key_fits && value_fits;
+}
+
+/* Measures the parts. Their `data` stays NULL until the extras and the key have arrived, and even
+ * then the value may still be on its way. */
 static status read_header(srv_session *session, mlc_text input, packet *p) {
-    size_t key_bytes = load(input.data, 2, 2), extra_bytes = load(input.data, 4, 1),
-           body_bytes = load(input.data, 8, 4);
-    uint64_t version = load(input.data, 16, 8);
-    const operation *op = &operations[load(input.data, 1, 1)];
-    *p = (packet){session,
-                  op,
-                  input.data,
-                  {NULL, extra_bytes},
-                  {NULL, key_bytes},
-                  {NULL, body_bytes - key_bytes - extra_bytes},
-                  {version != 0, version},
-                  HEADER_BYTES + body_bytes};
+    assert(input.length >= HEADER_BYTES);
+    size_t key_bytes = load(input.data, KEY_SIZE), extra_bytes = load(input.data, EXTRA_SIZE),
+           body_bytes = load(input.data, BODY_SIZE);
+    uint64_t version = load(input.data, VERSION);
+    *p = (packet){.session = session,
+                  .operation = &operations[load(input.data, OPCODE)],
+                  .header = input.data,
+                  .extras = {NULL, extra_bytes},
+                  .key = {NULL, key_bytes},
+                  .value = {NULL, body_bytes - key_bytes - extra_bytes},
+                  .guard = {version != 0, version},
+                  .bytes = HEADER_BYTES + body_bytes};
     if (key_bytes + extra_bytes > body_bytes || key_bytes > SRV_MAX_KEY_BYTES)
         return INVALID;
-    if (!op->run && !op->traits)
+    if (!p->operation->run && !p->operation->traits)
         return UNKNOWN;
-    bool fits =
-        (extra_bytes == op->extra_bytes || (!extra_bytes && (op->traits & MAY_LACK_EXTRAS))) &&
-        ((op->traits & MAY_HAVE_KEY) || !key_bytes == !(op->traits & NEEDS_KEY)) &&
-        (!p->value.length || (op->traits & HAS_VALUE));
-    if (!fits)
+    if (!has_right_parts(p))
         return INVALID;
     if (input.length >= p->bytes - p->value.length) {
         p->extras.data = input.data + HEADER_BYTES;
@@ -261,16 +361,17 @@ static status read_header(srv_session *session, mlc_text input, packet *p) {
 }
 
 static bool starts_with_get(srv_session *session, mlc_text input, packet *p) {
-    return input.length >= HEADER_BYTES && load(input.data, 0, 1) == REQUEST_MAGIC &&
+    return input.length >= HEADER_BYTES && load(input.data, MAGIC) == SRV_BINARY_REQUEST_MAGIC &&
            read_header(session, input, p) == OK && !p->operation->run && p->key.data;
 }
 
-/* A multi-get is a run of quiet gets. */
+/* A multi-get is a run of quiet gets. Those that have arrived are looked up together, and any
+ * that find no room for their reply stay in the input. */
 static size_t run_gets(srv_session *session, mlc_text input) {
-    packet packets[BATCH];
-    mlc_bytes keys[BATCH] = {{0}};
+    packet packets[BATCH_KEYS];
+    mlc_bytes keys[BATCH_KEYS] = {{0}};
     size_t count = 0, used = 0;
-    for (; count < BATCH && starts_with_get(session, input, &packets[count]); count++) {
+    for (; count < BATCH_KEYS && starts_with_get(session, input, &packets[count]); count++) {
         keys[count] = packets[count].key;
         input = mlc_text_after(input, packets[count].bytes);
     }
@@ -285,24 +386,27 @@ size_t srv_binary_step(srv_session *session, mlc_text input) {
     packet p;
     if (input.length < HEADER_BYTES)
         return 0;
-    if (load(input.data, 0, 1) != REQUEST_MAGIC)
+    if (load(input.data, MAGIC) != SRV_BINARY_REQUEST_MAGIC)
         return srv_session_reject(session);
     status result = read_header(session, input, &p);
     if (result == OK && !p.key.data)
         return 0;
     if (result == OK && !p.operation->run)
         return run_gets(session, input);
+    /* The size is judged before the value arrives, so that one too large is never buffered. */
     if (result == OK && p.value.length) {
         srv_write write = write_of(&p);
         result = srv_store_fits(session->thread, &write, p.value.length) ? OK : TOO_LARGE;
     }
     if (result == OK && input.length < p.bytes)
         return 0;
-    result = result == OK ? p.operation->run(&p) : result;
+    if (result == OK)
+        result = p.operation->run(&p);
     if (result != OK)
         fail(&p, result);
     if (result == INVALID)
         return srv_session_reject(session);
+    /* Only a refused packet can have a part that is still to come. */
     session->skipped_bytes = p.bytes - MLC_MIN(p.bytes, input.length);
     return p.bytes - session->skipped_bytes;
 }

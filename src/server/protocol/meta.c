@@ -1,4 +1,18 @@
-/* The meta commands: mg, ms, md, ma and me. */
+/* The meta commands: mg, ms, md, ma, me and mn.
+ *
+ * Their marks let many clients share the work of refreshing one item, so that only one of them
+ * goes to the database. Two marks are kept in the item's flags:
+ *
+ * - SRV_STALE: the value is out of date, but may be served until a new one comes. `md` with the
+ *   `I` flag sets it, and so does an `ms` with `I` whose version is too old. Replies show it as
+ *   X.
+ * - SRV_WON: some client has been told to refresh the item. That client's reply shows W, and
+ *   later replies show Z.
+ *
+ * An `mg` wins if nobody has won yet and the item is stale, or has less time left than the `R`
+ * flag names, or is missing and the `N` flag asks to create it. Storing a new value clears both
+ * marks. */
+#include "server/protocol/commands.h"
 #include "server/protocol/meta_flags.h"
 
 #define LONG_OPAQUE "CLIENT_ERROR opaque token too long"
@@ -10,11 +24,38 @@ static const char *const codes[] = {
 /* Flags act in order, so a `t` sees only the `T` and `N` that came before it. */
 static srv_ttl ttl_before(const srv_meta *meta, const mlc_text *end, srv_ttl ttl,
                           bool was_created) {
-    for (const mlc_text *flag = meta->first; flag < end; flag++)
-        ttl = flag->data[0] == 'T'                  ? meta->ttl
-              : flag->data[0] == 'N' && was_created ? meta->created_ttl
-                                                    : ttl;
+    for (const mlc_text *flag = meta->first; flag < end; flag++) {
+        if (flag->data[0] == 'T')
+            ttl = meta->ttl;
+        else if (flag->data[0] == 'N' && was_created)
+            ttl = meta->created_ttl;
+    }
     return ttl;
+}
+
+/* The protocol spells "for ever" as -1. */
+static void add_ttl(srv_buffer *out, const char *name, srv_ttl ttl) {
+    srv_add_string(out, name);
+    if (ttl == 0)
+        srv_add_string(out, "-1");
+    else
+        srv_add_number(out, "", (uint64_t)MLC_MAX(ttl, 0));
+}
+
+static uint64_t number_for_flag(char letter, const mlc_item *item) {
+    switch (letter) {
+    case 'c':
+        return item->version;
+    case 'f':
+        return (uint32_t)item->flags;
+    case 's':
+        return item->length;
+    case 'h':
+        return item->was_read ? 1 : 0;
+    default:
+        assert(letter == 'l'); /* the time since the last access, which is not kept */
+        return 0;
+    }
 }
 
 /* Answers those of the request's flags that are among `shown`, and the key and opaque always. */
@@ -29,23 +70,19 @@ static void add_flags(const srv_meta *meta, const char *shown, const mlc_item *i
             srv_add(out, echoed.data, echoed.length);
             srv_add_string(out, letter == 'k' && srv_meta_has(meta, 'b') ? " b" : "");
         } else if (letter == 't' && strchr(shown, 't')) {
-            srv_ttl ttl = ttl_before(meta, flag, item->ttl_seconds, was_created);
-            srv_add_number(out, ttl ? " t" : " t-", ttl ? (uint64_t)MLC_MAX(ttl, 0) : 1);
+            add_ttl(out, " t", ttl_before(meta, flag, item->ttl_seconds, was_created));
         } else if (strchr(shown, letter)) {
-            /* The time since the last access is not kept, so `l` is always 0. */
-            srv_add_number(out, (char[]){' ', letter, 0},
-                           letter == 'c'   ? item->version
-                           : letter == 'f' ? (uint32_t)item->flags
-                           : letter == 's' ? item->length
-                                           : (uint64_t)(letter == 'h' && item->was_read));
+            srv_add_number(out, (char[]){' ', letter, 0}, number_for_flag(letter, item));
         }
     }
 }
 
 static const char *answer(const srv_meta *meta, srv_result result, const char *shown,
                           uint64_t version) {
-    if (result == SRV_NO_MEMORY || result == SRV_NOT_A_NUMBER)
-        return result == SRV_NO_MEMORY ? SRV_OUT_OF_MEMORY : SRV_NON_NUMERIC;
+    if (result == SRV_NO_MEMORY)
+        return SRV_OUT_OF_MEMORY;
+    if (result == SRV_NOT_A_NUMBER)
+        return SRV_NON_NUMERIC;
     if (result == SRV_DONE && srv_meta_has(meta, 'q'))
         return NULL;
     srv_add_string(meta->line->session->out, codes[result]);
@@ -71,8 +108,10 @@ static const char *answer_with_item(const srv_meta *meta, const char *shown, con
 
 /* Whether this client is the one to refresh an item that is there. */
 static bool wins(const srv_meta *meta, const mlc_item *item) {
-    if (item->flags & (SRV_WON | SRV_STALE))
-        return !(item->flags & SRV_WON);
+    if (item->flags & SRV_WON)
+        return false;
+    if (item->flags & SRV_STALE)
+        return true;
     for (const mlc_text *flag = meta->first; flag < meta->end; flag++) {
         if (flag->data[0] == 'R') {
             srv_ttl ttl = ttl_before(meta, flag, item->ttl_seconds, false);
@@ -82,29 +121,45 @@ static bool wins(const srv_meta *meta, const mlc_item *item) {
     return false;
 }
 
+/* Marks the item as won, or on a miss creates an empty one with that mark. False if another client
+ * wrote first, so of all that race for an item exactly one wins. */
+static bool claim_win(srv_thread *thread, const srv_meta *meta, bool is_hit) {
+    const mlc_item *item = &thread->item;
+    srv_ttl ttl = is_hit ? SRV_SAME_TTL : ttl_before(meta, meta->end, 0, true);
+    return srv_swap(thread, meta->key, is_hit, (mlc_bytes){item->data, item->length},
+                    item->flags | SRV_WON, ttl);
+}
+
+/* `flags` are the item's from before this request. */
+static const char *marks_of(uint64_t flags, bool has_won) {
+    bool is_stale = flags & SRV_STALE;
+    if (flags & SRV_WON)
+        return is_stale ? " Z X" : " Z";
+    if (has_won)
+        return is_stale ? " X W" : " W";
+    return is_stale ? " X" : "";
+}
+
 static const char *get_item(srv_thread *thread, const srv_meta *meta) {
+    mlc_cache *cache = thread->server->cache;
     mlc_item *item = &thread->item;
     bool is_hit, has_won, peeks = srv_meta_has(meta, 'u');
-    do {
-        mlc_status status =
-            (peeks ? mlc_cache_peek : mlc_cache_get)(thread->server->cache, meta->key, item, NULL);
+    for (;;) {
+        mlc_status status = peeks ? mlc_cache_peek(cache, meta->key, item, NULL)
+                                  : mlc_cache_get(cache, meta->key, item, NULL);
         if (status == MLC_NO_MEMORY)
             return SRV_OUT_OF_MEMORY;
         is_hit = status == MLC_OK;
         has_won = is_hit ? wins(meta, item) : srv_meta_has(meta, 'N');
         if (!is_hit)
             *item = (mlc_item){.data = item->data, .capacity = item->capacity};
-        peeks = true;
-    } while (has_won && !srv_swap(thread, meta->key, is_hit, (mlc_bytes){item->data, item->length},
-                                  item->flags | SRV_WON,
-                                  is_hit ? SRV_SAME_TTL : ttl_before(meta, meta->end, 0, true)));
-    srv_finish_get(thread, meta->key, is_hit, meta->ttl);
-    if (is_hit || has_won) {
-        static const char *const marks[2][3] = {{"", " W", " Z"}, {" X", " X W", " Z X"}};
-        return answer_with_item(
-            meta, "cfhlst", item, !is_hit,
-            marks[!!(item->flags & SRV_STALE)][item->flags & SRV_WON ? 2 : has_won]);
+        if (!has_won || claim_win(thread, meta, is_hit))
+            break;
+        peeks = true; /* the policy must see one request, however often it is retried */
     }
+    srv_finish_get(thread, meta->key, is_hit, meta->ttl);
+    if (is_hit || has_won)
+        return answer_with_item(meta, "cfhlst", item, !is_hit, marks_of(item->flags, has_won));
     if (srv_meta_has(meta, 'q'))
         return NULL;
     srv_add_string(meta->line->session->out, "EN");
@@ -112,36 +167,49 @@ static const char *get_item(srv_thread *thread, const srv_meta *meta) {
     return "";
 }
 
-const char *srv_meta_get(srv_line *line, int variant) {
-    (void)variant;
+/* mg KEY FLAG... */
+const char *srv_meta_get(srv_line *line) {
     srv_meta meta;
-    const char *fault = line->words[1].length > SRV_MAX_KEY_BYTES ? SRV_BAD_FORMAT
-                        : line->word_count == SRV_MAX_WORDS
-                            ? "CLIENT_ERROR options flags are too long"
-                            : srv_meta_parse(line, 2, &meta);
-    if (fault || meta.has_long_opaque)
-        return fault ? fault : LONG_OPAQUE;
-    return get_item(line->thread, &meta);
+    if (srv_has_long_key(line))
+        return SRV_BAD_FORMAT;
+    if (line->word_count == SRV_MAX_WORDS)
+        return "CLIENT_ERROR options flags are too long";
+    const char *fault = srv_meta_parse(line, 2, &meta);
+    if (fault)
+        return fault;
+    return meta.has_long_opaque ? LONG_OPAQUE : get_item(line->thread, &meta);
 }
 
-const char *srv_meta_set(srv_line *line, int variant) {
-    (void)variant;
-    static const char modes[] = "SERAP"; /* in the order of srv_mode */
+static const char *parse_set_flags(const srv_line *line, srv_meta *meta, srv_mode *mode) {
+    static const char letters[] = "SERAP"; /* in the order of srv_mode */
+    const char *fault = srv_meta_parse(line, 3, meta);
+    if (fault)
+        return fault;
+    const char *letter = meta->mode ? strchr(letters, meta->mode) : letters;
+    if (!letter)
+        return "CLIENT_ERROR invalid mode for ms M token";
+    *mode = (srv_mode)(letter - letters);
+    return meta->has_long_opaque ? LONG_OPAQUE : NULL;
+}
+
+/* ms KEY BYTES FLAG..., and then the value. */
+const char *srv_meta_set(srv_line *line) {
+    srv_mode mode = SRV_SET;
     srv_meta meta;
     size_t value_bytes;
     if (line->word_count == SRV_MAX_WORDS)
         return TOO_MANY_FLAGS;
-    if (line->words[1].length > SRV_MAX_KEY_BYTES || line->word_count < 3 ||
+    if (srv_has_long_key(line) || line->word_count < 3 ||
         !srv_parse_length(line->words[2], &value_bytes))
         return SRV_BAD_FORMAT;
-    const char *reply = srv_meta_parse(line, 3, &meta),
-               *mode = meta.mode ? strchr(modes, meta.mode) : modes;
-    if (reply || !mode || meta.has_long_opaque) {
-        line->session->skipped_bytes = value_bytes + 2;
-        return reply ? reply : mode ? LONG_OPAQUE : "CLIENT_ERROR invalid mode for ms M token";
+    const char *reply = parse_set_flags(line, &meta, &mode);
+    if (reply) {
+        /* The length is known, so the value can be skipped and not mistaken for commands. */
+        line->session->skipped_bytes = value_bytes + SRV_CRLF_BYTES;
+        return reply;
     }
     srv_write write = {meta.key,
-                       .mode = (srv_mode)(mode - modes),
+                       .mode = mode,
                        .flags = (uint32_t)meta.flags,
                        .ttl = meta.ttl == SRV_SAME_TTL ? 0 : meta.ttl,
                        .guard = meta.guard,
@@ -154,7 +222,7 @@ const char *srv_meta_set(srv_line *line, int variant) {
 
 /* For md and ma, which have one reply for every bad flag. */
 static const char *parse_tersely(const srv_line *line, srv_meta *meta) {
-    if (line->words[1].length > SRV_MAX_KEY_BYTES)
+    if (srv_has_long_key(line))
         return SRV_BAD_FORMAT;
     if (line->word_count == SRV_MAX_WORDS)
         return TOO_MANY_FLAGS;
@@ -163,8 +231,7 @@ static const char *parse_tersely(const srv_line *line, srv_meta *meta) {
     return meta->has_long_opaque ? LONG_OPAQUE : NULL;
 }
 
-const char *srv_meta_delete(srv_line *line, int variant) {
-    (void)variant;
+const char *srv_meta_delete(srv_line *line) {
     srv_meta meta;
     const char *fault = parse_tersely(line, &meta);
     if (fault)
@@ -175,31 +242,32 @@ const char *srv_meta_delete(srv_line *line, int variant) {
     return answer(&meta, result, "", 0);
 }
 
-const char *srv_meta_arithmetic(srv_line *line, int variant) {
-    (void)variant;
+const char *srv_meta_arithmetic(srv_line *line) {
     srv_meta meta;
     const char *fault = parse_tersely(line, &meta);
-    if (fault || !strchr("I+D-", meta.mode))
-        return fault ? fault : "CLIENT_ERROR invalid mode for ma M token";
-    srv_arithmetic sum = {meta.key,
-                          meta.mode == 'D' || meta.mode == '-',
-                          srv_meta_has(&meta, 'N'),
-                          meta.delta,
-                          meta.initial,
-                          ttl_before(&meta, meta.end, 0, true),
-                          meta.ttl,
-                          meta.guard};
-    srv_result result = srv_incr_decr(line->thread, &sum);
-    if (result != SRV_DONE || (srv_meta_has(&meta, 'q') && !sum.was_created))
+    if (fault)
+        return fault;
+    if (meta.mode && !strchr("I+D-", meta.mode))
+        return "CLIENT_ERROR invalid mode for ma M token";
+    bool is_decrement = meta.mode == 'D' || meta.mode == '-';
+    srv_arithmetic change = {.key = meta.key,
+                             .direction = is_decrement ? SRV_DECREMENT : SRV_INCREMENT,
+                             .creates = srv_meta_has(&meta, 'N'),
+                             .delta = meta.delta,
+                             .initial = meta.initial,
+                             .created_ttl = ttl_before(&meta, meta.end, 0, true),
+                             .ttl = meta.ttl,
+                             .guard = meta.guard};
+    srv_result result = srv_incr_decr(line->thread, &change);
+    if (result != SRV_DONE || (srv_meta_has(&meta, 'q') && !change.was_created))
         return answer(&meta, result, "", 0);
-    char digits[20];
-    mlc_item item = {digits, (size_t)(mlc_spell_count(digits, sum.value) - digits),
-                     .version = sum.version, .ttl_seconds = (uint32_t)sum.ttl_before};
-    return answer_with_item(&meta, "ct", &item, sum.was_created, "");
+    char digits[SRV_MAX_DIGITS];
+    mlc_item item = {digits, (size_t)(mlc_spell_count(digits, change.value) - digits),
+                     .version = change.version, .ttl_seconds = (uint32_t)change.ttl_before};
+    return answer_with_item(&meta, "ct", &item, change.was_created, "");
 }
 
-const char *srv_meta_debug(srv_line *line, int variant) {
-    (void)variant;
+const char *srv_meta_debug(srv_line *line) {
     srv_meta meta;
     const mlc_item *item = &line->thread->item;
     srv_buffer *out = line->session->out;
@@ -210,9 +278,14 @@ const char *srv_meta_debug(srv_line *line, int variant) {
         return "EN";
     srv_add_string(out, "ME ");
     srv_add(out, line->words[1].data, line->words[1].length);
-    srv_add_number(out, item->ttl_seconds ? " exp=" : " exp=-", MLC_MAX(item->ttl_seconds, 1u));
+    add_ttl(out, " exp=", item->ttl_seconds);
     srv_add_number(out, " la=0 cas=", item->version);
     srv_add_string(out, item->was_read ? " fetch=yes" : " fetch=no");
     srv_add_number(out, " cls=1 size=", meta.key.length + item->length);
     return "";
+}
+
+const char *srv_meta_no_op(srv_line *line) {
+    (void)line;
+    return "MN";
 }

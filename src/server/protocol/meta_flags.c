@@ -1,24 +1,33 @@
 #include "server/protocol/meta_flags.h"
 
+#include <limits.h>
+
 #define BAD_TOKEN "CLIENT_ERROR bad token in command line format"
 
-enum { MAX_OPAQUE_BYTES = 31 };
+enum { MAX_OPAQUE_BYTES = 31, ASCII_DELETE = 127 };
+enum { BASE64_DIGIT_BITS = 6, BASE64_GROUP_DIGITS = 4, BASE64_MAX_PADDING = 2 };
 
+/* Under the `b` flag the key is in base64, so that it can hold any bytes. */
 static bool decode_key(srv_meta *meta) {
     static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
     mlc_text text = meta->line->words[1];
-    if (text.length % 4)
+    if (text.length % BASE64_GROUP_DIGITS)
         return false;
-    for (int padding = 0; padding < 2 && text.data[text.length - 1] == '='; padding++)
+    for (int padding = 0; padding < BASE64_MAX_PADDING && text.data[text.length - 1] == '=';
+         padding++)
         text.length--;
     size_t length = 0;
     for (uint32_t i = 0, bits = 0, bit_count = 0; i < text.length; i++) {
         const char *digit = text.data[i] ? strchr(digits, text.data[i]) : NULL;
         if (!digit)
             return false;
-        bits = bits << 6 | (uint32_t)(digit - digits);
-        if ((bit_count += 6) >= 8)
-            meta->decoded_key[length++] = (char)(bits >> (bit_count -= 8));
+        bits = bits << BASE64_DIGIT_BITS | (uint32_t)(digit - digits);
+        bit_count += BASE64_DIGIT_BITS;
+        if (bit_count >= CHAR_BIT) {
+            bit_count -= CHAR_BIT;
+            assert(length < sizeof meta->decoded_key);
+            meta->decoded_key[length++] = (char)(bits >> bit_count);
+        }
     }
     meta->key = (mlc_bytes){meta->decoded_key, length};
     return true;
@@ -67,6 +76,8 @@ static const char *parse_flag(srv_meta *meta, char letter, mlc_text token) {
     }
 }
 
+/* A bad letter stops the parse at once. After a bad token it goes on, and the last such fault is
+ * the one reported. Both follow memcached, as do the words of the replies. */
 const char *srv_meta_parse(const srv_line *line, size_t first, srv_meta *meta) {
     *meta = (srv_meta){line,
                        line->words + first,
@@ -77,11 +88,11 @@ const char *srv_meta_parse(const srv_line *line, size_t first, srv_meta *meta) {
     const char *last_fault = NULL;
     for (const mlc_text *flag = meta->first; flag < meta->end; flag++) {
         char letter = flag->data[0];
-        if ((unsigned char)letter >= 127 || srv_meta_has(meta, letter))
+        if ((unsigned char)letter >= ASCII_DELETE || srv_meta_has(meta, letter))
             return "CLIENT_ERROR duplicate flag";
         if (!letter || !strchr("bcfhklqstuvCDFIJLMNOPRT", letter))
             return "CLIENT_ERROR invalid flag";
-        meta->given[letter / 64] |= (uint64_t)1 << letter % 64;
+        meta->given[letter / SRV_LETTERS_PER_WORD] |= (uint64_t)1 << letter % SRV_LETTERS_PER_WORD;
         const char *fault = parse_flag(meta, letter, mlc_text_after(*flag, 1));
         last_fault = fault ? fault : last_fault;
     }

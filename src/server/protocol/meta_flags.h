@@ -4,10 +4,12 @@
 
 #include "server/protocol/line.h"
 
+enum { SRV_LETTERS_PER_WORD = 64 };
+
 typedef struct srv_meta {
     const srv_line *line;
     const mlc_text *first, *end; /* the flags, in order */
-    uint64_t given[2];           /* a bit for each letter */
+    uint64_t given[2];           /* a bit for each ASCII letter */
     mlc_bytes key;
     char decoded_key[SRV_MAX_KEY_BYTES];
 
@@ -22,7 +24,7 @@ typedef struct srv_meta {
 const char *srv_meta_parse(const srv_line *line, size_t first, srv_meta *meta);
 
 static inline bool srv_meta_has(const srv_meta *meta, char letter) {
-    return meta->given[letter / 64] >> letter % 64 & 1;
+    return meta->given[letter / SRV_LETTERS_PER_WORD] >> letter % SRV_LETTERS_PER_WORD & 1;
 }
 
 #endif

@@ -1,11 +1,22 @@
-/* get, gets, gat and gats. */
-#include "server/protocol/line.h"
+/* get, gets, gat and gats.
+ *
+ * One line may name any number of keys, and its reply may be far larger than the room for
+ * replies. So the command is a state of the session, which can stop after any key:
+ *
+ * 1. srv_retrieval_start takes the name, and the time of a `gat`, and makes the state active.
+ * 2. Each srv_retrieval_step looks up one batch of keys, and uses only the bytes of those that
+ *    it answered. The rest of the line stays in the input, so the state holds no keys.
+ * 3. The newline ends the state with END. A key that is too long ends it with an error, and the
+ *    session skips the rest of the line. */
+#include "server/protocol/commands.h"
 
-enum { BATCH = 32, WINDOW_BYTES = 4096 };
+/* Keys are looked up together so that their waits for memory overlap. A step looks for the newline
+ * only within a window, or a long line would be scanned again for every batch. */
+enum { BATCH_KEYS = 32, WINDOW_BYTES = 4096 };
 
 typedef struct batch {
     srv_session *session;
-    mlc_bytes keys[BATCH];
+    mlc_bytes keys[BATCH_KEYS];
 } batch;
 
 static bool has_long_key(mlc_text keys) {
@@ -15,25 +26,35 @@ static bool has_long_key(mlc_text keys) {
     return false;
 }
 
+static bool is_get_and_touch(mlc_text name) {
+    return srv_word_is(name, "gat") || srv_word_is(name, "gats");
+}
+
+bool srv_is_retrieval(mlc_text name) {
+    return srv_word_is(name, "get") || srv_word_is(name, "gets") || is_get_and_touch(name);
+}
+
 size_t srv_retrieval_start(srv_session *session, mlc_text text, bool is_whole) {
     mlc_text rest = text, name = srv_take_word(&rest), peeked = rest;
-    bool touches = srv_word_is(name, "gat") || srv_word_is(name, "gats");
-    if ((!touches && !srv_word_is(name, "get") && !srv_word_is(name, "gets")) ||
-        !srv_take_word(&peeked).length)
+    if (!srv_is_retrieval(name) || !srv_take_word(&peeked).length)
         return 0;
+    bool touches = is_get_and_touch(name);
     int64_t exptime = 0;
-    const char *fault = touches && !srv_parse_signed(srv_take_word(&rest), &exptime)
-                            ? SRV_BAD_EXPTIME
-                        : is_whole && has_long_key(rest) ? SRV_BAD_FORMAT
-                                                         : NULL;
+    const char *fault = NULL;
+    if (touches && !srv_parse_signed(srv_take_word(&rest), &exptime))
+        fault = SRV_BAD_EXPTIME;
+    else if (is_whole && has_long_key(rest))
+        fault = SRV_BAD_FORMAT; /* found now, so that no value goes out before the error */
     if (fault)
         srv_add_line(session->out, fault);
     session->skips_line = fault != NULL;
-    session->retrieval =
-        (srv_retrieval){!fault, name.length == 4, touches ? srv_ttl_of(exptime) : SRV_SAME_TTL};
+    session->retrieval = (srv_retrieval){.is_active = !fault,
+                                         .shows_version = name.data[name.length - 1] == 's',
+                                         .ttl = touches ? srv_ttl_of(exptime) : SRV_SAME_TTL};
     return text.length - rest.length;
 }
 
+/* The cache calls this for each key in turn, and stops the batch if it returns false. */
 static bool answer(void *context, size_t index, mlc_status status, const mlc_item *item) {
     const batch *b = context;
     srv_session *session = b->session;
@@ -59,27 +80,33 @@ static void finish(srv_session *session, const char *last_line) {
 }
 
 size_t srv_retrieval_step(srv_session *session, mlc_text input) {
+    assert(session->retrieval.is_active);
     size_t window = MLC_MIN(input.length, (size_t)WINDOW_BYTES), count = 0;
-    const char *end = memchr(input.data, '\n', window);
-    mlc_text rest = {input.data, end ? (size_t)(end - input.data) : window}, word;
-    rest.length -= rest.length && rest.data[rest.length - 1] == '\r';
+    const char *newline = memchr(input.data, '\n', window);
+    mlc_text rest =
+        srv_without_cr((mlc_text){input.data, newline ? (size_t)(newline - input.data) : window});
+    /* Clearing every key would slow a single get. One is enough for an empty batch to point at. */
     batch b;
+    b.keys[0] = (mlc_bytes){0};
     b.session = session;
+    mlc_text word = srv_take_word(&rest);
     /* Unless the line ends here, its last word may go on. */
-    while ((word = srv_take_word(&rest)).length && word.length <= SRV_MAX_KEY_BYTES &&
-           (end || rest.length) && count < BATCH)
+    while (word.length && word.length <= SRV_MAX_KEY_BYTES && (newline || rest.length) &&
+           count < BATCH_KEYS) {
         b.keys[count++] = srv_bytes(word);
+        word = srv_take_word(&rest);
+    }
     size_t done = mlc_cache_get_many(session->thread->server->cache, b.keys, count,
                                      &session->thread->item, answer, &b);
-    if (done < count)
+    if (done < count) /* the room for replies ran out */
         return (size_t)((const char *)b.keys[done].data - input.data);
     if (word.length > SRV_MAX_KEY_BYTES) {
         finish(session, SRV_BAD_FORMAT);
         session->skips_line = true;
         return (size_t)(rest.data - input.data);
     }
-    if (word.length || !end)
+    if (word.length || !newline) /* there are more keys, here or still to come */
         return (size_t)(word.data - input.data);
     finish(session, "END");
-    return (size_t)(end + 1 - input.data);
+    return (size_t)(newline + 1 - input.data);
 }

@@ -4,6 +4,9 @@
 
 #include "server/store.h"
 
+/* The first byte of every binary request. No text command starts with it. */
+enum { SRV_BINARY_REQUEST_MAGIC = 0x80 };
+
 /* A `get` that is being answered. Its keys are taken as they come, so it can be of any length. */
 typedef struct srv_retrieval {
     bool is_active, shows_version;
@@ -13,10 +16,10 @@ typedef struct srv_retrieval {
 typedef struct srv_session {
     srv_thread *thread;
     srv_protocol protocol;
-    bool is_over;     /* close once the replies are sent */
-    bool is_rejected; /* because of what the client sent */
-    bool has_yielded; /* the last run stopped early, so whole requests may be left */
-    bool skips_line;
+    bool is_over;         /* close once the replies are sent */
+    bool is_rejected;     /* because of what the client sent */
+    bool has_yielded;     /* the last run stopped early, so whole requests may be left */
+    bool skips_line;      /* the rest of a refused `get` is still to come */
     size_t skipped_bytes; /* of a refused value, still to come */
     srv_retrieval retrieval;
 
@@ -40,6 +43,7 @@ static inline bool srv_session_is_full(const srv_session *session) {
     return session->out->length >= session->out_limit_bytes;
 }
 
+/* Ends a session whose input can no longer be followed. Returns the bytes used, as a step does. */
 static inline size_t srv_session_reject(srv_session *session) {
     session->is_over = session->is_rejected = true;
     return 0;
