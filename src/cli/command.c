@@ -6,10 +6,6 @@
 #include <limits.h>
 #include <unistd.h>
 
-const mlc_observer *cli_observer(const cli_args *args) {
-    return args->values[OPT_QUIET] ? &args->quiet_observer : args->observer;
-}
-
 static mlc_status read_replay_options(const cli_args *args, mlc_replay_options *options,
                                       mlc_error *error) {
     uint64_t threads = mlc_processor_count();
@@ -68,7 +64,8 @@ mlc_status cli_check_outputs(const cli_args *args, mlc_error *error) {
     static const cli_option outputs[] = {OPT_OUTPUT, OPT_CSV, OPT_JSON, OPT_HTML, OPT_TIMELINE};
     size_t standard_inputs = 0;
     for (size_t i = 0; i < args->operand_count; i++)
-        standard_inputs += is_standard_stream(args->operands[i]);
+        if (is_standard_stream(args->operands[i]))
+            standard_inputs++;
     if (standard_inputs > 1)
         return mlc_fail(error, MLC_BAD_ARGUMENT, "standard input can be read only once");
 

@@ -33,8 +33,6 @@ typedef struct cli_command {
 #define CLI_LAST_OPTIONS {OPT_QUIET, NULL}, {OPT_NONE, NULL}
 // clang-format on
 
-const mlc_observer *cli_observer(const cli_args *args);
-
 mlc_status cli_trace_options(const cli_args *args, mlc_trace_options *options, mlc_error *error);
 /* Fills a plan from the options above. Free `plan->sizes.items` afterwards, whatever the result. */
 mlc_status cli_plan(const cli_args *args, const char *default_sizes, mlc_plan *plan,

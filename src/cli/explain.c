@@ -7,37 +7,37 @@
 
 enum { LINES, COLUMNS };
 
-typedef struct lesson {
+typedef struct explanation {
     mlc_references references;
     mlc_step steps[MLC_EXPLAIN_MAX_STEPS];
     mlc_plan plan; /* its sizes are the numbers of frames */
     cli_policy_set policies;
     size_t layout;
-} lesson;
+} explanation;
 
 static int terminal_width(void) {
     struct winsize size;
     return ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 100;
 }
 
-static mlc_status prepare(lesson *l, const cli_args *args, mlc_error *error) {
-    MLC_TRY(cli_plan(args, "3", &l->plan, error));
-    for (size_t i = 0; i < l->plan.sizes.count; i++)
-        if (l->plan.sizes.items[i].kind != MLC_SIZE_PLAIN ||
-            l->plan.sizes.items[i].numerator > MLC_EXPLAIN_MAX_FRAMES)
+static mlc_status prepare(explanation *e, const cli_args *args, mlc_error *error) {
+    MLC_TRY(cli_plan(args, "3", &e->plan, error));
+    for (size_t i = 0; i < e->plan.sizes.count; i++)
+        if (e->plan.sizes.items[i].kind != MLC_SIZE_PLAIN ||
+            e->plan.sizes.items[i].numerator > MLC_EXPLAIN_MAX_FRAMES)
             return mlc_fail(error, MLC_BAD_ARGUMENT, "-s must give numbers of frames, from 1 to %d",
                             MLC_EXPLAIN_MAX_FRAMES);
-    if (!mlc_name_in(mlc_text_of(cli_text(args, OPT_LAYOUT, "lines")), "lines|columns", &l->layout))
+    if (!mlc_name_in(mlc_text_of(cli_text(args, OPT_LAYOUT, "lines")), "lines|columns", &e->layout))
         return mlc_fail(error, MLC_BAD_ARGUMENT, "--layout must be lines or columns");
     for (size_t i = 0; i < args->operand_count; i++)
-        MLC_TRY(mlc_references_add(&l->references, args->operands[i], error));
-    if (l->references.count == 0)
+        MLC_TRY(mlc_references_add(&e->references, args->operands[i], error));
+    if (e->references.count == 0)
         return mlc_fail(error, MLC_BAD_ARGUMENT, "the reference string is empty");
-    if (l->references.count == 1 && access(args->operands[0], F_OK) == 0)
+    if (e->references.count == 1 && access(args->operands[0], F_OK) == 0)
         return mlc_fail(error, MLC_BAD_ARGUMENT,
                         "explain takes the references themselves; for a file, try $(cat %s)",
                         args->operands[0]);
-    return cli_policies_load(args, "clock", &l->policies, error);
+    return cli_policies_load(args, "clock", &e->policies, error);
 }
 
 /* `faults` is by number of frames, and 0 for one that was not tried. */
@@ -51,17 +51,17 @@ static void print_anomalies(const mlc_policy_spec *spec, const uint64_t *faults)
     }
 }
 
-static mlc_status explain_policy(lesson *l, const mlc_policy_spec *spec, mlc_error *error) {
+static mlc_status explain_policy(explanation *e, const mlc_policy_spec *spec, mlc_error *error) {
     uint64_t faults[MLC_EXPLAIN_MAX_FRAMES + 1] = {0};
-    for (size_t i = 0; i < l->plan.sizes.count; i++) {
-        mlc_frame_table table = {&l->references, spec, (uint32_t)l->plan.sizes.items[i].numerator,
-                                 l->steps};
-        MLC_TRY(mlc_explain(&l->references, spec, table.frames, l->plan.replay.seed, l->steps,
+    for (size_t i = 0; i < e->plan.sizes.count; i++) {
+        mlc_frame_table table = {&e->references, spec, (uint32_t)e->plan.sizes.items[i].numerator,
+                                 e->steps};
+        MLC_TRY(mlc_explain(&e->references, spec, table.frames, e->plan.replay.seed, e->steps,
                             &table.counts, error));
         faults[table.frames] = table.counts.misses;
-        if (i > 0 || spec != l->policies.specs.items)
+        if (i > 0 || spec != e->policies.specs.items)
             putchar('\n');
-        if (l->layout == COLUMNS)
+        if (e->layout == COLUMNS)
             mlc_frames_print_columns(stdout, &table, terminal_width());
         else
             mlc_frames_print_lines(stdout, &table);
@@ -71,15 +71,15 @@ static mlc_status explain_policy(lesson *l, const mlc_policy_spec *spec, mlc_err
 }
 
 static mlc_status run_command(const cli_args *args, mlc_error *error) {
-    lesson *l = calloc(1, sizeof *l);
-    if (!l)
+    explanation *e = calloc(1, sizeof *e);
+    if (!e)
         return mlc_fail_memory(error);
-    mlc_status status = prepare(l, args, error);
-    for (size_t i = 0; status == MLC_OK && i < l->policies.specs.count; i++)
-        status = explain_policy(l, &l->policies.specs.items[i], error);
-    cli_policies_free(&l->policies);
-    free(l->plan.sizes.items);
-    free(l);
+    mlc_status status = prepare(e, args, error);
+    for (size_t i = 0; status == MLC_OK && i < e->policies.specs.count; i++)
+        status = explain_policy(e, &e->policies.specs.items[i], error);
+    cli_policies_free(&e->policies);
+    free(e->plan.sizes.items);
+    free(e);
     return status;
 }
 

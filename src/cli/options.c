@@ -93,7 +93,10 @@ static mlc_status identify(const char *word, const cli_accepted *accepted, cli_o
                            const char **value, mlc_error *error) {
     mlc_text name = {word, word[1] == '-' ? strcspn(word, "=") : 2};
     mlc_suggestion suggestion = {.typed = name};
-    *value = word[name.length] ? word + name.length + (word[name.length] == '=') : NULL;
+    const char *attached = word + name.length;
+    *value = NULL;
+    if (*attached)
+        *value = *attached == '=' ? attached + 1 : attached;
     for (; accepted->option != OPT_NONE; accepted++) {
         *option = accepted->option;
         const char *known = options[*option].name;
@@ -116,11 +119,8 @@ static mlc_status set_value(cli_args *args, cli_option option, const char *value
     bool is_paths = value_name && strcmp(value_name, "FILE...") == 0;
     if (earlier && value_name && !is_paths && strcmp(value_name, "LIST") != 0)
         return mlc_fail(error, MLC_BAD_ARGUMENT, "%s is given twice", options[option].name);
-    if (asprintf(&joined, "%s%s%s", earlier ? earlier : "",
-                 !earlier   ? ""
-                 : is_paths ? "\n"
-                            : ",",
-                 value) < 0)
+    const char *separator = is_paths ? "\n" : ",";
+    if (asprintf(&joined, "%s%s%s", earlier ? earlier : "", earlier ? separator : "", value) < 0)
         return mlc_fail_memory(error);
     free(earlier);
     args->values[option] = joined;
@@ -198,10 +198,14 @@ const char *cli_text(const cli_args *args, cli_option option, const char *fallba
     return args->values[option] ? args->values[option] : fallback;
 }
 
+const mlc_observer *cli_observer(const cli_args *args) {
+    return args->values[OPT_QUIET] ? &args->quiet_observer : args->observer;
+}
+
 bool cli_path_at(const cli_args *args, cli_option option, size_t index, char *path) {
     mlc_text rest = args->values[option] ? mlc_text_of(args->values[option]) : (mlc_text){0}, item;
-    while (mlc_text_split(&rest, '\n', &item))
-        if (index-- == 0)
+    for (size_t i = 0; mlc_text_split(&rest, '\n', &item); i++)
+        if (i == index)
             return snprintf(path, PATH_MAX, "%.*s", (int)item.length, item.data) >= 0;
     return false;
 }
@@ -230,7 +234,8 @@ mlc_status cli_real(const cli_args *args, cli_option option, double min, double 
         return MLC_OK;
     mlc_text text = mlc_text_of(args->values[option]);
     bool is_percent = text.data[text.length - 1] == '%';
-    text.length -= is_percent;
+    if (is_percent)
+        text.length--;
     if (mlc_parse_real(text, value)) {
         *value /= is_percent ? 100 : 1;
         if (*value >= min && *value <= max)

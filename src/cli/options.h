@@ -81,6 +81,8 @@ mlc_status cli_args_parse(int argc, char **argv, const cli_accepted *accepted, c
 void cli_args_free(cli_args *args);
 void cli_print_options(FILE *out, const cli_accepted *accepted);
 
+/* The observer that `--quiet` leaves. */
+const mlc_observer *cli_observer(const cli_args *args);
 const char *cli_option_name(cli_option option);
 const char *cli_text(const cli_args *args, cli_option option, const char *fallback);
 /* For an option that may be given several times: copies its value number `index`, if there is one,

@@ -118,7 +118,8 @@ static mlc_status execute(run *r, const cli_args *args, mlc_error *error) {
         /* Said even under --quiet. */
         if (status != MLC_OK)
             mlc_observe_notice(args->observer, "failed: %s", error->message);
-        r->failed_traces += status != MLC_OK;
+        if (status != MLC_OK)
+            r->failed_traces++;
     }
     if (r->results.resumed_runs)
         mlc_observe_notice(cli_observer(args), "Took %zu finished runs from the journal.",

@@ -15,12 +15,14 @@ static mlc_status choose(const cli_args *args, cli_option option, mlc_text word,
 }
 
 static mlc_status read_filters(const cli_args *args, mlc_trace_options *options, mlc_error *error) {
+    enum { ALL_OPS = 4 }; /* the place of "all"; the words before it follow the bits of mlc_op */
     mlc_text ops = mlc_text_of(cli_text(args, OPT_OPS, "")), word;
     while (args->values[OPT_OPS] && mlc_text_split(&ops, ',', &word)) {
         size_t index = 0;
-        word.length -= word.length > 1 && word.data[word.length - 1] == 's';
+        if (word.length > 1 && word.data[word.length - 1] == 's')
+            word.length--; /* "reads" will do for "read" */
         MLC_TRY(choose(args, OPT_OPS, word, "read|write|delete|other|all", &index, error));
-        options->ops |= index == 4 ? MLC_OP_ALL : 1u << index;
+        options->ops |= index == ALL_OPS ? MLC_OP_ALL : 1u << index;
     }
     options->methods = args->values[OPT_METHODS];
     options->statuses = args->values[OPT_STATUSES];
@@ -35,15 +37,15 @@ static mlc_status read_filters(const cli_args *args, mlc_trace_options *options,
 }
 
 static mlc_status read_times(const cli_args *args, mlc_trace_options *options, mlc_error *error) {
-    static const uint64_t ticks_per_second[] = {
-        1, 1000, 1000000, 1000000000, MLC_FILETIME_TICKS_PER_SECOND, 0};
+    static const uint64_t units_per_second[] = {
+        1, 1000, 1000000, 1000000000, MLC_FILETIME_UNITS_PER_SECOND, 0};
     static const mlc_date_order orders[] = {MLC_DAY_FIRST, MLC_MONTH_FIRST, MLC_DATES_UNKNOWN};
-    size_t unit = MLC_COUNT(ticks_per_second) - 1, order = MLC_COUNT(orders) - 1;
+    size_t unit = MLC_COUNT(units_per_second) - 1, order = MLC_COUNT(orders) - 1;
     MLC_TRY(choose(args, OPT_TIME_UNIT, mlc_text_of(cli_text(args, OPT_TIME_UNIT, "")),
                    "s|ms|us|ns|filetime", &unit, error));
     MLC_TRY(choose(args, OPT_DATE_ORDER, mlc_text_of(cli_text(args, OPT_DATE_ORDER, "")), "dmy|mdy",
                    &order, error));
-    options->ticks_per_second = ticks_per_second[unit];
+    options->units_per_second = units_per_second[unit];
     options->date_order = orders[order];
     return MLC_OK;
 }

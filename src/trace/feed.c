@@ -1,3 +1,10 @@
+/* A ring of slots between one thread that fills them and one that takes them. `filled` and
+ * `taken` only count up. A slot's contents need no lock, since the counts give it to one side at
+ * a time. The filler keeps one slot clear, because the caller reads the last one taken until its
+ * next call.
+ *
+ * A failure travels in its slot, so the caller gets every good block before it. Without a second
+ * thread, the caller fills slot 0 itself, and sees the same blocks. */
 #include "trace/feed.h"
 
 #include "base/random.h"
@@ -32,7 +39,7 @@ static bool is_sampled(mlc_key key, double rate) {
     return mlc_unit64(mlc_mix64(key.value ^ 0x73616d706c65)) < rate;
 }
 
-/* Returns how many requests were read, at most BLOCK_REQUESTS; 0 only at the end. */
+/* Sets `*count` to how many requests were read, at most BLOCK_REQUESTS; 0 only at the end. */
 static mlc_status read_block(mlc_feed *feed, mlc_request *requests, size_t *count) {
     for (*count = 0; *count + READ_REQUESTS <= BLOCK_REQUESTS && feed->requests_left > 0;) {
         mlc_chunk chunk = {.requests = requests + *count,
@@ -53,6 +60,7 @@ static void sift_block(mlc_reader *reader, mlc_request *requests, size_t count, 
     double rate = reader->options->sample_rate;
     size_t kept = 0;
     uint32_t any_check = 0;
+    /* Most blocks lose nothing, so nothing is copied until the first request that is dropped. */
     for (; rate == 0 && kept < count && requests[kept].size_bytes > 0; kept++)
         any_check |= requests[kept].key.check;
     for (size_t i = kept; i < count; i++) {
@@ -67,6 +75,7 @@ static void sift_block(mlc_reader *reader, mlc_request *requests, size_t count, 
     *block = (mlc_block){requests, kept, any_check != 0, mlc_source_share_read(reader->source)};
 }
 
+/* An empty block means the end, so one that sifting has emptied is filled again. */
 static mlc_status fill(mlc_feed *feed, slot *into) {
     size_t count;
     do {
@@ -116,7 +125,9 @@ static slot *await_slot(mlc_feed *feed) {
     pthread_mutex_lock(&feed->lock);
     while (feed->taken == feed->filled)
         pthread_cond_wait(&feed->changed, &feed->lock);
-    slot *next = &feed->slots[feed->taken++ % SLOTS];
+    assert(feed->filled - feed->taken < SLOTS);
+    slot *next = &feed->slots[feed->taken % SLOTS];
+    feed->taken++;
     /* Waking the other thread only at half empty saves most of the context switches. */
     if (feed->filled - feed->taken <= SLOTS / 2)
         pthread_cond_signal(&feed->changed);

@@ -1,3 +1,12 @@
+/* The table of formats, and telling a file's format from its first bytes.
+ *
+ * A wrong guess gives plausible numbers and no error, so detection would rather ask than guess:
+ *
+ * 1. Well-known files that are not traces are named, with what to do about them.
+ * 2. Each format of the right kind, text or binary, says how well the preview matches it.
+ * 3. The best match wins. If there is none, or two tie, the user is asked for --format.
+ *
+ * So the order of the table never decides which format is read. */
 #include "trace/format.h"
 
 #define FORMATS(ROW)    \
@@ -95,10 +104,13 @@ mlc_status mlc_format_detect(const mlc_preview *preview, const char *name,
         if (formats[i]->is_text != preview->is_text || !formats[i]->probe)
             continue;
         mlc_match match = formats[i]->probe(preview);
-        if (match > best)
+        if (match > best) {
+            best = match;
             *format = formats[i];
-        rival = match > best ? NULL : match == best && !rival ? formats[i] : rival;
-        best = MLC_MAX(best, match);
+            rival = NULL;
+        } else if (match == best && !rival) {
+            rival = formats[i];
+        }
     }
     if (best == MLC_NO_MATCH && preview->is_text)
         return mlc_fail(

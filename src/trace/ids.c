@@ -1,3 +1,8 @@
+/* An open-addressed table from a key's 64-bit value to its id. Nothing is ever removed, so a
+ * search can end at the first bucket that has room.
+ *
+ * A number is its own value. A text key is a hash, of which 32 more bits, its check, are kept by
+ * id beside the table. Traces with only numbers never pay for that array. */
 #include "trace/ids.h"
 
 #include "base/random.h"
@@ -6,6 +11,9 @@
  * fill one cache line and are compared without a branch. A full bucket spills into the next. A
  * key's home is the top bits of its hash, so doubling moves keys in order instead of at random. */
 enum { BUCKET_KEYS = 5, MEAN_KEYS_PER_BUCKET = 4, FIRST_BUCKET_BITS = 9, PREFETCH_DISTANCE = 48 };
+
+_Static_assert(MLC_IDS_CHUNK <= MEAN_KEYS_PER_BUCKET << FIRST_BUCKET_BITS,
+               "a chunk must fit in the smallest table");
 
 typedef struct bucket {
     uint64_t values[BUCKET_KEYS];
@@ -21,6 +29,7 @@ static inline size_t home_of(uint64_t value, unsigned bucket_bits) {
     return (size_t)(mlc_mix64(value) >> (64 - bucket_bits));
 }
 
+/* Returns the id + 1, or 0. At most one place holds the value, and a free place adds only a 0. */
 static inline uint32_t look_in(const bucket *b, uint64_t value) {
     uint32_t id_plus_1 = 0;
     for (int i = 0; i < BUCKET_KEYS; i++)
@@ -36,12 +45,14 @@ static uint32_t find_or_add(mlc_ids *table, uint64_t value, uint32_t new_id_plus
         uint32_t id_plus_1 = look_in(b, value);
         if (id_plus_1)
             return id_plus_1;
-        if (b->count < BUCKET_KEYS && !new_id_plus_1)
-            return 0;
-        if (b->count < BUCKET_KEYS) {
+        if (b->count == BUCKET_KEYS)
+            continue;
+        if (new_id_plus_1) {
             b->values[b->count] = value;
-            return b->ids_plus_1[b->count++] = new_id_plus_1;
+            b->ids_plus_1[b->count] = new_id_plus_1;
+            b->count++;
         }
+        return new_id_plus_1;
     }
 }
 
@@ -55,6 +66,7 @@ static uint64_t next_value(uint64_t value, mlc_key key) {
     return mlc_mix64(value + key.check) + 1;
 }
 
+/* For a key that is new, or has spilled from its home bucket, or shares its value with another. */
 static uint32_t assign_slowly(mlc_ids *table, mlc_key key) {
     for (uint64_t value = key.value;; value = next_value(value, key)) {
         uint32_t id = find_or_add(table, value, table->count + 1) - 1;
@@ -84,16 +96,20 @@ static bool grow(mlc_ids *table) {
     return true;
 }
 
+/* Room is made for a whole chunk at once, so that the table cannot move while addresses in it
+ * are held for prefetching. One doubling is enough, as the smallest table already holds a chunk. */
 static bool reserve(mlc_ids *table, size_t count, bool has_text_keys) {
     size_t most_ids = table->count + count;
     if (most_ids >= bucket_count(table) * MEAN_KEYS_PER_BUCKET && !grow(table))
         return false;
+    assert(most_ids < bucket_count(table) * BUCKET_KEYS); /* or a search might never end */
     return !(has_text_keys || table->checks.data) ||
            mlc_array_reserve(&table->checks, most_ids, sizeof(uint32_t));
 }
 
 bool mlc_ids_assign(mlc_ids *table, const mlc_request *requests, size_t count, bool has_text_keys,
                     uint32_t *ids) {
+    assert(count <= MLC_IDS_CHUNK);
     if (!reserve(table, count, has_text_keys))
         return false;
     const bucket *buckets = table->buckets.data, *homes[MLC_IDS_CHUNK];

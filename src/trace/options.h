@@ -17,7 +17,7 @@ typedef enum mlc_date_order { MLC_DATES_UNKNOWN, MLC_DAY_FIRST, MLC_MONTH_FIRST 
 typedef struct mlc_trace_options {
     const struct mlc_format *format; /* NULL to detect it */
     const char *columns;             /* as --columns spells them */
-    uint64_t ticks_per_second;       /* of numeric times; 0 to judge by their size */
+    uint64_t units_per_second;       /* of numeric times; 0 to judge by their size */
     mlc_date_order date_order;
     bool skips_bad;
 

@@ -1,10 +1,8 @@
 #include "trace/format.h"
-#include "trace/text/encoding.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
-#include <stdlib.h>
 
 void mlc_reader_describe(mlc_reader *reader, const char *format, ...) {
     mlc_error clause;
@@ -15,92 +13,6 @@ void mlc_reader_describe(mlc_reader *reader, const char *format, ...) {
     size_t used = strlen(reader->description);
     snprintf(reader->description + used, sizeof reader->description - used, "%s%.300s",
              used ? "; " : "", clause.message);
-}
-
-static void describe_filters(mlc_reader *reader) {
-    static const char *const op_names[] = {"reads", "writes", "deletes", "other operations"};
-    char ops[64] = "";
-    for (size_t i = 0; i < MLC_COUNT(op_names); i++)
-        if (reader->ops & 1u << i)
-            mlc_list_append(ops, sizeof ops, op_names[i]);
-    if ((reader->fields & MLC_FIELD_WRITE) && !reader->format->is_web_log)
-        mlc_reader_describe(reader, "keeping %s",
-                            reader->ops == MLC_OP_ALL ? "all operations" : ops);
-    if (reader->block_bytes)
-        mlc_reader_describe(reader, "split into blocks of %" PRIu64 " bytes", reader->block_bytes);
-    if (reader->options->sample_rate > 0)
-        mlc_reader_describe(reader, "sampling %g%% of the keys",
-                            100 * reader->options->sample_rate);
-}
-
-/* An option that would do nothing is refused, or the user would trust a filter that never ran. */
-static mlc_status check_options(const mlc_reader *reader, mlc_error *error) {
-    const mlc_trace_options *options = reader->options;
-    const mlc_format *format = reader->format;
-    const char *idle = NULL, *lacking = NULL;
-    if (options->columns && !format->takes_columns)
-        idle = "--columns", lacking = "fixed columns";
-    else if (options->block_bytes && !reader->block_bytes)
-        idle = "--block-size", lacking = "no block offsets and lengths";
-    else if (options->ops && options->ops != MLC_OP_ALL && !(reader->fields & MLC_FIELD_WRITE))
-        idle = "--ops", lacking = "no operations";
-    else if ((options->methods || options->statuses || options->keeps_cut_urls) &&
-             !format->is_web_log)
-        idle = "a filter for web logs", lacking = "no web requests";
-    if (idle)
-        return mlc_fail(error, MLC_BAD_INPUT, "%s: %s does not apply: read as %s, it has %s",
-                        reader->source->name, idle, format->name, lacking);
-    return MLC_OK;
-}
-
-static mlc_status start_format(mlc_reader *reader, const mlc_preview *preview, mlc_error *error) {
-    const mlc_trace_options *options = reader->options;
-    if (!reader->format && options->columns && preview->is_text)
-        MLC_TRY(mlc_format_find("csv", &reader->format, error));
-    reader->was_detected = !reader->format;
-    if (!reader->format)
-        MLC_TRY(mlc_format_detect(preview, reader->source->name, &reader->format, error));
-    const mlc_format *format = reader->format;
-    reader->fields = format->fields;
-    reader->ops = options->ops          ? options->ops
-                  : format->default_ops ? format->default_ops
-                                        : MLC_OP_ALL;
-
-    char layers[64] = "";
-    for (const mlc_source *layer = reader->source; layer->codec; layer = layer->inner)
-        mlc_list_append(layers, sizeof layers, layer->codec->name);
-    mlc_reader_describe(reader, *layers ? "%s (%s)" : "%s", format->name, layers);
-    if (!format->is_text && preview->head.length && mlc_is_text(preview->head))
-        mlc_reader_describe(reader, "but it looks like text");
-    if (format->start)
-        MLC_TRY(format->start(reader, preview, error));
-    describe_filters(reader);
-    return check_options(reader, error);
-}
-
-mlc_status mlc_reader_open(mlc_reader *reader, mlc_source *source, const mlc_trace_options *options,
-                           mlc_error *error) {
-    *reader = (mlc_reader){.format = options->format, .options = options, .source = source};
-    MLC_TRY(mlc_source_fill(source, MLC_PREVIEW_BYTES, error));
-    bool is_text =
-        reader->format ? reader->format->is_text : mlc_is_text(mlc_source_window(source));
-    if (is_text) {
-        MLC_TRY(mlc_source_as_text(&reader->source, error));
-        MLC_TRY(mlc_source_fill(reader->source, MLC_PREVIEW_BYTES + 1, error));
-        reader->lines = mlc_lines_start(reader->source);
-    }
-    mlc_preview *preview = mlc_preview_create(reader->source, is_text, reader->lines.ending);
-    mlc_status status = preview ? start_format(reader, preview, error) : mlc_fail_memory(error);
-    free(preview);
-    return status;
-}
-
-void mlc_reader_close(mlc_reader *reader) {
-    mlc_source_close(reader->source);
-    mlc_ids_free(&reader->sized_keys);
-    mlc_array_free(&reader->known_sizes);
-    free(reader->state);
-    *reader = (mlc_reader){0};
 }
 
 void mlc_reader_mark_rejected(mlc_reader *reader, mlc_error *error) {
@@ -123,7 +35,8 @@ mlc_status mlc_reader_take_records(mlc_reader *reader, size_t record_bytes, size
                             ": the last %s record is cut short: %zu bytes of %zu",
                             source->name, mlc_source_offset(source), reader->format->name,
                             available_bytes, record_bytes);
-        if (reader->skipped[MLC_SKIP_BAD]++ == 0)
+        reader->skipped[MLC_SKIP_BAD]++;
+        if (reader->skipped[MLC_SKIP_BAD] == 1)
             mlc_error_set(&reader->first_bad, "the last record, which is cut short");
         source->cursor = source->end;
     }
@@ -169,6 +82,7 @@ mlc_status mlc_reader_key(mlc_reader *reader, mlc_text text, mlc_key *key, mlc_e
 }
 
 uint32_t mlc_reader_seconds(mlc_reader *reader, uint64_t seconds) {
-    reader->oddities[MLC_ODD_LATE_TIME] += seconds > UINT32_MAX;
+    if (seconds > UINT32_MAX)
+        reader->oddities[MLC_ODD_LATE_TIME]++;
     return (uint32_t)MLC_MIN(seconds, (uint64_t)UINT32_MAX);
 }

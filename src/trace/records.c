@@ -53,8 +53,9 @@ static bool recall_size(mlc_reader *reader, mlc_request *request) {
 
 void mlc_reader_fill_sizes(mlc_reader *reader, mlc_request *requests, size_t count) {
     for (size_t i = 0; reader->remembers_sizes && i < count; i++)
-        if (requests[i].lacks_size && !recall_size(reader, &requests[i]))
-            reader->oddities[MLC_ODD_UNKNOWN_SIZE] += requests[i].size_bytes > 0;
+        if (requests[i].lacks_size && !recall_size(reader, &requests[i]) &&
+            requests[i].size_bytes > 0)
+            reader->oddities[MLC_ODD_UNKNOWN_SIZE]++;
 }
 
 /* Works out how many requests the current record gives. */
@@ -116,7 +117,10 @@ static mlc_request next_request(mlc_reader *reader) {
         request.size_bytes = reader->fields & MLC_FIELD_SIZE ? reader->block_bytes : 1;
     }
     reader->next_block++;
-    if (--reader->blocks_left == 0 && --record->repeats > 0) {
+    reader->blocks_left--;
+    if (reader->blocks_left == 0)
+        record->repeats--;
+    if (reader->blocks_left == 0 && record->repeats > 0) {
         uint64_t first = reader->block_bytes ? record->offset_bytes / reader->block_bytes
                                              : reader->next_block - 1;
         reader->blocks_left = reader->next_block - first;

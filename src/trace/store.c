@@ -1,8 +1,20 @@
+/* The store is one run of bytes in scratch space, and a list of where each batch's columns lie
+ * in it. Columns are kept apart so that a replay reads only those that its policy needs. It is
+ * filled in up to three passes:
+ *
+ * 1. Forwards, decoding the trace and appending each batch.
+ * 2. Backwards, if a policy needs the future, to find each request's next use.
+ * 3. Forwards, if a census is wanted, to count each object's requests.
+ *
+ * After that nothing changes, which is why readers need no lock. */
 #include "trace/store.h"
 
 #include "base/scratch.h"
 
 #include <stdlib.h>
+
+/* A column in memory is read in place, so each starts where any of their types may. */
+enum { COLUMN_ALIGNMENT = sizeof(uint64_t) };
 
 /* The columns that are stored just as they are. */
 enum { TIMES, NEXT, WRITES, NAMESPACES };
@@ -42,10 +54,11 @@ static size_t ids_bytes(uint32_t count) {
 static mlc_status append(mlc_store *store, const void *data, size_t bytes, uint64_t *offset,
                          mlc_error *error) {
     *offset = store->used_bytes;
-    store->used_bytes += (bytes + 7) / 8 * 8;
+    store->used_bytes += (bytes + COLUMN_ALIGNMENT - 1) / COLUMN_ALIGNMENT * COLUMN_ALIGNMENT;
     return mlc_scratch_write(&store->scratch, *offset, data, bytes, error);
 }
 
+/* The size that every request of the batch has, or 0 if they differ. */
 static uint64_t common_size(const mlc_batch *batch) {
     uint64_t differences = 0;
     for (uint32_t i = 0; i < batch->count; i++)
@@ -57,6 +70,8 @@ static mlc_status append_batch(mlc_store *store, const mlc_batch *batch, mlc_err
     if (!mlc_array_reserve(&store->batches, store->batch_count + 1, sizeof(stored_batch)))
         return mlc_fail_memory(error);
     stored_batch *stored = (stored_batch *)store->batches.data + store->batch_count++;
+    /* Every batch but the last is full, so that a batch's index gives its position. */
+    assert(store->batch_count == 1 || stored[-1].count == MLC_BATCH_REQUESTS);
     stored->count = batch->count;
     stored->requested_bytes = batch->requested_bytes;
     stored->common_size_bytes = batch->sizes_bytes ? common_size(batch) : 1;
@@ -133,9 +148,12 @@ static mlc_status take_census(mlc_store *store, const mlc_trace *trace, mlc_erro
     mlc_status status = MLC_OK;
     for (size_t index = 0; status == MLC_OK && index < store->batch_count; index++) {
         status = mlc_store_read(store, index, MLC_COLUMN_SIZE, &cursor, error);
-        for (uint32_t i = 0; status == MLC_OK && i < batch->count; i++)
-            if (census->requests[batch->ids[i]]++ == 0)
-                census->sizes_bytes[batch->ids[i]] = batch->sizes_bytes ? batch->sizes_bytes[i] : 1;
+        for (uint32_t i = 0; status == MLC_OK && i < batch->count; i++) {
+            uint32_t id = batch->ids[i];
+            if (census->requests[id] == 0)
+                census->sizes_bytes[id] = batch->sizes_bytes ? batch->sizes_bytes[i] : 1;
+            census->requests[id]++;
+        }
     }
     mlc_store_cursor_free(&cursor);
     return status;
@@ -211,6 +229,7 @@ static mlc_status view_sizes(const mlc_store *store, const stored_batch *stored,
 
 mlc_status mlc_store_read(const mlc_store *store, size_t index, unsigned columns,
                           mlc_store_cursor *cursor, mlc_error *error) {
+    assert(index < store->batch_count);
     const stored_batch *stored = (const stored_batch *)store->batches.data + index;
     const mlc_scratch *scratch = &store->scratch;
     const void *ids, *sizes = NULL, *plain[MLC_PLAIN_COLUMNS] = {NULL};

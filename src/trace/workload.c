@@ -121,7 +121,8 @@ static uint64_t size_of(const mlc_workload *workload, uint64_t object) {
 static mlc_request next_request(generator *g, uint64_t position) {
     const mlc_workload *workload = g->workload;
     uint64_t object = workload->type->next_object(g);
-    if (++g->phase_position == g->phase_requests) {
+    g->phase_position++;
+    if (g->phase_position == g->phase_requests) {
         g->phase++;
         g->phase_position = 0;
     }

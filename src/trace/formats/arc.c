@@ -14,7 +14,8 @@ static mlc_match probe(const mlc_preview *preview) {
             continue;
         bool is_numbered = rows++ == 0 || row[LINE_NUMBER] == last_number + 1 ||
                            (row[LINE_NUMBER] == 0 && last_number == 0);
-        fitting += is_numbered && row[BLOCKS] >= 1 && row[BLOCKS] <= MAX_LIKELY_BLOCKS;
+        if (is_numbered && row[BLOCKS] >= 1 && row[BLOCKS] <= MAX_LIKELY_BLOCKS)
+            fitting++;
         last_number = row[LINE_NUMBER];
     }
     bool fits = rows > 1 && 2 * rows > preview->line_count && 10 * fitting >= 9 * rows;

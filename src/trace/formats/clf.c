@@ -17,7 +17,8 @@ static bool take_request(mlc_text *rest, mlc_text *request) {
             *rest = mlc_text_after(*rest, i + 1);
             return true;
         }
-        i += rest->data[i] == '\\';
+        if (rest->data[i] == '\\')
+            i++; /* past the escaped character */
     }
     return false;
 }

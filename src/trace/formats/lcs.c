@@ -48,12 +48,14 @@ static mlc_status start(mlc_reader *reader, const mlc_preview *preview, mlc_erro
     return MLC_OK;
 }
 
-/* 0 is a trace with no operations; 1 and 2 are gets, 9 delete, 12 read, and the rest to 14 write.
- */
+/* The codes are libCacheSim's. 0 is a trace with no operations, and 1 and 2 are gets. */
 static mlc_op op_of(unsigned code) {
-    if (code <= 2 || code == 12)
+    enum { LAST_GET = 2, DELETE = 9, READ = 12, LAST_WRITE = 14 };
+    if (code <= LAST_GET || code == READ)
         return MLC_OP_READ;
-    return code == 9 ? MLC_OP_DELETE : code <= 14 ? MLC_OP_WRITE : MLC_OP_OTHER;
+    if (code == DELETE)
+        return MLC_OP_DELETE;
+    return code <= LAST_WRITE ? MLC_OP_WRITE : MLC_OP_OTHER;
 }
 
 static mlc_status check_length(const mlc_reader *reader, mlc_error *error) {

@@ -11,9 +11,9 @@ static bool fits(const mlc_preview *preview, mlc_text line) {
     mlc_preview_split(preview, line, mlc_preview_delimiter(preview), &cells);
     const mlc_text *cell = cells.items;
     return cells.count >= COLUMNS && (cells.count == COLUMNS || cell[COLUMNS].length == 0) &&
-           mlc_name_in(cell[3], "read|write", NULL) && mlc_parse_ticks(cell[0], &number) &&
-           mlc_parse_ticks(cell[2], &number) && mlc_parse_ticks(cell[4], &number) &&
-           mlc_parse_ticks(cell[5], &number);
+           mlc_name_in(cell[3], "read|write", NULL) && mlc_parse_timestamp(cell[0], &number) &&
+           mlc_parse_timestamp(cell[2], &number) && mlc_parse_timestamp(cell[4], &number) &&
+           mlc_parse_timestamp(cell[5], &number);
 }
 
 static mlc_match probe(const mlc_preview *preview) {
@@ -30,7 +30,7 @@ static mlc_status start(mlc_reader *reader, const mlc_preview *preview, mlc_erro
                                      [MLC_COL_KEY] = KEY_COLUMN,
                                      [MLC_COL_SIZE] = 6},
                          .key_unit_bytes = 1,
-                         .ticks_per_second = MLC_FILETIME_TICKS_PER_SECOND,
+                         .units_per_second = MLC_FILETIME_UNITS_PER_SECOND,
                          .has_known_ops = true};
     return mlc_table_start_fixed(reader, preview, layout, error);
 }

@@ -14,8 +14,8 @@ static bool fits(const mlc_preview *preview, mlc_text line) {
     const mlc_text *end = cells.items + cells.count;
     return cells.count >= COLUMNS &&
            mlc_is_digit(cells.items[0].length ? cells.items[0].data[0] : 0) &&
-           mlc_parse_ticks(end[-5], &number) && mlc_parse_ticks(end[-4], &number) &&
-           mlc_parse_ticks(end[-1], &number) &&
+           mlc_parse_timestamp(end[-5], &number) && mlc_parse_timestamp(end[-4], &number) &&
+           mlc_parse_timestamp(end[-1], &number) &&
            mlc_name_in(end[-2], "get|gets|set|add|replace|cas|append|prepend|delete|incr|decr",
                        NULL);
 }

@@ -12,7 +12,8 @@ static mlc_match probe(const mlc_preview *preview) {
         if (mlc_line_numbers(preview->lines[i], numbers, 3) < 3)
             continue;
         rows++;
-        odd_rows += numbers[0] < last_time || numbers[2] == 0;
+        if (numbers[0] < last_time || numbers[2] == 0)
+            odd_rows++;
         last_time = numbers[0];
     }
     mlc_layout layout;

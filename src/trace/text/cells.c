@@ -22,13 +22,20 @@ static bool parse_grouped(mlc_text cell, char point, uint64_t *amount) {
     return mlc_parse_digits((mlc_text){digits, count}, amount);
 }
 
-/* Spreadsheets group digits with a no-break space: in UTF-8, wide or narrow, or in a code page. */
+/* Spreadsheets group digits with a no-break space: in UTF-8, narrow or wide, or in a code page.
+ * Returns the length of the one that starts `cell`, or 0. */
+static size_t no_break_space_bytes(mlc_text cell) {
+    static const char *const spaces[] = {"\xe2\x80\xaf", "\xc2\xa0", "\xa0"};
+    for (size_t i = 0; i < MLC_COUNT(spaces); i++)
+        if (mlc_has_magic(cell, spaces[i], strlen(spaces[i])))
+            return strlen(spaces[i]);
+    return 0;
+}
+
 static mlc_text with_plain_spaces(mlc_text cell, char *copy) {
     size_t length = 0;
     while (cell.length) {
-        size_t space = mlc_has_magic(cell, "\xe2\x80\xaf", 3) ? 3
-                       : mlc_has_magic(cell, "\xc2\xa0", 2)   ? 2
-                                                              : mlc_has_magic(cell, "\xa0", 1);
+        size_t space = no_break_space_bytes(cell);
         copy[length++] = (char)(space ? ' ' : cell.data[0]);
         cell = mlc_text_after(cell, space ? space : 1);
     }
@@ -53,8 +60,8 @@ bool mlc_parse_amount(mlc_text cell, char point, uint64_t *amount) {
     return true;
 }
 
-bool mlc_parse_ticks(mlc_text cell, uint64_t *ticks) {
-    if (MLC_LIKELY(mlc_parse_digits(cell, ticks)))
+bool mlc_parse_timestamp(mlc_text cell, uint64_t *timestamp) {
+    if (MLC_LIKELY(mlc_parse_digits(cell, timestamp)))
         return true;
     size_t whole = 0;
     while (whole < cell.length && mlc_is_digit(cell.data[whole]))
@@ -63,32 +70,32 @@ bool mlc_parse_ticks(mlc_text cell, uint64_t *ticks) {
         whole + (whole < cell.length && (cell.data[whole] == '.' || cell.data[whole] == ','));
     while (end < cell.length && mlc_is_digit(cell.data[end]))
         end++;
-    if (end == cell.length && mlc_parse_digits((mlc_text){cell.data, whole}, ticks))
+    if (end == cell.length && mlc_parse_digits((mlc_text){cell.data, whole}, timestamp))
         return true;
     double value;
-    if (parse_grouped(cell, '\0', ticks))
+    if (parse_grouped(cell, '\0', timestamp))
         return true;
     if (!mlc_parse_real(cell, &value) || value < 0 || value >= 0x1p64)
         return false;
-    *ticks = (uint64_t)value;
+    *timestamp = (uint64_t)value;
     return true;
 }
 
-uint64_t mlc_likely_ticks_per_second(uint64_t ticks) {
-    if (ticks / MLC_FILETIME_TICKS_PER_SECOND - FILETIME_SECONDS_TO_1970 <= UINT32_MAX)
-        return MLC_FILETIME_TICKS_PER_SECOND;
-    uint64_t ticks_per_second = 1;
-    while (ticks / ticks_per_second > UINT32_MAX && ticks_per_second < 1000000000)
-        ticks_per_second *= 1000;
-    return ticks_per_second;
+uint64_t mlc_likely_units_per_second(uint64_t timestamp) {
+    if (timestamp / MLC_FILETIME_UNITS_PER_SECOND - FILETIME_SECONDS_TO_1970 <= UINT32_MAX)
+        return MLC_FILETIME_UNITS_PER_SECOND;
+    uint64_t units_per_second = 1;
+    while (timestamp / units_per_second > UINT32_MAX && units_per_second < 1000000000)
+        units_per_second *= 1000;
+    return units_per_second;
 }
 
-uint64_t mlc_seconds_of_ticks(uint64_t ticks, uint64_t ticks_per_second) {
-    if (ticks_per_second == 1)
-        return ticks;
-    uint64_t seconds = ticks / ticks_per_second;
+uint64_t mlc_seconds_of_timestamp(uint64_t timestamp, uint64_t units_per_second) {
+    if (units_per_second == 1)
+        return timestamp;
+    uint64_t seconds = timestamp / units_per_second;
     bool is_filetime =
-        ticks_per_second == MLC_FILETIME_TICKS_PER_SECOND && seconds >= FILETIME_SECONDS_TO_1970;
+        units_per_second == MLC_FILETIME_UNITS_PER_SECOND && seconds >= FILETIME_SECONDS_TO_1970;
     return is_filetime ? seconds - FILETIME_SECONDS_TO_1970 : seconds;
 }
 

@@ -10,14 +10,15 @@
 bool mlc_parse_amount(mlc_text cell, char point, uint64_t *amount);
 
 /* A time as a number, with any fraction cut off. */
-bool mlc_parse_ticks(mlc_text cell, uint64_t *ticks);
+bool mlc_parse_timestamp(mlc_text cell, uint64_t *timestamp);
 
-/* Windows counts ten million ticks a second from 1601. */
-#define MLC_FILETIME_TICKS_PER_SECOND 10000000u
+/* Windows counts ten million units a second from 1601. */
+#define MLC_FILETIME_UNITS_PER_SECOND 10000000u
 
-/* The unit that would make `ticks` a date in our time; seconds, for a number too small to tell. */
-uint64_t mlc_likely_ticks_per_second(uint64_t ticks);
-uint64_t mlc_seconds_of_ticks(uint64_t ticks, uint64_t ticks_per_second);
+/* The unit that would make `timestamp` a date in our time, or seconds if it is too small to tell.
+ */
+uint64_t mlc_likely_units_per_second(uint64_t timestamp);
+uint64_t mlc_seconds_of_timestamp(uint64_t timestamp, uint64_t units_per_second);
 
 /* By name, as in memcached's commands and HTTP, or as a SCSI opcode in hexadecimal. */
 mlc_op mlc_parse_op(mlc_text cell);

@@ -16,7 +16,7 @@ typedef struct mlc_csv_reader {
     mlc_text cells[MLC_CSV_READER_MAX_COLUMNS]; /* of the current row */
 } mlc_csv_reader;
 
-/* Takes over `source`. Close the csv afterwards, whatever the result. */
+/* Takes over `source`. Close the reader afterwards, whatever the result. */
 mlc_status mlc_csv_reader_open(mlc_csv_reader *csv, mlc_source *source, mlc_error *error);
 void mlc_csv_reader_close(mlc_csv_reader *csv);
 

@@ -120,9 +120,12 @@ static bool read_parts(mlc_text rest, date *d) {
 
 /* Counting from March puts the leap day last. */
 static int64_t days_since_1970(int64_t year, int64_t month, int64_t day) {
-    year -= month <= 2;
+    enum { DAYS_FROM_YEAR_0_TO_1970 = 719468 };
+    if (month <= 2)
+        year--;
+    /* From March on, every five months have 153 days. */
     int64_t day_of_year = (153 * ((month + 9) % 12) + 2) / 5 + day - 1;
-    return year * 365 + year / 4 - year / 100 + year / 400 + day_of_year - 719468;
+    return year * 365 + year / 4 - year / 100 + year / 400 + day_of_year - DAYS_FROM_YEAR_0_TO_1970;
 }
 
 static bool find_day(const date *d, mlc_date_order order, int64_t *days) {
@@ -143,7 +146,11 @@ static bool find_day(const date *d, mlc_date_order order, int64_t *days) {
         month = n[is_day_first];
         day = n[!is_day_first];
     }
-    year += year < 70 ? 2000 : year < 100 ? 1900 : 0;
+    /* A year of two digits is from 1970 to 2069. */
+    if (year < 70)
+        year += 2000;
+    else if (year < 100)
+        year += 1900;
     *days = days_since_1970(year, month, day);
     return month >= 1 && month <= 12 && day >= 1 &&
            *days < days_since_1970(year + month / 12, month % 12 + 1, 1);

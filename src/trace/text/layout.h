@@ -27,7 +27,7 @@ typedef struct mlc_layout {
     bool has_header;
     uint64_t key_unit_bytes; /* what the key counts, as a block address */
     uint64_t block_bytes;    /* from libCacheSim's block-size */
-    uint64_t ticks_per_second;
+    uint64_t units_per_second;
     bool keys_are_urls;
     bool key_takes_delimiters; /* unquoted ones, so a longer row has them in its key */
     bool takes_more_columns;

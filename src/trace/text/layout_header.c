@@ -30,25 +30,26 @@ const char *mlc_column_role_name(mlc_column_role role) {
     return roles[role].name;
 }
 
-/* Splits "time (ms)" and "time_ms" into the name and the ticks in a second, or 0. */
-static mlc_text without_unit(mlc_text header, uint64_t *ticks_per_second) {
+/* Splits "time (ms)" and "time_ms" into the name and the units in a second, or 0. */
+static mlc_text without_unit(mlc_text header, uint64_t *units_per_second) {
     static const uint64_t units[] = {1, 1, 1, 1000, 1000000, 1000000000, 0, 0};
     size_t end = header.length, index;
-    end -= end && (header.data[end - 1] == ')' || header.data[end - 1] == ']');
+    if (end && (header.data[end - 1] == ')' || header.data[end - 1] == ']'))
+        end--;
     size_t start = end;
     while (start && !strchr("_ ([-", header.data[start - 1]))
         start--;
-    *ticks_per_second = 0;
+    *units_per_second = 0;
     if (start < 2 || !mlc_name_in((mlc_text){header.data + start, end - start},
                                   "s|sec|seconds|ms|us|ns|b|bytes", &index))
         return header;
-    *ticks_per_second = units[index];
+    *units_per_second = units[index];
     return mlc_text_trim((mlc_text){header.data, start - 1});
 }
 
 bool mlc_column_role_of(mlc_text header, mlc_column_role *role) {
-    uint64_t ticks_per_second;
-    mlc_text bare = without_unit(header, &ticks_per_second);
+    uint64_t units_per_second;
+    mlc_text bare = without_unit(header, &units_per_second);
     for (int i = 0; i < MLC_COL_ROLES && !mlc_name_is(bare, ""); i++) {
         *role = (mlc_column_role)i;
         if (mlc_name_in(header, roles[i].headers, NULL) ||
@@ -62,7 +63,7 @@ void mlc_layout_assign(mlc_layout *layout, mlc_column_role role, size_t column, 
     layout->columns[role] = column;
     snprintf(layout->names[role], sizeof layout->names[role], "%.*s", MLC_QUOTE(header));
     if (role == MLC_COL_TIME)
-        without_unit(header, &layout->ticks_per_second);
+        without_unit(header, &layout->units_per_second);
     if (role == MLC_COL_KEY) {
         layout->keys_are_urls = mlc_name_in(header, URL_NAMES, NULL);
         layout->key_unit_bytes = mlc_name_in(header, SECTOR_NAMES, NULL) ? SECTOR_BYTES : 1;
@@ -79,7 +80,7 @@ bool mlc_layout_from_cells(const mlc_cells_of_line *cells, const bool *taken, ml
         uint64_t number;
         mlc_text name = cells->items[i];
         name = mlc_text_trim(mlc_text_after(name, i == 0 && name.length && name.data[0] == '#'));
-        if (mlc_parse_ticks(name, &number))
+        if (mlc_parse_timestamp(name, &number))
             return false;
         if (!mlc_column_role_of(name, &role))
             continue;

@@ -146,7 +146,7 @@ static mlc_status find_by_names(const mlc_preview *preview, const choice *c, mlc
 
 static bool is_number_or_date(mlc_text cell) {
     uint64_t value;
-    return mlc_parse_ticks(cell, &value) || mlc_parse_date(cell, MLC_DAY_FIRST, &value) ||
+    return mlc_parse_timestamp(cell, &value) || mlc_parse_date(cell, MLC_DAY_FIRST, &value) ||
            mlc_parse_date(cell, MLC_MONTH_FIRST, &value);
 }
 

@@ -57,7 +57,10 @@ static size_t agreement(const mlc_preview *preview, char delimiter, size_t *colu
     *column_count = 2;
     for (size_t i = 0; i < preview->line_count; i++) {
         mlc_preview_split(preview, preview->lines[i], delimiter, &cells);
-        if (cells.count >= 2 && ++tally[cells.count] > tally[*column_count])
+        if (cells.count < 2)
+            continue;
+        tally[cells.count]++;
+        if (tally[cells.count] > tally[*column_count])
             *column_count = cells.count;
     }
     return tally[*column_count];
@@ -125,7 +128,8 @@ size_t mlc_preview_first_numeric_line(const mlc_preview *preview) {
 size_t mlc_filled_cells(const mlc_cells_of_line *cells) {
     size_t filled = 0;
     for (size_t i = 0; i < cells->count; i++)
-        filled += cells->items[i].length > 0;
+        if (cells->items[i].length > 0)
+            filled++;
     return filled;
 }
 

@@ -45,9 +45,9 @@ static mlc_status read_time(const row *r, mlc_request *request) {
     mlc_text cell = cell_of(r, MLC_COL_TIME);
     uint64_t value = table->last_date.value;
     if (!table->has_dates) {
-        if (!mlc_parse_ticks(cell, &value))
+        if (!mlc_parse_timestamp(cell, &value))
             return reject_cell(r, MLC_COL_TIME, "a number from 0");
-        value = mlc_seconds_of_ticks(value, table->layout.ticks_per_second);
+        value = mlc_seconds_of_timestamp(value, table->layout.units_per_second);
     } else if (!recalls(&table->last_date, cell)) {
         if (!mlc_parse_date(cell, table->date_order, &value))
             return reject_cell(r, MLC_COL_TIME, "a date");
@@ -64,7 +64,8 @@ static mlc_status read_op(const row *r, mlc_record *record) {
     record->op = (mlc_op)r->table->last_op.value;
     if (record->op == MLC_OP_OTHER && r->table->layout.has_known_ops)
         return reject_cell(r, MLC_COL_OP, "a known name");
-    r->reader->oddities[MLC_ODD_UNKNOWN_OP] += record->op == MLC_OP_OTHER;
+    if (record->op == MLC_OP_OTHER)
+        r->reader->oddities[MLC_ODD_UNKNOWN_OP]++;
     return MLC_OK;
 }
 

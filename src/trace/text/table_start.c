@@ -9,7 +9,7 @@
 /* How the previewed cells of the time column can be read. */
 typedef struct time_survey {
     size_t cells, numbers, dates[MLC_MONTH_FIRST + 1];
-    uint64_t first_ticks;
+    uint64_t first_timestamp;
 } time_survey;
 
 static time_survey survey_times(const mlc_preview *preview, const mlc_layout *layout) {
@@ -22,10 +22,14 @@ static time_survey survey_times(const mlc_preview *preview, const mlc_layout *la
         mlc_text cell = cells.items[layout->columns[MLC_COL_TIME] - 1];
         uint64_t value;
         survey.cells++;
-        if (mlc_parse_ticks(cell, &value) && survey.numbers++ == 0)
-            survey.first_ticks = value;
+        if (mlc_parse_timestamp(cell, &value)) {
+            if (survey.numbers == 0)
+                survey.first_timestamp = value;
+            survey.numbers++;
+        }
         for (int order = MLC_DATES_UNKNOWN; order <= MLC_MONTH_FIRST; order++)
-            survey.dates[order] += mlc_parse_date(cell, (mlc_date_order)order, &value);
+            if (mlc_parse_date(cell, (mlc_date_order)order, &value))
+                survey.dates[order]++;
     }
     return survey;
 }
@@ -42,8 +46,8 @@ static const char *doubt_about_times(const mlc_trace_options *options, const mlc
         return "they are neither numbers nor dates";
     bool may_be_days =
         mlc_name_in(mlc_text_of(table->layout.names[MLC_COL_TIME]), "date|datetime", NULL) &&
-        survey.first_ticks >= FIRST_SERIAL_DAY && survey.first_ticks <= LAST_SERIAL_DAY;
-    return may_be_days && !options->ticks_per_second ? "they may be a spreadsheet's day numbers"
+        survey.first_timestamp >= FIRST_SERIAL_DAY && survey.first_timestamp <= LAST_SERIAL_DAY;
+    return may_be_days && !options->units_per_second ? "they may be a spreadsheet's day numbers"
                                                      : NULL;
 }
 
@@ -58,16 +62,16 @@ static void settle_times(mlc_reader *reader, mlc_table *table, time_survey surve
     if (!table->date_order && day_first != month_first)
         table->date_order = day_first > month_first ? MLC_DAY_FIRST : MLC_MONTH_FIRST;
     const char *doubt = doubt_about_times(options, table, survey);
-    if (options->ticks_per_second)
-        layout->ticks_per_second = options->ticks_per_second;
-    if (!layout->ticks_per_second)
-        layout->ticks_per_second = mlc_likely_ticks_per_second(survey.first_ticks);
+    if (options->units_per_second)
+        layout->units_per_second = options->units_per_second;
+    if (!layout->units_per_second)
+        layout->units_per_second = mlc_likely_units_per_second(survey.first_timestamp);
 
     if (doubt) {
         layout->columns[MLC_COL_TIME] = 0;
         mlc_reader_describe(reader, "times not read: %s", doubt);
-    } else if (!table->has_dates && layout->ticks_per_second > 1) {
-        mlc_reader_describe(reader, "times in 1/%" PRIu64 " s", layout->ticks_per_second);
+    } else if (!table->has_dates && layout->units_per_second > 1) {
+        mlc_reader_describe(reader, "times in 1/%" PRIu64 " s", layout->units_per_second);
     }
 }
 

@@ -31,7 +31,8 @@ mlc_status mlc_web_start(mlc_reader *reader, const mlc_preview *preview, mlc_err
 mlc_match mlc_web_probe(const mlc_preview *preview, mlc_web_parser *parse) {
     size_t parsed = 0;
     for (size_t i = 0; i < preview->line_count; i++)
-        parsed += parse(preview->lines[i], &(mlc_web_request){0}) == NULL;
+        if (parse(preview->lines[i], &(mlc_web_request){0}) == NULL)
+            parsed++;
     return parsed > 0 && 4 * parsed >= preview->line_count ? MLC_SURE_MATCH : MLC_NO_MATCH;
 }
 
