@@ -1,10 +1,22 @@
-/* ONNX lists an ensemble's nodes in any order, under (tree, node) numbers. They are laid out again
- * breadth first, which puts siblings side by side and proves that each tree is a tree. */
+/* Turns ONNX's lists of tree nodes into the layout of forest.h. ONNX gives the nodes in any
+ * order, under (tree, node) numbers, and nothing in the file is trusted.
+ *
+ * 1. list_nodes sorts the nodes, so that any one can be found by its numbers.
+ * 2. link_children checks every reference and counts each node's parents.
+ * 3. lay_out places each tree breadth first, which puts siblings side by side. Each node has at
+ *    most one parent by now, so one that no root reaches must hang from a cycle.
+ * 4. read_weights and read_link give the leaves their weights, and say how sums become scores.
+ *
+ * An ensemble that is sound but of another kind goes on to ONNX Runtime. So the structure is
+ * checked to the end before MLC_UNSUPPORTED is returned, and `unsupported` holds the reason
+ * until then. */
 #include "base/text.h"
 #include "model/forest.h"
 
 #include <math.h>
 #include <stdlib.h>
+
+enum { TRUE_SIDE, FALSE_SIDE, SIDES };
 
 typedef struct listed_node {
     int64_t tree, id;
@@ -34,8 +46,11 @@ bool mlc_node_is_forest(const mlc_onnx_node *node) {
 
 static int compare_listed(const void *left, const void *right) {
     const listed_node *a = left, *b = right;
-    return a->tree != b->tree ? (a->tree > b->tree) - (a->tree < b->tree)
-                              : (a->id > b->id) - (a->id < b->id);
+    if (a->tree != b->tree)
+        return a->tree < b->tree ? -1 : 1;
+    if (a->id != b->id)
+        return a->id < b->id ? -1 : 1;
+    return 0;
 }
 
 static listed_node *find(const builder *b, int64_t tree, int64_t id) {
@@ -87,7 +102,8 @@ static mlc_status list_nodes(builder *b) {
 }
 
 static listed_node *child_of(const builder *b, const listed_node *node, int side) {
-    return find(b, node->tree, (side ? b->false_ids : b->true_ids)[node->index]);
+    const int64_t *children = side == TRUE_SIDE ? b->true_ids : b->false_ids;
+    return find(b, node->tree, children[node->index]);
 }
 
 /* LightGBM spells a set of categories as branches that share a child. That is sound unless some
@@ -98,9 +114,10 @@ static mlc_status judge_shared_children(builder *b) {
         if (node->parent_count == 0)
             b->queue[queued++] = node;
     for (size_t i = 0; i < queued; i++)
-        for (int side = 0; side < 2 && !has_mode(b, b->queue[i], "LEAF"); side++) {
+        for (int side = 0; side < SIDES && !has_mode(b, b->queue[i], "LEAF"); side++) {
             listed_node *child = child_of(b, b->queue[i], side);
-            if (--child->parent_count == 0)
+            child->parent_count--;
+            if (child->parent_count == 0)
                 b->queue[queued++] = child;
         }
     for (const listed_node *node = b->listed; node < b->listed + b->count; node++)
@@ -118,18 +135,22 @@ static mlc_status link_children(builder *b) {
             continue;
         if ((uint64_t)b->features[node->index] >= b->input_count)
             return fail_node(b, node, "its feature index is out of range");
-        for (int side = 0; side < 2; side++) {
+        for (int side = 0; side < SIDES; side++) {
             listed_node *child = child_of(b, node, side);
             if (!child)
                 return fail_node(b, node, "its child's index is out of range");
-            shares_children |= ++child->parent_count > 1;
+            child->parent_count++;
+            if (child->parent_count > 1)
+                shares_children = true;
         }
     }
     return shares_children ? judge_shared_children(b) : MLC_OK;
 }
 
 static void enqueue(builder *b, listed_node *node) {
-    node->place = ++b->placed;
+    assert(node->place == 0 && b->placed < b->count);
+    b->placed++;
+    node->place = b->placed;
     b->queue[node->place] = node;
 }
 
@@ -142,12 +163,13 @@ static mlc_tree_node place_children(builder *b, const listed_node *node) {
     else if (!has_mode(b, node, "BRANCH_LEQ|BRANCH_GT") || isnan(threshold))
         b->unsupported = "a split by equality";
     mlc_tree_node laid = {threshold, (uint32_t)b->features[node->index], b->placed + 1};
-    enqueue(b, child_of(b, node, is_reversed));
-    enqueue(b, child_of(b, node, !is_reversed));
+    enqueue(b, child_of(b, node, is_reversed ? FALSE_SIDE : TRUE_SIDE));
+    enqueue(b, child_of(b, node, is_reversed ? TRUE_SIDE : FALSE_SIDE));
     return laid;
 }
 
-/* Returns the tree's depth. */
+/* The places are the queue of the search: a node's children take the next two that are free.
+ * Returns the tree's depth. */
 static uint32_t lay_out_tree(builder *b, listed_node *root) {
     uint32_t depth = 0;
     enqueue(b, root);
@@ -167,6 +189,7 @@ static mlc_status lay_out(builder *b) {
     mlc_forest *forest = b->forest;
     size_t trees = 0;
     const listed_node *last_root = NULL;
+    /* Place 0 is a leaf with no weight. The unused lanes of the last group start and stay there. */
     forest->nodes[0].threshold = INFINITY;
     for (listed_node *node = b->listed; node < b->listed + b->count; node++) {
         if (node->parent_count)
@@ -216,10 +239,11 @@ static mlc_status read_link(builder *b, bool is_classifier) {
     for (size_t c = 0; c < MLC_MIN(b->base.count, (size_t)2); c++)
         forest->base[c] = b->base.values[c];
     forest->output_count = is_classifier ? 2 : 1;
-    forest->link =
-        mlc_node_text_is(b->onnx, "post_transform", "NONE", "LOGISTIC")  ? MLC_LINK_LOGISTIC
-        : mlc_node_text_is(b->onnx, "post_transform", "NONE", "SOFTMAX") ? MLC_LINK_SOFTMAX
-                                                                         : MLC_LINK_NONE;
+    forest->link = MLC_LINK_NONE;
+    if (mlc_node_text_is(b->onnx, "post_transform", "NONE", "LOGISTIC"))
+        forest->link = MLC_LINK_LOGISTIC;
+    else if (mlc_node_text_is(b->onnx, "post_transform", "NONE", "SOFTMAX"))
+        forest->link = MLC_LINK_SOFTMAX;
     bool is_known_link = forest->link != MLC_LINK_NONE ||
                          mlc_node_text_is(b->onnx, "post_transform", "NONE", "NONE");
     bool adds_up =

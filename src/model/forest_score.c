@@ -55,8 +55,12 @@ void mlc_forest_score(const mlc_forest *forest, const double *inputs, double *ou
         outputs[forest->output_count - 1] = score;
         return;
     }
-    for (int c = 0; c < 2; c++)
-        outputs[c] = forest->link == MLC_LINK_NONE
-                         ? sums[c]
-                         : logistic(sums[c] - (forest->link == MLC_LINK_SOFTMAX ? sums[1 - c] : 0));
+    for (int c = 0; c < 2; c++) {
+        if (forest->link == MLC_LINK_NONE)
+            outputs[c] = sums[c];
+        else if (forest->link == MLC_LINK_SOFTMAX)
+            outputs[c] = logistic(sums[c] - sums[1 - c]);
+        else
+            outputs[c] = logistic(sums[c]);
+    }
 }

@@ -3,6 +3,7 @@
 #define MLC_MODEL_GRAPH_H
 
 #include "base/error.h"
+#include "base/text.h"
 
 #include <onnx.pb-c.h>
 
@@ -25,6 +26,10 @@ bool mlc_graph_takes_integers(const mlc_graph *graph);
 /* The node before `before` that gives `value`, or NULL. ONNX lists nodes in order of use, so a walk
  * that lowers `before` at each step ends even in a damaged file. */
 const mlc_onnx_node *mlc_graph_producer(const mlc_graph *graph, const char *value, size_t *before);
+
+static inline mlc_text mlc_onnx_text(ProtobufCBinaryData bytes) {
+    return (mlc_text){bytes.data ? (const char *)bytes.data : "", bytes.len};
+}
 
 bool mlc_node_is(const mlc_onnx_node *node, const char *operator_name);
 /* A missing attribute comes back as an empty one. */

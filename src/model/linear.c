@@ -108,7 +108,11 @@ static mlc_status read_weights(const chain *found, size_t wasted, mlc_linear *li
         float own = pair[wasted * stride], other = pair[(1 - wasted) * stride];
         if (!is_softmax && found->is_normalised && own != -other)
             return mlc_fail(error, MLC_UNSUPPORTED, "the two classes' weights do not mirror");
-        *(i < count ? &linear->weights[i] : &linear->intercept) = is_softmax ? own - other : own;
+        float weight = is_softmax ? own - other : own;
+        if (i < count)
+            linear->weights[i] = weight;
+        else
+            linear->intercept = weight;
     }
     return MLC_OK;
 }

@@ -116,13 +116,13 @@ static mlc_status build(const Onnx__ModelProto *onnx, const mlc_model_options *o
 mlc_status mlc_model_parse(const uint8_t *data, size_t bytes, const mlc_model_options *options,
                            mlc_model *model, mlc_error *error) {
     *model = (mlc_model){0};
-    mlc_wire_verdict verdict = mlc_wire_check(data, bytes);
-    if (verdict == MLC_WIRE_NAMES_FILES)
+    mlc_wire_finding finding = mlc_wire_check(data, bytes);
+    if (finding == MLC_WIRE_NAMES_FILES)
         return mlc_fail(
             error, MLC_BAD_INPUT,
             "the model refers to other files; save it as one file, without external data");
     Onnx__ModelProto *onnx =
-        verdict == MLC_WIRE_SOUND ? onnx__model_proto__unpack(NULL, bytes, data) : NULL;
+        finding == MLC_WIRE_SOUND ? onnx__model_proto__unpack(NULL, bytes, data) : NULL;
     mlc_status status = onnx && is_whole(onnx)
                             ? build(onnx, options, model, error)
                             : mlc_fail(error, MLC_BAD_INPUT, "not an ONNX model, or a damaged one");

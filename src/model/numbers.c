@@ -21,6 +21,19 @@ static double raw_number(int32_t type, const char *bytes) {
     return type == TYPE(DOUBLE) ? wide.value : (double)(int64_t)wide.bits;
 }
 
+static size_t listed_count(const Onnx__TensorProto *tensor) {
+    switch (tensor->data_type) {
+    case TYPE(FLOAT):
+        return tensor->n_float_data;
+    case TYPE(DOUBLE):
+        return tensor->n_double_data;
+    case TYPE(INT32):
+        return tensor->n_int32_data;
+    default:
+        return tensor->n_int64_data;
+    }
+}
+
 static double listed_number(const Onnx__TensorProto *tensor, size_t index) {
     switch (tensor->data_type) {
     case TYPE(FLOAT):
@@ -38,10 +51,7 @@ mlc_status mlc_tensor_numbers(const Onnx__TensorProto *tensor, mlc_numbers *numb
                               mlc_error *error) {
     int32_t type = tensor->data_type;
     size_t item_bytes = type == TYPE(FLOAT) || type == TYPE(INT32) ? 4 : 8, count = 1;
-    size_t listed = type == TYPE(FLOAT)    ? tensor->n_float_data
-                    : type == TYPE(DOUBLE) ? tensor->n_double_data
-                    : type == TYPE(INT32)  ? tensor->n_int32_data
-                                           : tensor->n_int64_data;
+    size_t listed = listed_count(tensor);
     *numbers = (mlc_numbers){0};
     if (item_bytes == 8 && type != TYPE(DOUBLE) && type != TYPE(INT64))
         return mlc_fail(error, MLC_UNSUPPORTED, "a tensor of type %d", type);

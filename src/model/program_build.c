@@ -1,3 +1,14 @@
+/* Compiles an ONNX graph into the steps of program.h.
+ *
+ * 1. mark_needed goes back from the output, to find the nodes that the probabilities depend on.
+ * 2. Those nodes are compiled in the file's order, in which ONNX puts a value before its uses.
+ *    The table `operators` gives each one a function, which emits any number of steps.
+ * 3. Each step's result gets the next free run of the scratch values, after the inputs. No run
+ *    is used twice, so a step never overwrites what another will read.
+ *
+ * Widths are all checked here, which is why scoring checks nothing. A node can fail in two ways.
+ * `unsupported` means that the graph may be sound, and ONNX Runtime should have it. `misfit`
+ * means that the graph is wrong. */
 #include "model/program.h"
 
 #include <stdlib.h>
@@ -5,6 +16,7 @@
 
 enum { MAX_NODES = 256 };
 
+/* What the compiler knows of one of the graph's named values. */
 typedef struct value {
     const char *name;
     mlc_operand place;
@@ -83,6 +95,8 @@ static mlc_status emit(compiler *c, mlc_step_kind kind, value a, value b, size_t
         width > MLC_PROGRAM_MAX_VALUES - c->scratch_used || a.is_integer || b.is_integer)
         return unsupported(c);
     *result = (value){.place = {.offset = c->scratch_used, .width = width}, .is_float = a.is_float};
+    assert(a.place.constants || a.place.offset + a.place.width <= c->scratch_used);
+    assert(b.place.constants || b.place.offset + b.place.width <= c->scratch_used);
     program->steps[program->step_count++] =
         (mlc_program_step){kind, a.place, b.place, result->place, a.is_float};
     c->scratch_used += width;
@@ -123,6 +137,7 @@ static mlc_status compile_binary(compiler *c, mlc_step_kind kind, value *v) {
     return emit_binary(c, kind, *v, other, v);
 }
 
+/* All values are held as doubles, so only narrowing to float takes a step: a copy that rounds. */
 static mlc_status convert(compiler *c, bool to_float, value *v) {
     bool must_round = to_float && !v->is_float && !v->is_integer;
     v->is_float = to_float;
@@ -162,9 +177,11 @@ static mlc_status compile_sum(compiler *c, mlc_step_kind kind, value *v) {
     value axes = {0};
     if (listed->n_ints == 0)
         MLC_TRY(input_value(c, 1, &axes));
-    bool fits = axes.tensor ? axes.place.width == 1 &&
-                                  (axes.place.constants[0] == 1 || axes.place.constants[0] == -1)
-                            : listed->n_ints == 1 && is_along_row(listed->ints[0]);
+    /* Newer versions of ONNX give the axes as an input, and older ones as an attribute. */
+    bool fits = listed->n_ints == 1 && is_along_row(listed->ints[0]);
+    if (axes.tensor)
+        fits = axes.place.width == 1 &&
+               (axes.place.constants[0] == 1 || axes.place.constants[0] == -1);
     return fits ? emit_unary(c, kind, *v, v) : unsupported(c);
 }
 
@@ -203,9 +220,11 @@ static mlc_status compile_dense(compiler *c, mlc_step_kind kind, value *v) {
         mlc_node_attribute(c->node, "transA")->i || (alpha->has_f && alpha->f != 1) ||
         (beta->has_f && beta->f != 1))
         return unsupported(c);
-    if ((size_t)matrix.tensor->dims[is_transposed] != v->place.width)
+    const int64_t *dims = matrix.tensor->dims;
+    size_t input_width = (size_t)(is_transposed ? dims[1] : dims[0]);
+    size_t width = (size_t)(is_transposed ? dims[0] : dims[1]);
+    if (input_width != v->place.width)
         return misfit(c);
-    size_t width = (size_t)matrix.tensor->dims[!is_transposed];
     if (is_transposed)
         MLC_TRY(transpose(c, width, &matrix));
     MLC_TRY(emit(c, kind, *v, matrix, width, v));
@@ -234,6 +253,7 @@ static mlc_status compile_normalizer(compiler *c, mlc_step_kind kind, value *v) 
     return emit_unary(c, MLC_STEP_NORMALIZE, *v, v);
 }
 
+/* ONNX keeps a row of weights for each class, and a dense step wants a row for each input. */
 static mlc_status compile_linear(compiler *c, mlc_step_kind kind, value *v) {
     bool is_softmax = mlc_node_text_is(c->node, "post_transform", "NONE", "SOFTMAX");
     value weights, intercepts;
@@ -301,6 +321,7 @@ static mlc_status compile_node(compiler *c) {
         MLC_TRY(input_value(c, 0, &v));
         MLC_TRY(operators[i].compile(c, operators[i].kind, &v));
         v.name = c->node->output[operators[i].output];
+        assert(c->value_count < MLC_COUNT(c->values));
         c->values[c->value_count++] = v;
         return MLC_OK;
     }

@@ -6,8 +6,10 @@ static void softmax(const double *a, double *out, size_t width) {
     double highest = a[0], sum = 0;
     for (size_t i = 1; i < width; i++)
         highest = MLC_MAX(highest, a[i]);
-    for (size_t i = 0; i < width; i++)
-        sum += out[i] = exp(a[i] - highest);
+    for (size_t i = 0; i < width; i++) {
+        out[i] = exp(a[i] - highest);
+        sum += out[i];
+    }
     for (size_t i = 0; i < width; i++)
         out[i] /= sum;
 }

@@ -60,12 +60,13 @@ static const ProtobufCMessageDescriptor *message_in(const ProtobufCMessageDescri
 }
 
 // NOLINTNEXTLINE(misc-no-recursion): bounded by MAX_DEPTH
-static mlc_wire_verdict check(const ProtobufCMessageDescriptor *type, span rest, unsigned depth,
+static mlc_wire_finding check(const ProtobufCMessageDescriptor *type, span rest, unsigned depth,
                               size_t *messages) {
-    if (depth > MAX_DEPTH || ++*messages > MAX_MESSAGES)
+    *messages += 1;
+    if (depth > MAX_DEPTH || *messages > MAX_MESSAGES)
         return MLC_WIRE_DAMAGED;
-    mlc_wire_verdict verdict = MLC_WIRE_SOUND;
-    while (rest.at < rest.end && verdict == MLC_WIRE_SOUND) {
+    mlc_wire_finding finding = MLC_WIRE_SOUND;
+    while (rest.at < rest.end && finding == MLC_WIRE_SOUND) {
         uint64_t tag;
         span payload;
         if (!take_varint(&rest, &tag) || tag > UINT32_MAX || !take_value(&rest, tag & 7, &payload))
@@ -74,12 +75,12 @@ static mlc_wire_verdict check(const ProtobufCMessageDescriptor *type, span rest,
             return MLC_WIRE_NAMES_FILES;
         const ProtobufCMessageDescriptor *inner = message_in(type, (unsigned)(tag >> 3));
         if (inner)
-            verdict = check(inner, payload, depth + 1, messages);
+            finding = check(inner, payload, depth + 1, messages);
     }
-    return verdict;
+    return finding;
 }
 
-mlc_wire_verdict mlc_wire_check(const uint8_t *data, size_t bytes) {
+mlc_wire_finding mlc_wire_check(const uint8_t *data, size_t bytes) {
     size_t messages = 0;
     return check(&onnx__model_proto__descriptor, (span){data, data + bytes}, 0, &messages);
 }

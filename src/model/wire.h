@@ -6,13 +6,13 @@
 
 #include "base/common.h"
 
-typedef enum mlc_wire_verdict {
+typedef enum mlc_wire_finding {
     MLC_WIRE_SOUND, /* well formed, shallow, and with a reasonable number of messages */
     MLC_WIRE_DAMAGED,
     MLC_WIRE_NAMES_FILES, /* somewhere, it has something that would make a runtime open a file */
-} mlc_wire_verdict;
+} mlc_wire_finding;
 
 /* The bytes are those of an ONNX model. */
-mlc_wire_verdict mlc_wire_check(const uint8_t *data, size_t bytes);
+mlc_wire_finding mlc_wire_check(const uint8_t *data, size_t bytes);
 
 #endif
