@@ -14,16 +14,20 @@ static uint32_t field_count(const mlc_frame_table *t) {
     return FIRST_FRAME + t->frames + 2;
 }
 
+static const char *fixed_heading_of(const mlc_frame_table *t, uint32_t field) {
+    if (field == STEP)
+        return "step";
+    if (field == REFERENCE)
+        return "page";
+    return field + 1 < field_count(t) ? "fault" : "victim";
+}
+
 static cell heading_of(const mlc_frame_table *t, uint32_t field) {
     cell c;
     if (field >= FIRST_FRAME && field < FIRST_FRAME + t->frames)
         snprintf(c.text, sizeof c.text, "frame %u", field - FIRST_FRAME + 1);
     else
-        snprintf(c.text, sizeof c.text, "%s",
-                 field == STEP                ? "step"
-                 : field == REFERENCE         ? "page"
-                 : field + 1 < field_count(t) ? "fault"
-                                              : "victim");
+        snprintf(c.text, sizeof c.text, "%s", fixed_heading_of(t, field));
     return c;
 }
 
@@ -60,7 +64,8 @@ static cell cell_of(const mlc_frame_table *t, uint32_t index, uint32_t field) {
 static int width_of(const cell *c) {
     int width = 0;
     for (const char *at = c->text; *at; at++)
-        width += (*at & 0xc0) != 0x80;
+        if ((*at & 0xc0) != 0x80) /* not a continuation byte of UTF-8 */
+            width++;
     return width;
 }
 

@@ -1,4 +1,4 @@
-/* The frame table of a textbook, drawn from a recorded walk. */
+/* The frame table of a textbook, drawn from the steps that mlc_explain recorded. */
 #ifndef MLC_REPORT_FRAMES_H
 #define MLC_REPORT_FRAMES_H
 

@@ -110,7 +110,7 @@ static void write_model_sections(mlc_json *json, const mlc_results *results) {
         mlc_json_null(json, "training");
 }
 
-void mlc_report_open_json(mlc_json *json, const char *format, const char *command) {
+static void open_document(mlc_json *json, const char *format, const char *command) {
     mlc_json_open(json, NULL, '{');
     mlc_json_string(json, "format", format);
     mlc_json_count(json, "version", FORMAT_VERSION);
@@ -121,7 +121,7 @@ void mlc_report_open_json(mlc_json *json, const char *format, const char *comman
 static void write_results(FILE *out, const mlc_results *results, const char *command,
                           bool for_page) {
     mlc_json json = {.out = out};
-    mlc_report_open_json(&json, "mlclock-results", command);
+    open_document(&json, "mlclock-results", command);
     mlc_json_open(&json, "traces", '[');
     for (size_t i = 0; i < results->trace_count; i++)
         write_trace(&json, (const mlc_trace_summary *)results->traces.data + i);
@@ -149,4 +149,11 @@ void mlc_report_json(FILE *out, const mlc_results *results, const char *command)
 
 void mlc_report_page_data(FILE *out, const mlc_results *results, const char *command) {
     write_results(out, results, command, true);
+}
+
+void mlc_report_stats_json(FILE *out, const mlc_results *results, const char *command) {
+    mlc_json json = {.out = out};
+    open_document(&json, "mlclock-stats", command);
+    mlc_stats_write_members(&json, results->stats);
+    mlc_json_close(&json, '}');
 }

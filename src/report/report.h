@@ -24,8 +24,7 @@ mlc_report_writer mlc_report_training;
 /* `results->stats` must be set. */
 mlc_report_writer mlc_report_stats, mlc_report_stats_json;
 
-/* For the writers above. */
-void mlc_report_open_json(mlc_json *json, const char *format, const char *command);
+/* Shared by the writers above. */
 void mlc_stats_write_members(mlc_json *json, const struct mlc_trace_stats *stats);
 /* Keeps a file name from steering the terminal. Returns the bytes written. */
 int mlc_print_text(FILE *out, const char *text);

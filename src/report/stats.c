@@ -142,10 +142,3 @@ void mlc_stats_write_members(mlc_json *json, const mlc_trace_stats *stats) {
     write_curve(json, "lru_curve", stats, false);
     write_curve(json, "lru_curve_bytes", stats, true);
 }
-
-void mlc_report_stats_json(FILE *out, const mlc_results *results, const char *command) {
-    mlc_json json = {.out = out};
-    mlc_report_open_json(&json, "mlclock-stats", command);
-    mlc_stats_write_members(&json, results->stats);
-    mlc_json_close(&json, '}');
-}

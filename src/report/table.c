@@ -149,7 +149,7 @@ static mlc_label figure_of(double value) {
     return label;
 }
 
-static void print_verdicts(FILE *out, const mlc_training *training) {
+static void print_tuned_thresholds(FILE *out, const mlc_training *training) {
     if (training->tuned_count == 0)
         return;
     fprintf(out,
@@ -179,5 +179,5 @@ void mlc_report_training(FILE *out, const mlc_results *results, const char *comm
     fprintf(out, "\nOn held-out data, at threshold %g: precision %s, recall %s, AUC %s\n",
             (double)quality->threshold, figure_of(quality->precision).text,
             figure_of(quality->recall).text, figure_of(quality->auc).text);
-    print_verdicts(out, training);
+    print_tuned_thresholds(out, training);
 }

@@ -45,7 +45,7 @@ function spacedOut(values, scale) {
  * @param {number} margin Room beyond the data, in placed units.
  * @returns {Axis}
  */
-function tickedAxis(title, place, values, format, margin) {
+function axisAtValues(title, place, values, format, margin) {
   const labels = new Map(values.map((value) => [place(value), format(value)]));
   const options = {
     afterDataLimits(scale) {
@@ -65,11 +65,11 @@ function tickedAxis(title, place, values, format, margin) {
 /** @param {string} title @param {Trial[]} trials Of one unit. @returns {Axis} */
 function sizeAxis(title, trials) {
   const format = trials[0].unit === "bytes" ? formatBytes : formatCompact;
-  return tickedAxis(title, Math.log10, trials.map(({ size }) => size), format, 0.05);
+  return axisAtValues(title, Math.log10, trials.map(({ size }) => size), format, 0.05);
 }
 
-/** @param {number} share @returns {string} A tick such as "+10%". */
-function changeTick(share) {
+/** @param {number} share @returns {string} A label such as "+10%". */
+function changeLabel(share) {
   return (share > 0 ? "+" : "") + formatPercent(share);
 }
 
@@ -80,17 +80,17 @@ function changeTick(share) {
  * @param {(value: number) => string} format
  * @returns {Axis}
  */
-function stretchedAxis(title, knee, format = changeTick) {
+function stretchedAxis(title, knee, format = changeLabel) {
   const steps = [1, 3, 10, 30, 100, 300, 1000, 3000, 10000].map((step) => step * knee);
   const falls = steps.filter((step) => step <= 1).map((step) => -step).reverse();
   const place = (value) => Math.asinh(value / knee);
-  const axis = tickedAxis(title, place, [...falls, 0, ...steps], format, 0.35);
-  // Zero and one more tick stay in view, or a tight cluster would have no scale.
+  const axis = axisAtValues(title, place, [...falls, 0, ...steps], format, 0.35);
+  // Zero and one more label stay in view, or a tight cluster would have no scale.
   Object.assign(axis.options, { suggestedMin: 0, suggestedMax: 0.7 * place(knee) });
   return { ...axis, zeroLine: true };
 }
 
 /** @param {string} title @returns {Axis} A linear axis of relative change. */
 function changeAxis(title) {
-  return { ...linearAxis(title, changeTick, { beginAtZero: true }), zeroLine: true };
+  return { ...linearAxis(title, changeLabel, { beginAtZero: true }), zeroLine: true };
 }

@@ -1,6 +1,6 @@
 // The findings in words, computed over every trace and size.
 
-const MOST_VERDICTS = 3;
+const MOST_FINDINGS = 3;
 
 /**
  * @param {number[]} changes Ascending.
@@ -37,7 +37,7 @@ function lossWarning(outcomes) {
 }
 
 /** @param {Outcome[]} outcomes Of one policy. @param {string} aside */
-function verdict(outcomes, aside = "") {
+function finding(outcomes, aside = "") {
   const clauses = ["promotions", "misses"]
     .map((field) => [sortedChanges(outcomes, field), field])
     .filter(([changes]) => changes.length)
@@ -47,26 +47,26 @@ function verdict(outcomes, aside = "") {
 }
 
 /** @param {Outcome[][]} learned @returns {Child[]} */
-function learnedVerdicts(learned) {
-  const rest = learned.slice(MOST_VERDICTS);
+function learnedFindings(learned) {
+  const rest = learned.slice(MOST_FINDINGS);
   const losers = rest.filter((outcomes) => lossesOf(outcomes).length).length;
   const others = formatCounted(rest.length, "more learned policy", "more learned policies");
   return [
-    ...learned.slice(0, MOST_VERDICTS).map((outcomes) => verdict(outcomes)),
+    ...learned.slice(0, MOST_FINDINGS).map((outcomes) => finding(outcomes)),
     rest.length > 0
       && element("p", {}, `Of ${others} below, ${losers} missed more than CLOCK at least once.`),
   ];
 }
 
 /** @param {Outcome[][]} rivals */
-function bestRivalVerdict(rivals) {
+function bestRivalFinding(rivals) {
   const score = (outcomes) => median(sortedChanges(outcomes, "misses"));
   const best = rivals.reduce((a, b) => (score(b) < score(a) ? b : a));
-  return verdict(best, rivals.length > 1 ? ", the best of the other online policies," : "");
+  return finding(best, rivals.length > 1 ? ", the best of the other online policies," : "");
 }
 
 /** @param {Trial[]} trials @returns {Child} For results with no CLOCK to measure against. */
-function fewestMissesVerdict(trials) {
+function fewestMissesFinding(trials) {
   const contests = trials
     .map(({ rows }) => rows.filter((row) => !isOracle(row)))
     .filter((rows) => rows.length > 1);
@@ -81,7 +81,7 @@ function fewestMissesVerdict(trials) {
 }
 
 /** @param {Training} training */
-function trainingVerdict({ threshold, precision, recall, wasted_share: wasted }) {
+function trainingFinding({ threshold, precision, recall, wasted_share: wasted }) {
   const quality = precision === null || recall === null ? ""
     : ` At threshold ${formatNumber(threshold)} the model catches ${formatPercent(recall)} of the `
       + `wasted ones held out, and is right about ${formatPercent(precision)} of those it skips.`;
@@ -89,20 +89,20 @@ function trainingVerdict({ threshold, precision, recall, wasted_share: wasted })
 }
 
 /** @param {Trial[]} trials @returns {Child[]} */
-function policyVerdicts(trials) {
+function policyFindings(trials) {
   const online = rivalsOfClock(trials).filter(([{ row }]) => !isOracle(row));
   const learned = online.filter(([{ row }]) => isLearned(row));
-  if (learned.length) return learnedVerdicts(learned);
-  return [online.length ? bestRivalVerdict(online) : fewestMissesVerdict(trials)];
+  if (learned.length) return learnedFindings(learned);
+  return [online.length ? bestRivalFinding(online) : fewestMissesFinding(trials)];
 }
 
 /** @param {Trial[]} trials @param {Training | null} training */
 function headline(trials, training) {
-  const verdicts = [...policyVerdicts(trials), training && trainingVerdict(training)];
-  if (!verdicts.some(Boolean)) return null;
+  const findings = [...policyFindings(trials), training && trainingFinding(training)];
+  if (!findings.some(Boolean)) return null;
   const hasOracle = trials.some(({ rows }) => rows.some(isOracle));
   const terms = "A promotion moves a cached object to the head of a queue, which costs a lock in "
     + "memory or a rewrite on flash."
     + (hasOracle ? " Oracles, drawn hollow, see the future: they serve as yardsticks." : "");
-  return element("div", { id: "headline" }, ...verdicts, note(terms));
+  return element("div", { id: "headline" }, ...findings, note(terms));
 }

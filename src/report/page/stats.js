@@ -26,8 +26,8 @@
 
 /** @param {string} title @param {boolean} inBytes @returns {Axis} */
 function logAxis(title, inBytes = false) {
-  const ticks = Array.from({ length: 60 }, (_, power) => (inBytes ? 2 : 10) ** power);
-  return tickedAxis(`${title} (log scale)`, Math.log10, ticks,
+  const powers = Array.from({ length: 60 }, (_, power) => (inBytes ? 2 : 10) ** power);
+  return axisAtValues(`${title} (log scale)`, Math.log10, powers,
     inBytes ? formatBytes : formatCompact, 0.05);
 }
 
