@@ -56,10 +56,12 @@ mlc_status mlc_policy_replay(mlc_policy *policy, const mlc_batch *batch, mlc_err
         return mlc_fail(error, MLC_NO_MEMORY, "out of memory running %s", policy->type->name);
     policy->error = error;
     policy->type->replay(policy, batch);
+    assert(policy->status != MLC_OK || policy->used <= policy->capacity);
 
     mlc_counts *counts = &policy->counts;
     counts->requests += batch->count;
     counts->requested_bytes += batch->requested_bytes;
+    assert(counts->insertions <= counts->misses && counts->misses <= counts->requests);
     if (!batch->sizes_bytes) {
         counts->missed_bytes = counts->misses;
         counts->promoted_bytes = counts->promotions;

@@ -3,7 +3,15 @@
  *
  * The paper has three hands on one circle, each stepping over the pages that are not its own. Here
  * the circle (the second set of links) holds the hot pages and those on test, and the other two
- * hands have lists of their own in the same order, so no step is wasted. */
+ * hands have lists of their own in the same order, so no step is wasted.
+ *
+ * A page that is not hot is on test for as long as it is on the circle. The hands are:
+ *
+ * - The cold hand, at the tail of COLD, which makes room. It evicts a page that is not
+ *   referenced, and keeps it as a ghost if it is on test. A referenced page turns hot if it is
+ *   on test, and starts a new test if not.
+ * - The hot hand, at the tail of the circle, which keeps the hot pages within their share.
+ * - The test hand, at the tail of GHOST, which keeps the ghosts within the capacity. */
 #include "policy/parts/queues.h"
 
 enum { COLD, HOT, GHOST };
@@ -34,22 +42,23 @@ MLC_INLINE bool is_referenced(const mlc_policy *policy, uint32_t id) {
     return *mlc_mark(policy, id) & MLC_MARK_REFERENCED;
 }
 
-MLC_INLINE void adapt(mlc_policy *policy, uint64_t size, bool has_passed) {
+/* Neither kind of page is ever left with less than 1% of the cache. */
+MLC_INLINE void set_cold_target(mlc_policy *policy, uint64_t target) {
     clock_pro *self = policy->state;
     uint64_t least = MLC_MAX(policy->capacity / 100, (uint64_t)1);
-    uint64_t target = has_passed ? self->cold_target + size
-                                 : self->cold_target - MLC_MIN(self->cold_target, size);
     self->cold_target = MLC_MAX(MLC_MIN(target, policy->capacity - least), least);
 }
 
 static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_error *error) {
     (void)setup, (void)error;
-    adapt(policy, 0, false);
+    set_cold_target(policy, 0);
     return MLC_OK;
 }
 
 MLC_INLINE void end_test(mlc_policy *policy, uint32_t id, bool sized) {
-    adapt(policy, mlc_kept_size(policy, id, sized), false);
+    const clock_pro *self = policy->state;
+    uint64_t size = mlc_kept_size(policy, id, sized);
+    set_cold_target(policy, self->cold_target - MLC_MIN(self->cold_target, size));
     leave_circle(policy, id);
     if (mlc_list_of(policy, id) == GHOST)
         mlc_leave(policy, id, sized);
@@ -96,7 +105,7 @@ MLC_INLINE void step_cold_hand(mlc_policy *policy, bool sized) {
 MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
     clock_pro *self = policy->state;
     uint8_t *mark = mlc_mark_of_access(policy, access);
-    bool is_resident = (unsigned)mlc_list_of(policy, access.id) <= HOT;
+    bool is_resident = mlc_list_is_up_to(mlc_list_of(policy, access.id), HOT);
     if (is_resident && self->last_id_plus_1 != access.id + 1)
         *mark |= MLC_MARK_REFERENCED;
     self->last_id_plus_1 = access.id + 1;
@@ -105,12 +114,13 @@ MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
 
 MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     const clock_pro *self = policy->state;
+    /* Until the hot share is first full, new pages go straight into it. */
     bool is_filling = policy->used + access.size <= policy->capacity - self->cold_target;
     while (mlc_lacks_room(policy, access))
         step_cold_hand(policy, access.sized);
     bool has_passed = mlc_list_of(policy, access.id) == GHOST;
     if (has_passed) {
-        adapt(policy, access.size, true);
+        set_cold_target(policy, self->cold_target + access.size);
         mlc_leave(policy, access.id, access.sized);
     }
     mlc_store_in(policy, has_passed || is_filling ? HOT : COLD, access);

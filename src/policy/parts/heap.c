@@ -13,6 +13,7 @@ void mlc_heap_free(mlc_heap *heap) {
     heap->count = 0;
 }
 
+/* Written without branches, which the processor could not predict here. */
 static inline bool is_lower(mlc_ranked a, mlc_ranked b) {
     return (a.rank < b.rank) | ((a.rank == b.rank) & ((int32_t)(a.tie - b.tie) < 0));
 }
@@ -31,7 +32,7 @@ static inline void sift_up(mlc_heap *heap, size_t place, mlc_ranked entry) {
 
 static inline void sift_down(mlc_heap *heap, size_t place, mlc_ranked entry) {
     const mlc_ranked *nodes = heap->nodes.data;
-    for (size_t first; (first = place * ARITY + 1) < heap->count;) {
+    for (size_t first = place * ARITY + 1; first < heap->count; first = place * ARITY + 1) {
         size_t lowest = first, end = MLC_MIN(first + ARITY, heap->count);
         for (size_t child = first + 1; child < end; child++)
             lowest = is_lower(nodes[child], nodes[lowest]) ? child : lowest;
@@ -44,19 +45,23 @@ static inline void sift_down(mlc_heap *heap, size_t place, mlc_ranked entry) {
 }
 
 void mlc_heap_push(mlc_heap *heap, mlc_ranked entry) {
+    assert((heap->count + 1) * sizeof entry <= heap->nodes.capacity_bytes);
     sift_up(heap, heap->count++, entry);
 }
 
 mlc_ranked mlc_heap_pop(mlc_heap *heap) {
     const mlc_ranked *nodes = heap->nodes.data;
+    assert(heap->count > 0);
     mlc_ranked lowest = nodes[0];
-    if (--heap->count > 0)
+    heap->count--;
+    if (heap->count > 0)
         sift_down(heap, 0, nodes[heap->count]);
     return lowest;
 }
 
 void mlc_heap_rerank(mlc_heap *heap, mlc_ranked entry) {
     size_t place = ((const uint32_t *)heap->places.data)[entry.id];
+    assert(place < heap->count && mlc_heap_entry(heap, entry.id).id == entry.id);
     if (is_lower(entry, ((const mlc_ranked *)heap->nodes.data)[place]))
         sift_up(heap, place, entry);
     else

@@ -22,15 +22,18 @@ MLC_INLINE bool mlc_list_is_empty(const mlc_link *links, uint32_t list) {
 
 /* The oldest and the newest id of a list that is not empty. */
 MLC_INLINE uint32_t mlc_list_tail(const mlc_link *links, uint32_t list) {
+    assert(!mlc_list_is_empty(links, list));
     return links[list].newer - MLC_LISTS_MAX;
 }
 
 MLC_INLINE uint32_t mlc_list_head(const mlc_link *links, uint32_t list) {
+    assert(!mlc_list_is_empty(links, list));
     return links[list].older - MLC_LISTS_MAX;
 }
 
 MLC_INLINE void mlc_list_remove(mlc_link *links, uint32_t id) {
     mlc_link link = links[mlc_list_node(id)];
+    assert(links[link.older].newer == mlc_list_node(id));
     links[link.older].newer = link.newer;
     links[link.newer].older = link.older;
 }

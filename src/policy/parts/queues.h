@@ -22,6 +22,11 @@ MLC_INLINE int mlc_list_of_access(const mlc_policy *policy, mlc_access access) {
     return (*mlc_mark_of_access(policy, access) & MLC_MARK_LIST_MASK) - 1;
 }
 
+/* Whether `list`, which may be MLC_NO_LIST, is one of those from 0 to `last`. */
+MLC_INLINE bool mlc_list_is_up_to(int list, int last) {
+    return (unsigned)list <= (unsigned)last;
+}
+
 MLC_INLINE bool mlc_is_empty(const mlc_policy *policy, int list) {
     return policy->amounts[list] == 0;
 }
@@ -38,6 +43,8 @@ MLC_INLINE void mlc_enter(mlc_policy *policy, int list, uint32_t id, bool sized)
 }
 
 MLC_INLINE void mlc_leave(mlc_policy *policy, uint32_t id, bool sized) {
+    assert(mlc_list_of(policy, id) != MLC_NO_LIST);
+    assert(policy->amounts[mlc_list_of(policy, id)] >= mlc_kept_size(policy, id, sized));
     policy->amounts[mlc_list_of(policy, id)] -= mlc_kept_size(policy, id, sized);
     mlc_list_remove(policy->links.data, id);
     *mlc_mark(policy, id) = 0;

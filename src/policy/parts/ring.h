@@ -29,6 +29,7 @@ MLC_INLINE uint32_t mlc_ring_peek(const mlc_ring *ring, uint64_t distance) {
 }
 
 MLC_INLINE void mlc_ring_push(mlc_ring *ring, mlc_entry entry, bool sized) {
+    assert(mlc_ring_length(ring) <= ring->mask);
     uint64_t index = ring->head++ & ring->mask;
     ((uint32_t *)ring->ids.data)[index] = entry.id;
     if (sized)
@@ -36,6 +37,7 @@ MLC_INLINE void mlc_ring_push(mlc_ring *ring, mlc_entry entry, bool sized) {
 }
 
 MLC_INLINE mlc_entry mlc_ring_pop(mlc_ring *ring, bool sized) {
+    assert(mlc_ring_length(ring) > 0);
     uint64_t index = ring->tail++ & ring->mask;
     return (mlc_entry){((const uint32_t *)ring->ids.data)[index],
                        sized ? ((const uint64_t *)ring->sizes.data)[index] : 1};

@@ -1,7 +1,12 @@
 /* LIRS: keeps the objects whose last reuse distance was low (LIR), and gives the rest (HIR) 1% of
  * the cache. The stack, in the second set of links, holds every object requested since the least
  * recent LIR one; an HIR object that is requested while on it becomes LIR. As in the authors'
- * program, the stack is unbounded, and an immediate repeat changes nothing. */
+ * program, the stack is unbounded, and an immediate repeat changes nothing.
+ *
+ * That rule compares distances without measuring them. An object that is still on the stack was
+ * last requested more recently than the oldest LIR object, so its new distance is the lower of
+ * the two, and they change places. Only resident HIR objects are ever evicted, oldest first. An
+ * evicted one may stay on the stack, which is how LIRS remembers it. */
 #include "policy/parts/queues.h"
 
 enum { HIR, LIR };
@@ -21,7 +26,7 @@ MLC_INLINE uint64_t lir_target(const mlc_policy *policy) {
     return policy->capacity - hir_target;
 }
 
-/* The stack must end with an LIR object. */
+/* The stack must end with an LIR object. An HIR object below that could not become LIR anyway. */
 MLC_INLINE void prune(mlc_policy *policy) {
     mlc_link *stack = policy->more_links.data;
     while (!mlc_list_is_empty(stack, STACK) &&
@@ -38,10 +43,12 @@ MLC_INLINE void stack_on_top(mlc_policy *policy, uint32_t id) {
 }
 
 MLC_INLINE void demote_oldest(mlc_policy *policy, bool sized) {
+    assert(mlc_list_of(policy, mlc_list_tail(policy->more_links.data, STACK)) == LIR);
     mlc_promote_to(policy, HIR, mlc_list_tail(policy->more_links.data, STACK), sized);
     prune(policy);
 }
 
+/* After a request: the object goes on top, and the oldest LIR objects give way if need be. */
 MLC_INLINE void settle(mlc_policy *policy, uint32_t id, bool sized) {
     stack_on_top(policy, id);
     while (policy->amounts[LIR] > lir_target(policy))
@@ -57,6 +64,7 @@ MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
     int list = mlc_list_of_access(policy, access);
     if (list == MLC_NO_LIST || is_repeat)
         return list != MLC_NO_LIST;
+    /* The order of LIR objects is that of the stack, so their own list is left as it is. */
     if (list == LIR)
         mlc_count_promotion(policy, mlc_kept_size(policy, access.id, access.sized), access.sized);
     else

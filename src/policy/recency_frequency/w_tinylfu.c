@@ -1,27 +1,35 @@
 /* W-TinyLFU: a 1% LRU window before a two-segment LRU. An object that leaves the window displaces
  * the main victim only if it has been requested more. Counts stop at 15 and halve periodically;
- * they are exact here, as from a sketch that never collides. */
+ * they are exact here, as from a sketch that never collides.
+ *
+ * The window gives a new object time to collect requests, and the contest at its end keeps a
+ * scan from flushing the main part. The winner enters on probation. A hit there moves it to the
+ * protected segment, whose overflow goes back on probation. Counts outlive eviction, and halving
+ * them lets old popularity fade. */
 #include "policy/parts/queues.h"
 
 enum { WINDOW, PROBATION, PROTECTED };
-enum { MAX_COUNT = 15, COUNTS_PER_RESIDENT = 10 };
+enum { PROTECTED_PERCENT = 80, COUNTS_PER_RESIDENT = 10 };
+enum { COUNT_BITS = 4, MAX_COUNT = (1 << COUNT_BITS) - 1 };
+enum { HALVINGS_BITS = 32 - COUNT_BITS, HALVINGS_MASK = (1 << HALVINGS_BITS) - 1 };
 
 typedef struct w_tinylfu {
     uint64_t residents, counted;
     uint32_t halvings;
 } w_tinylfu;
 
-/* Halved only when it is next looked at. */
+/* Halving every count at once would visit every object. So each count notes how many halvings it
+ * has had, and catches up when it is next looked at. */
 typedef struct frequency {
-    uint32_t count : 4, halvings : 28;
+    uint32_t count : COUNT_BITS, halvings : HALVINGS_BITS;
 } frequency;
 
 MLC_INLINE frequency *frequency_of(const mlc_policy *policy, uint32_t id) {
     const w_tinylfu *self = policy->state;
     frequency *f = (frequency *)policy->objects.data + id;
-    uint32_t missed = (self->halvings - f->halvings) & 0xfffffff;
-    *f = (frequency){(uint32_t)f->count >> MLC_MIN(missed, 4u) & MAX_COUNT,
-                     self->halvings & 0xfffffff};
+    uint32_t missed = (self->halvings - f->halvings) & HALVINGS_MASK;
+    *f = (frequency){(uint32_t)f->count >> MLC_MIN(missed, (uint32_t)COUNT_BITS) & MAX_COUNT,
+                     self->halvings & HALVINGS_MASK};
     return f;
 }
 
@@ -48,8 +56,9 @@ MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
     if (list == MLC_NO_LIST)
         return false;
     mlc_promote_to(policy, list == WINDOW ? WINDOW : PROTECTED, access.id, access.sized);
-    while (list == PROBATION && policy->amounts[PROTECTED] >
-                                    mlc_percent_of(policy->capacity - window_target(policy), 80))
+    while (list == PROBATION &&
+           policy->amounts[PROTECTED] >
+               mlc_percent_of(policy->capacity - window_target(policy), PROTECTED_PERCENT))
         mlc_promote_to(policy, PROBATION, mlc_tail_of(policy, PROTECTED), access.sized);
     return true;
 }

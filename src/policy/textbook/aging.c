@@ -7,27 +7,27 @@ enum { INTERVAL };
 enum { REFERENCED = 1 << 8 };
 
 typedef struct aging {
-    uint64_t next_tick; /* a position */
+    uint64_t next_shift; /* a position */
 } aging;
 
-/* By default a tick comes after as many requests as there are pages, which makes it cost a constant
- * for each request. */
-MLC_INLINE void tick_if_due(mlc_policy *policy, uint64_t position) {
+/* By default a shift comes after as many requests as there are pages, which makes it cost a
+ * constant for each request. */
+MLC_INLINE void shift_if_due(mlc_policy *policy, uint64_t position) {
     aging *self = policy->state;
-    if (MLC_LIKELY(position < self->next_tick))
+    if (MLC_LIKELY(position < self->next_shift))
         return;
     mlc_ranked *pages = policy->heap.nodes.data;
     for (size_t i = 0; i < policy->heap.count; i++)
         pages[i].rank >>= 1;
     mlc_heap_rebuild(&policy->heap);
     mlc_value interval = policy->values[INTERVAL];
-    self->next_tick =
+    self->next_shift =
         position + (interval.word == MLC_NO_WORD ? (uint64_t)interval.number
                                                  : MLC_MAX(policy->heap.count, (size_t)1));
 }
 
 MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
-    tick_if_due(policy, access.position);
+    shift_if_due(policy, access.position);
     if (!mlc_is_ranked(policy, access))
         return false;
     mlc_ranked page = mlc_heap_entry(&policy->heap, access.id);

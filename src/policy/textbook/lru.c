@@ -38,6 +38,7 @@ MLC_INLINE uint64_t size_at(const lru *self, uint64_t slot, bool sized) {
 
 /* The bits past the head are set beforehand. */
 MLC_INLINE uint32_t append(lru *self, uint64_t size, bool sized) {
+    assert(self->head < self->slots);
     if (sized)
         ((uint64_t *)self->sizes.data)[self->head] = size;
     return (uint32_t)self->head++;
@@ -49,19 +50,24 @@ MLC_INLINE uint64_t take_oldest(lru *self, bool sized) {
     while (words[index] == 0)
         index++;
     uint64_t slot = index * WORD_BITS + (uint64_t)__builtin_ctzll(words[index]);
+    assert(slot >= self->tail);
     words[index] &= words[index] - 1;
     self->tail = slot + 1;
     return size_at(self, slot, sized);
 }
 
+/* Renumbers the residents from FIRST_SLOT, in the same order. A resident's new slot follows from
+ * the number of set bits before its old one, so no map from slots back to ids is needed. */
 static void pack(mlc_policy *policy, bool sized) {
     lru *self = policy->state;
     uint32_t *ranks = self->ranks.data, residents = 0;
+    /* Count the residents before each word, leaving out the bits set ahead of the head. */
     *word_of(self, self->head) &= bit_of(self->head) - 1;
     for (uint64_t slot = 0; slot < self->head; slot += WORD_BITS) {
         ranks[slot / WORD_BITS] = residents;
         residents += mlc_count_bits(*word_of(self, slot));
     }
+    /* Give each resident its new slot, and send every other object to slot 0. */
     for (uint32_t id = 0; id < policy->id_limit; id++) {
         uint32_t slot = *slot_of(policy, id);
         if (slot >= self->tail)
@@ -70,6 +76,7 @@ static void pack(mlc_policy *policy, bool sized) {
         else
             *slot_of(policy, id) = 0;
     }
+    /* Move the sizes down in order, and set every bit for the residents and the appends to come. */
     self->head = FIRST_SLOT;
     for (uint32_t i = 0; i < residents; i++)
         append(self, sized ? take_oldest(self, sized) : 1, sized);
@@ -134,10 +141,16 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     return true;
 }
 
-/* With unit sizes and a full cache, the branch between hit and miss costs more than all the work.
- * So evictions are put off for a short run, which is sound while no request is for a slot that they
- * could reach. Returns how many requests it took, which is fewer when one comes too near the tail.
- */
+/* With unit sizes and a full cache, the branch between hit and miss costs more than all the
+ * work. So a run of `count` requests is replayed without that branch:
+ *
+ * 1. Find `reach`, a slot with at least `count` residents before it. No eviction of this run can
+ *    go further, so a slot past it is surely a hit, and one behind the tail is surely a miss.
+ * 2. Treat both alike: clear the old bit, which for a miss is clear already, and append. Stop at
+ *    a request between the tail and `reach`, whose fate depends on the evictions put off.
+ * 3. Evict once for each miss.
+ *
+ * Returns how many requests it took. */
 static inline uint32_t replay_run(mlc_policy *policy, lru *self, const uint32_t *ids,
                                   uint32_t count) {
     uint64_t tail = self->tail, reach = tail - tail % WORD_BITS;
@@ -169,10 +182,12 @@ MLC_INLINE void replay_in_runs(mlc_policy *policy, const mlc_batch *batch) {
         uint32_t count = MLC_MIN(batch->count - done, (uint32_t)RUN_REQUESTS);
         uint32_t taken = replay_run(policy, policy->state, batch->ids + done, count);
         done += taken;
+        if (taken == count)
+            continue;
         /* If the request that ended the run has been evicted since, the next run takes it. */
-        if (taken < count)
-            done +=
-                hit(policy, (mlc_access){.id = batch->ids[done], .batch = batch, .index = done});
+        mlc_access access = {.id = batch->ids[done], .batch = batch, .index = done};
+        if (hit(policy, access))
+            done++;
     }
 }
 
@@ -191,7 +206,8 @@ static void replay(mlc_policy *policy, const mlc_batch *batch) {
 static void describe(const mlc_policy *policy, uint32_t id, mlc_note *note) {
     uint64_t depth = 0;
     for (uint32_t other = 0; other < policy->id_limit; other++)
-        depth += *slot_of(policy, other) >= *slot_of(policy, id);
+        if (*slot_of(policy, other) >= *slot_of(policy, id))
+            depth++;
     mlc_note_count(note, depth);
 }
 

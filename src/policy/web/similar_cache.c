@@ -3,7 +3,16 @@
  *
  * The paper leaves these open. A value that is equal everywhere scales to 0; an undefined
  * correlation is 0; among equals the least recently requested goes; the reference goes last; time
- * is counted in requests. With more residents than `samples`, a sample stands in for them. */
+ * is counted in requests. With more residents than `samples`, a sample stands in for them.
+ *
+ * The reference is the object requested last. Since it changes with each request, no order can
+ * be kept between evictions, and each one starts afresh:
+ *
+ * 1. gather copies the values of the reference and of the candidates.
+ * 2. scale brings each value to the range 0 to 1, so that none outweighs the rest by its unit.
+ * 3. choose_place takes the candidate whose values correlate least with the reference's.
+ *
+ * The aging key is GDSF's: count over size, on top of a floor that each eviction resets. */
 #include "base/size.h"
 #include "policy/parts/pool.h"
 
@@ -119,7 +128,9 @@ static double correlation(const double *a, const double *b) {
     }
     for (int v = 0; v < VALUES; v++) {
         double x = a[v] - mean_a / VALUES, y = b[v] - mean_b / VALUES;
-        aa += x * x, ab += x * y, bb += y * y;
+        aa += x * x;
+        ab += x * y;
+        bb += y * y;
     }
     return aa * bb > 0 ? ab / sqrt(aa * bb) : 0;
 }
@@ -140,6 +151,7 @@ static uint64_t choose_place(mlc_policy *policy, bool sized) {
             chosen = i;
         }
     }
+    /* With no other resident, `chosen` is still the reference, which is then in place 0. */
     return all[chosen].place;
 }
 

@@ -3,7 +3,13 @@
  * wrong classes, unless `rebalance` moves slabs, which evicts their objects.
  *
  * An object leaves only to give its chunk to another, or with its slab, so a class has at most one
- * slab that is not full. A class that has no slab and can get none stores nothing. */
+ * slab that is not full. A class that has no slab and can get none stores nothing.
+ *
+ * No memory is really handed out. A chunk is a record of its owner, chained to the others of its
+ * slab, so that moving a slab can find the objects to evict. A miss takes, in this order, a free
+ * chunk of its class, a slab that nobody has had, or the chunk of its class's oldest object.
+ * `random` moves a slab in place of that last step. `automove` and `psa` move slabs at periodic
+ * checks, from the counts that each class has gathered since the last one. */
 #include "policy/parts/loop.h"
 
 #include <math.h>
@@ -31,7 +37,8 @@ typedef struct size_class {
 
 typedef struct slab_lru {
     size_class classes[MAX_CLASSES];
-    unsigned class_count, busiest, busiest_checks;
+    unsigned class_count;             /* as a class's number, this means none */
+    unsigned busiest, busiest_checks; /* the class that led in evictions, and for how many checks */
     uint64_t slab_bytes, slab_count, handovers, since_check;
     uint32_t chunk_count, spare_chunk, checked_seconds;
     mlc_array slabs, chunks;
@@ -49,12 +56,15 @@ static unsigned needs_for(const mlc_value *values) {
                : 0;
 }
 
+/* Chunks grow by `factor` from 1 byte to a whole slab. The least factor allowed fits
+ * MAX_CLASSES. */
 static void cut_classes(mlc_policy *policy, bool sized) {
     slab_lru *self = policy->state;
     self->slab_bytes =
         sized ? MLC_MIN((uint64_t)policy->values[SLAB_BYTES].number, policy->capacity) : 1;
     for (uint64_t bytes = 1;;
          bytes = (uint64_t)ceil((double)bytes * policy->values[FACTOR].number)) {
+        assert(self->class_count < MAX_CLASSES);
         self->classes[self->class_count++].chunk_bytes = MLC_MIN(bytes, self->slab_bytes);
         if (bytes >= self->slab_bytes)
             break;
@@ -108,6 +118,7 @@ static void evict(mlc_policy *policy, uint32_t id, bool sized) {
 
 static void give_slab(slab_lru *self, uint32_t number, unsigned to) {
     size_class *taker = &self->classes[to];
+    assert(taker->free_chunks == 0);
     ((slab *)self->slabs.data)[number] = (slab){.size_class = to, .taken_at = self->handovers++};
     taker->slabs++;
     taker->open_slab = number;
@@ -126,7 +137,8 @@ static void move_slab(mlc_policy *policy, uint32_t number, unsigned to, bool siz
         self->spare_chunk = at;
     }
     giver->slabs--;
-    giver->free_chunks = giver->open_slab == number ? 0 : giver->free_chunks;
+    if (giver->open_slab == number)
+        giver->free_chunks = 0;
     give_slab(self, number, to);
 }
 
@@ -141,9 +153,12 @@ static void rebalance(mlc_policy *policy, unsigned from, unsigned to, bool sized
         if (slabs[number].size_class == from &&
             (!oldest || slabs[number].taken_at < slabs[oldest].taken_at))
             oldest = number;
+    assert(oldest != 0);
     move_slab(policy, oldest, to, sized);
 }
 
+/* A class that leads in evictions at CHECKS_TO_MOVE checks in a row gets a slab from the largest
+ * class that had none at as many. */
 static void check_automove(mlc_policy *policy, bool sized) {
     slab_lru *self = policy->state;
     size_class *classes = self->classes;
@@ -155,14 +170,19 @@ static void check_automove(mlc_policy *policy, bool sized) {
             classes[c].slabs > (giver < self->class_count ? classes[giver].slabs : 0))
             giver = c;
     }
-    self->busiest_checks = !classes[busiest].evictions ? 0
-                           : busiest == self->busiest  ? self->busiest_checks + 1
-                                                       : 1;
+    if (classes[busiest].evictions == 0)
+        self->busiest_checks = 0;
+    else if (busiest == self->busiest)
+        self->busiest_checks++;
+    else
+        self->busiest_checks = 1;
     self->busiest = busiest;
     if (self->busiest_checks >= CHECKS_TO_MOVE)
         rebalance(policy, giver, busiest, sized);
 }
 
+/* Once every slab is given out, the class that missed most gets one from the class with the
+ * fewest requests for each slab. */
 static void check_psa(mlc_policy *policy, bool sized) {
     slab_lru *self = policy->state;
     const size_class *classes = self->classes;
@@ -190,13 +210,17 @@ MLC_INLINE bool is_check_due(mlc_policy *policy, mlc_access access) {
     uint32_t now = access.batch->times_seconds[access.index];
     bool is_due =
         access.position > 0 && mlc_seconds_between(self->checked_seconds, now) >= CHECK_SECONDS;
-    self->checked_seconds = is_due || access.position == 0 ? now : self->checked_seconds;
+    if (is_due || access.position == 0)
+        self->checked_seconds = now;
     return is_due;
 }
 
 static void check(mlc_policy *policy, bool sized) {
     slab_lru *self = policy->state;
-    (policy->values[REBALANCE].word == PSA ? check_psa : check_automove)(policy, sized);
+    if (policy->values[REBALANCE].word == PSA)
+        check_psa(policy, sized);
+    else
+        check_automove(policy, sized);
     for (unsigned c = 0; c < self->class_count; c++)
         self->classes[c].requests = self->classes[c].misses = self->classes[c].evictions = 0;
     self->since_check = 0;
@@ -206,8 +230,11 @@ static void check(mlc_policy *policy, bool sized) {
 MLC_INLINE void count_request(mlc_policy *policy, mlc_access access, unsigned c, bool missed) {
     slab_lru *self = policy->state;
     self->classes[c].requests++;
-    self->classes[c].misses += missed;
-    self->since_check += missed || policy->values[REBALANCE].word != PSA;
+    if (missed)
+        self->classes[c].misses++;
+    /* The period of `psa` is counted in misses, and that of `automove` in requests. */
+    if (missed || policy->values[REBALANCE].word != PSA)
+        self->since_check++;
     if (is_check_due(policy, access))
         check(policy, access.sized);
 }
@@ -227,8 +254,14 @@ MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
 static uint32_t take_free_chunk(slab_lru *self, size_class *own) {
     chunk *chunks = self->chunks.data;
     slab *open = (slab *)self->slabs.data + own->open_slab;
-    uint32_t taken = self->spare_chunk ? self->spare_chunk : ++self->chunk_count;
-    self->spare_chunk = self->spare_chunk ? chunks[taken].next : 0;
+    assert(own->free_chunks > 0);
+    uint32_t taken = self->spare_chunk;
+    if (taken) {
+        self->spare_chunk = chunks[taken].next;
+    } else {
+        self->chunk_count++;
+        taken = self->chunk_count;
+    }
     chunks[taken].next = open->first_chunk;
     open->first_chunk = taken;
     own->free_chunks--;
@@ -239,11 +272,13 @@ static uint32_t take_free_chunk(slab_lru *self, size_class *own) {
 MLC_INLINE uint32_t find_chunk(mlc_policy *policy, unsigned c, bool sized) {
     slab_lru *self = policy->state;
     size_class *own = &self->classes[c];
-    if (own->free_chunks == 0 && self->slab_count < policy->capacity / self->slab_bytes)
-        give_slab(self, (uint32_t)++self->slab_count, c);
-    else if (own->free_chunks == 0 && policy->values[REBALANCE].word == RANDOM)
+    if (own->free_chunks == 0 && self->slab_count < policy->capacity / self->slab_bytes) {
+        self->slab_count++;
+        give_slab(self, (uint32_t)self->slab_count, c);
+    } else if (own->free_chunks == 0 && policy->values[REBALANCE].word == RANDOM) {
         move_slab(policy, 1 + (uint32_t)mlc_random_below(&policy->random, self->slab_count), c,
                   sized);
+    }
     if (own->free_chunks > 0)
         return take_free_chunk(self, own);
     own->evictions++;
