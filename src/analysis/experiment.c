@@ -24,7 +24,7 @@ typedef struct item {
 } item;
 
 /* The work for one trace. */
-typedef struct agenda {
+typedef struct trace_work {
     const mlc_experiment *experiment;
     size_t trace_index;
     mlc_input input;
@@ -33,7 +33,7 @@ typedef struct agenda {
     size_t item_count, job_count, pending_count;
     const mlc_trained *explored; /* NULL unless a model is to be explored */
     mlc_examples examples;
-} agenda;
+} trace_work;
 
 static bool is_in_shard(const mlc_experiment *experiment, size_t trace, size_t size,
                         size_t policy) {
@@ -44,7 +44,8 @@ static bool is_in_shard(const mlc_experiment *experiment, size_t trace, size_t s
                experiment->shard;
 }
 
-static void add_item(agenda *work, const mlc_policy_spec *spec, size_t size_index, mlc_role role) {
+static void add_item(trace_work *work, const mlc_policy_spec *spec, size_t size_index,
+                     mlc_role role) {
     const mlc_experiment *experiment = work->experiment;
     item *added = &work->items[work->item_count++];
     *added = (item){*spec, size_index, role};
@@ -56,11 +57,12 @@ static void add_item(agenda *work, const mlc_policy_spec *spec, size_t size_inde
         added->is_journalled = added->hash && mlc_journal_find(experiment->journal, added->hash,
                                                                mlc_spec_iterations(spec));
     }
-    work->pending_count += !added->is_journalled;
+    if (!added->is_journalled)
+        work->pending_count++;
 }
 
-static mlc_status add_extra_item(agenda *work, const char *text, size_t size_index, mlc_role role,
-                                 mlc_error *error) {
+static mlc_status add_extra_item(trace_work *work, const char *text, size_t size_index,
+                                 mlc_role role, mlc_error *error) {
     mlc_policy_spec spec;
     MLC_TRY(mlc_spec_parse(text, &spec, error));
     MLC_TRY(mlc_spec_bind(&spec, work->explored, error));
@@ -68,7 +70,7 @@ static mlc_status add_extra_item(agenda *work, const char *text, size_t size_ind
     return MLC_OK;
 }
 
-static mlc_status add_items_at_size(agenda *work, size_t size_index, mlc_error *error) {
+static mlc_status add_items_at_size(trace_work *work, size_t size_index, mlc_error *error) {
     const mlc_experiment *experiment = work->experiment;
     bool has_any = false, has_baseline = false;
     for (size_t i = 0; i < experiment->policies.count; i++) {
@@ -97,7 +99,7 @@ static const mlc_trained *only_model(const mlc_spec_list *policies) {
     return only;
 }
 
-static mlc_status list_items(agenda *work, mlc_error *error) {
+static mlc_status list_items(trace_work *work, mlc_error *error) {
     const mlc_experiment *experiment = work->experiment;
     size_t most =
         experiment->plan.sizes.count * (experiment->policies.count + MLC_COUNT(sweep_texts) + 1) +
@@ -141,7 +143,7 @@ mlc_status mlc_experiment_check(const mlc_experiment *experiment, size_t trace_i
 }
 
 static mlc_status journal_job(void *context, const mlc_job *job, mlc_error *error) {
-    const agenda *work = context;
+    const trace_work *work = context;
     const item *own = work->items;
     while (own->job != job)
         own++;
@@ -159,7 +161,7 @@ static mlc_status journal_job(void *context, const mlc_job *job, mlc_error *erro
 }
 
 /* On a tiny trace, several default sizes come to the same capacity. */
-static mlc_status add_job(agenda *work, item *own, mlc_error *error) {
+static mlc_status add_job(trace_work *work, item *own, mlc_error *error) {
     uint64_t capacity, previous = 0;
     MLC_TRY(mlc_input_capacity(&work->input, own->size_index, &capacity, error));
     if (work->experiment->plan.sizes_are_defaults && own->size_index > 0)
@@ -173,7 +175,7 @@ static mlc_status add_job(agenda *work, item *own, mlc_error *error) {
     return MLC_OK;
 }
 
-static mlc_status replay_pending(agenda *work, mlc_results *results, mlc_error *error) {
+static mlc_status replay_pending(trace_work *work, mlc_results *results, mlc_error *error) {
     const mlc_plan *plan = &work->experiment->plan;
     mlc_input *input = &work->input;
     unsigned needs = 0;
@@ -201,7 +203,7 @@ static mlc_status replay_pending(agenda *work, mlc_results *results, mlc_error *
                                       error);
 }
 
-static mlc_status add_journalled_rows(const agenda *work, const item *own, mlc_results *results,
+static mlc_status add_journalled_rows(const trace_work *work, const item *own, mlc_results *results,
                                       mlc_error *error) {
     const mlc_experiment *experiment = work->experiment;
     const mlc_journal_entry *entry;
@@ -218,7 +220,7 @@ static mlc_status add_journalled_rows(const agenda *work, const item *own, mlc_r
     return MLC_OK;
 }
 
-static mlc_status run_agenda(agenda *work, mlc_results *results, mlc_error *error) {
+static mlc_status run_trace(trace_work *work, mlc_results *results, mlc_error *error) {
     MLC_TRY(list_items(work, error));
     if (work->pending_count > 0)
         MLC_TRY(replay_pending(work, results, error));
@@ -235,8 +237,8 @@ static mlc_status run_agenda(agenda *work, mlc_results *results, mlc_error *erro
 
 mlc_status mlc_experiment_run(const mlc_experiment *experiment, size_t trace_index,
                               mlc_results *results, mlc_error *error) {
-    agenda work = {.experiment = experiment, .trace_index = trace_index};
-    mlc_status status = run_agenda(&work, results, error);
+    trace_work work = {.experiment = experiment, .trace_index = trace_index};
+    mlc_status status = run_trace(&work, results, error);
     for (size_t i = 0; i < work.job_count; i++)
         mlc_job_free(&work.jobs[i]);
     free(work.jobs);

@@ -13,7 +13,8 @@ static bool take_write_mark(mlc_text *name) {
     char mark = (char)(name->data[name->length - 1] | 0x20);
     bool is_marked = (mark == 'w' || mark == 'r') &&
                      (name->length == 2 || mlc_is_digit(name->data[name->length - 2]));
-    name->length -= is_marked;
+    if (is_marked)
+        name->length--;
     return is_marked && mark == 'w';
 }
 
@@ -30,7 +31,8 @@ mlc_status mlc_references_add(mlc_references *r, const char *text, mlc_error *er
                                         memcmp(r->names[page].data, name.data, name.length) != 0))
             page++;
         r->names[page] = name;
-        r->page_count += page == r->page_count;
+        if (page == r->page_count)
+            r->page_count++;
         r->pages[r->count++] = page;
     }
     return MLC_OK;
@@ -53,26 +55,26 @@ static mlc_status store_references(const mlc_references *r, mlc_store **store, m
     return status;
 }
 
-typedef struct walker {
+typedef struct explainer {
     const mlc_references *references;
     uint32_t frames;
     mlc_step *step;
-} walker;
+} explainer;
 
 static void note_judgement(void *context, uint32_t id, const char *judgement) {
-    const walker *w = context;
-    char *text = w->step->judgements;
+    const explainer *self = context;
+    char *text = self->step->judgements;
     size_t used = strlen(text);
-    snprintf(text + used, sizeof w->step->judgements - used, "%s%.*s: %s", used ? "; " : "",
-             MLC_QUOTE(w->references->names[id]), judgement);
+    snprintf(text + used, sizeof self->step->judgements - used, "%s%.*s: %s", used ? "; " : "",
+             MLC_QUOTE(self->references->names[id]), judgement);
 }
 
 /* The new page takes the frame of the first victim, or else the first empty one. */
-static void record_frames(const walker *w, const mlc_policy *policy, uint32_t page,
+static void record_frames(const explainer *self, const mlc_policy *policy, uint32_t page,
                           const mlc_step *before) {
-    mlc_step *step = w->step;
+    mlc_step *step = self->step;
     uint32_t home = MLC_NO_PAGE;
-    for (uint32_t frame = 0; frame < w->frames; frame++) {
+    for (uint32_t frame = 0; frame < self->frames; frame++) {
         uint32_t held = step->frames[frame] = before ? before->frames[frame] : MLC_NO_PAGE;
         if (held != MLC_NO_PAGE && !mlc_policy_holds(policy, held)) {
             home = step->victim_count ? home : frame;
@@ -84,22 +86,22 @@ static void record_frames(const walker *w, const mlc_policy *policy, uint32_t pa
     }
     if (step->is_fault && home != MLC_NO_PAGE && mlc_policy_holds(policy, page))
         step->frames[home] = page;
-    for (uint32_t frame = 0; frame < w->frames; frame++)
+    for (uint32_t frame = 0; frame < self->frames; frame++)
         if (step->frames[frame] != MLC_NO_PAGE)
             step->notes[frame] = mlc_policy_describe(policy, step->frames[frame]);
     step->hand = policy->type->hand && policy->used ? policy->type->hand(policy) : MLC_NO_PAGE;
 }
 
-static mlc_status walk_once(walker *w, mlc_policy *policy, const mlc_batch *batch, mlc_step *steps,
-                            mlc_error *error) {
+static mlc_status replay_by_steps(explainer *self, mlc_policy *policy, const mlc_batch *batch,
+                                  mlc_step *steps, mlc_error *error) {
     for (uint32_t i = 0; i < batch->count; i++) {
         mlc_counts before = policy->counts;
         mlc_batch one = mlc_batch_slice(batch, i, 1);
-        w->step = memset(&steps[i], 0, sizeof steps[i]);
+        self->step = memset(&steps[i], 0, sizeof steps[i]);
         MLC_TRY(mlc_policy_replay(policy, &one, error));
-        w->step->is_fault = policy->counts.misses > before.misses;
-        w->step->wrote_back = policy->counts.writebacks > before.writebacks;
-        record_frames(w, policy, batch->ids[i], i ? &steps[i - 1] : NULL);
+        self->step->is_fault = policy->counts.misses > before.misses;
+        self->step->wrote_back = policy->counts.writebacks > before.writebacks;
+        record_frames(self, policy, batch->ids[i], i ? &steps[i - 1] : NULL);
     }
     return mlc_policy_finish(policy, error);
 }
@@ -110,16 +112,16 @@ mlc_status mlc_explain(const mlc_references *references, const mlc_policy_spec *
     mlc_store *store;
     mlc_store_cursor cursor = {0};
     mlc_policy policy;
-    walker w = {references, frames};
+    explainer self = {references, frames};
     MLC_TRY(store_references(references, &store, error));
     mlc_policy_setup setup = {.spec = spec, .capacity = frames, .seed = seed, .store = store};
     mlc_status status = mlc_policy_start(&policy, &setup, error);
-    policy.listener = (mlc_listener){note_judgement, &w};
+    policy.listener = (mlc_listener){note_judgement, &self};
     if (status == MLC_OK)
         status = mlc_store_read(store, 0, ~0u, &cursor, error);
     for (unsigned i = 0; status == MLC_OK && i < mlc_spec_iterations(spec); i++) {
         mlc_policy_restart(&policy);
-        status = walk_once(&w, &policy, &cursor.batch, steps, error);
+        status = replay_by_steps(&self, &policy, &cursor.batch, steps, error);
     }
     *counts = policy.counts;
     mlc_policy_stop(&policy);

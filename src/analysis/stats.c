@@ -40,7 +40,9 @@ static void count_request(survey *s, const mlc_batch *batch, uint32_t i, mlc_tra
     uint32_t id = batch->ids[i];
     uint64_t size = batch->sizes_bytes ? batch->sizes_bytes[i] : 1,
              *first_size = (uint64_t *)s->sizes.data + id;
-    if (((uint64_t *)s->requests.data)[id]++ == 0) {
+    uint64_t *requests = (uint64_t *)s->requests.data + id;
+    *requests += 1;
+    if (*requests == 1) {
         *first_size = size;
         spread_add(&stats->sizes, size);
     }
@@ -68,14 +70,22 @@ static void fit_zipf(mlc_trace_stats *stats) {
          i++) {
         double x = log((double)mlc_spread_limit(i));
         double y = log((double)stats->rank_requests[i] / (double)stats->rank_requests[0]);
-        n++, sx += x, sy += y, sxx += x * x, sxy += x * y, syy += y * y;
+        n++;
+        sx += x;
+        sy += y;
+        sxx += x * x;
+        sxy += x * y;
+        syy += y * y;
     }
     double covariance = n * sxy - sx * sy, x_variance = n * sxx - sx * sx,
            y_variance = n * syy - sy * sy;
-    stats->zipf_alpha = n >= MIN_FITTED_POINTS ? fabs(covariance / x_variance) : NAN;
-    stats->zipf_r_squared = n < MIN_FITTED_POINTS ? NAN
-                            : y_variance > 0 ? covariance * covariance / (x_variance * y_variance)
-                                             : 1;
+    if (n < MIN_FITTED_POINTS) {
+        stats->zipf_alpha = stats->zipf_r_squared = NAN;
+        return;
+    }
+    stats->zipf_alpha = fabs(covariance / x_variance);
+    stats->zipf_r_squared =
+        y_variance > 0 ? covariance * covariance / (x_variance * y_variance) : 1;
 }
 
 static void rank_objects(uint64_t *requests, mlc_trace_stats *stats) {

@@ -37,9 +37,12 @@ static char *skip_padding(char *at, const char *end, char delimiter) {
 static char *take_quoted(char *at, const char *end, mlc_text *cell) {
     char *start = at, *out = at;
     for (; at < end; at++) {
-        if (*at == '"' && (++at == end || *at != '"')) {
-            *cell = (mlc_text){start, (size_t)(out - start)};
-            return at;
+        if (*at == '"') {
+            at++; /* a quote ends the cell, unless it is doubled */
+            if (at == end || *at != '"') {
+                *cell = (mlc_text){start, (size_t)(out - start)};
+                return at;
+            }
         }
         *out++ = *at;
     }

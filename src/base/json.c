@@ -44,7 +44,9 @@ void mlc_json_open(mlc_json *json, const char *name, char bracket) {
 }
 
 void mlc_json_close(mlc_json *json, char bracket) {
-    if (json->depth-- <= INDENTED_DEPTH && json->needs_comma)
+    assert(json->depth > 0);
+    json->depth--;
+    if (json->depth < INDENTED_DEPTH && json->needs_comma)
         fprintf(json->out, "\n%*s", (int)(2 * json->depth), "");
     putc(bracket, json->out);
     if (json->depth == 0)

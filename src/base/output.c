@@ -20,7 +20,8 @@ static bool choose_temporary_path(mlc_output *output) {
     static atomic_uint serial;
     char folder[PATH_MAX], *path;
     folder_of(output->final_path, folder);
-    if (asprintf(&path, "%s/.mlclock-%ld-%u.tmp", folder, (long)getpid(), serial++) < 0)
+    unsigned number = atomic_fetch_add(&serial, 1);
+    if (asprintf(&path, "%s/.mlclock-%ld-%u.tmp", folder, (long)getpid(), number) < 0)
         return false;
     output->temporary_path = path;
     return true;

@@ -8,13 +8,15 @@ __extension__ typedef unsigned __int128 uint128;
 
 /* Takes a number such as "12.5" off the front of `text`, as 125 / 10. */
 static bool take_decimal(mlc_text *text, mlc_size *size, bool *has_point) {
+    enum { MAX_WHOLE_DIGITS = 19, MAX_DIGITS_WITH_POINT = 16 };
     size_t digits = 0;
     for (; text->length; *text = mlc_text_after(*text, 1)) {
         char c = text->data[0];
         if (c == '.' && !*has_point) {
             *has_point = true;
         } else if (mlc_is_digit(c)) {
-            if (++digits > (*has_point ? 16 : 19))
+            digits++;
+            if (digits > (*has_point ? MAX_DIGITS_WITH_POINT : MAX_WHOLE_DIGITS))
                 return false;
             size->numerator = size->numerator * 10 + (uint64_t)(c - '0');
             size->denominator *= *has_point ? 10 : 1;

@@ -152,9 +152,10 @@ size_t mlc_utf8_length(mlc_text text) {
 char *mlc_spell_count(char *out, uint64_t count) {
     char digits[20];
     size_t length = 0;
-    do
+    do {
         digits[length++] = (char)('0' + count % 10);
-    while (count /= 10);
+        count /= 10;
+    } while (count);
     while (length > 0)
         *out++ = digits[--length];
     return out;

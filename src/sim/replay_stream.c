@@ -1,6 +1,11 @@
 /* Batches pass through a window of fixed size, so memory does not grow with the trace. No thread
  * has a fixed role: each decodes if the window has room and nobody else is decoding, and otherwise
- * takes the job that is furthest behind through all the batches that are ready. */
+ * takes the job that is furthest behind through all the batches that are ready.
+ *
+ * A job's place in the trace is its lane. Batch n lies in slot n % WINDOW_BATCHES, and the slot
+ * is used again only when every lane has passed it. So the slowest job sets the pace, which is
+ * why it goes first. One lock guards the bookkeeping, and is let go for the decoding and
+ * replaying themselves. The first failure stops every thread. */
 #include "base/threads.h"
 #include "policy/spec.h"
 #include "sim/replay.h"
@@ -32,8 +37,8 @@ typedef struct stream {
     mlc_error *error;
 } stream;
 
+/* Called with the lock held, after each piece of work. Any of them may give another thread work. */
 static void report_back(stream *s, mlc_status status, const mlc_error *error) {
-    pthread_mutex_lock(&s->lock);
     if (status != MLC_OK && s->status == MLC_OK) {
         s->status = status;
         *s->error = *error;
@@ -41,24 +46,31 @@ static void report_back(stream *s, mlc_status status, const mlc_error *error) {
     pthread_cond_broadcast(&s->changed);
 }
 
+/* This and advance_lane are called with the lock held, and let go of it while they work. */
 static void decode_batch(stream *s) {
     mlc_batch_buffer *buffer = &s->window[s->decoded_batches % WINDOW_BATCHES];
     mlc_error error;
     s->is_decoding = true;
     pthread_mutex_unlock(&s->lock);
-    report_back(s, mlc_trace_decode(s->trace, s->columns, buffer, &error), &error);
+    mlc_status status = mlc_trace_decode(s->trace, s->columns, buffer, &error);
+    pthread_mutex_lock(&s->lock);
+    report_back(s, status, &error);
     s->is_decoding = false;
     s->is_decoded = buffer->batch.count == 0;
-    s->decoded_batches += !s->is_decoded;
+    if (!s->is_decoded)
+        s->decoded_batches++;
 }
 
 static void advance_lane(stream *s, lane *taken) {
+    assert(!taken->is_taken);
     taken->is_taken = true;
     for (uint64_t end = s->decoded_batches; taken->next_batch < end && s->status == MLC_OK;) {
         const mlc_batch *batch = &s->window[taken->next_batch % WINDOW_BATCHES].batch;
         mlc_error error;
         pthread_mutex_unlock(&s->lock);
-        report_back(s, mlc_runner_feed(&taken->runner, batch, &error), &error);
+        mlc_status status = mlc_runner_feed(&taken->runner, batch, &error);
+        pthread_mutex_lock(&s->lock);
+        report_back(s, status, &error);
         taken->next_batch++;
     }
     taken->is_taken = false;
@@ -83,6 +95,7 @@ static void *work(void *context) {
     while (s->status == MLC_OK) {
         uint64_t oldest_batch;
         lane *behind = survey(s, &oldest_batch);
+        assert(s->decoded_batches - oldest_batch <= WINDOW_BATCHES);
         if (!s->is_decoding && !s->is_decoded && s->decoded_batches - oldest_batch < WINDOW_BATCHES)
             decode_batch(s);
         else if (behind)
@@ -101,6 +114,7 @@ static mlc_status run(stream *s, mlc_job *jobs, const mlc_replay_options *option
         s->columns |= mlc_columns_for(jobs[i].spec.needs);
         MLC_TRY(mlc_runner_start(&s->lanes[i].runner, &jobs[i], options, NULL, s->error));
     }
+    /* There is work for at most a thread for each job, and one that decodes. */
     mlc_threads_run((unsigned)MLC_MIN((size_t)options->threads, s->lane_count + 1), work, s);
     MLC_TRY(s->status);
     for (size_t i = 0; i < s->lane_count; i++)

@@ -70,7 +70,8 @@ static void solve(const struct problem *problem, double wasted_weight, mlc_linea
 static mlc_status check_classes(const mlc_examples *examples, mlc_error *error) {
     size_t counts[2] = {0};
     for (size_t i = 0; i < examples->count; i++)
-        counts[mlc_example_at(examples, i)->is_wasted] += !mlc_is_held_out(i, examples->count);
+        if (!mlc_is_held_out(i, examples->count))
+            counts[mlc_example_at(examples, i)->is_wasted]++;
     if (counts[USEFUL] == 0 || counts[WASTED] == 0)
         return mlc_fail(error, MLC_BAD_INPUT,
                         "cannot train on %zu useful and %zu wasted promotions: both kinds are "
@@ -146,9 +147,12 @@ mlc_status mlc_fit_judge(const mlc_examples *examples, const mlc_linear *linear,
         const mlc_example *example = mlc_example_at(examples, i);
         scored item = {mlc_linear_score(linear, example->values), example->is_wasted};
         items[count++] = item;
-        wasted += item.is_wasted;
-        skipped += item.score >= threshold;
-        rightly_skipped += item.is_wasted && item.score >= threshold;
+        if (item.is_wasted)
+            wasted++;
+        if (item.score >= threshold)
+            skipped++;
+        if (item.is_wasted && item.score >= threshold)
+            rightly_skipped++;
     }
     *quality = (mlc_quality){.held_out = count,
                              .threshold = threshold,

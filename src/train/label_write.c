@@ -39,7 +39,8 @@ static mlc_status write_row(void *context, const mlc_decision *decision, mlc_err
     out = spell_count(out, decision->is_wasted);
     *out++ = '\n';
     self->totals->rows++;
-    self->totals->wasted_rows += decision->is_wasted;
+    if (decision->is_wasted)
+        self->totals->wasted_rows++;
     MLC_TRY(mlc_sink_write(&self->sink, self->prefix, self->prefix_bytes, error));
     return mlc_sink_write(&self->sink, row, (size_t)(out - row), error);
 }

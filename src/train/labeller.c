@@ -1,5 +1,15 @@
-/* A promotion's fate is known when the hand next reaches its object. The hand meets objects in the
- * order that it promoted them, so the decisions that await a label form a queue too. */
+/* A promotion's fate is known when the hand next reaches its object: it was wasted if the object
+ * has not been referenced since. The hand meets objects in the order that it promoted them, so
+ * the decisions that await a label form a queue too, and only its oldest can be next.
+ *
+ * Each time the hand reaches an object:
+ *
+ * 1. If the oldest pending decision is that object's, it gets its label and is handed over.
+ * 2. If the object is referenced, a new decision joins the queue, with its features as they are
+ *    now.
+ *
+ * Memory therefore follows the size of the cache and not the length of the trace. At the end, a
+ * decision whose object has been referenced was useful, and the rest are censored. */
 #include "train/labeller.h"
 
 #include "base/random.h"
@@ -26,6 +36,7 @@ static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_e
     labeller *self = policy->state;
     self->labelling = setup->context;
     self->random = mlc_random_seeded(setup->seed);
+    /* An even number of floats keeps the next decision aligned. */
     self->decision_bytes =
         sizeof(mlc_decision) + (self->labelling->features->count + 1) / 2 * 2 * sizeof(float);
     self->iterations_left = self->labelling->iterations;
@@ -57,16 +68,20 @@ static void stop(mlc_policy *policy) {
 
 MLC_INLINE void hand_over_oldest(mlc_policy *policy) {
     labeller *self = policy->state;
+    assert(self->oldest < self->newest);
     const mlc_decision *decision = pending_at(self, self->oldest++);
     if (policy->status == MLC_OK)
         policy->status = self->labelling->take(self->labelling->context, decision, policy->error);
 }
 
+/* The decision is always written in the next free slot, and joins the queue only if it is
+ * sampled. The object's statistics must be brought up to date either way. */
 MLC_INLINE void note_decision(mlc_policy *policy, mlc_entry tail, mlc_access access,
                               bool is_skipped) {
     static const mlc_features no_features;
     labeller *self = policy->state;
     const mlc_labelling *labelling = self->labelling;
+    assert(self->newest - self->oldest < self->slots);
     mlc_decision *decision = pending_at(self, self->newest);
     double draw = mlc_random_unit(&self->random);
     bool is_sampled = self->iterations_left == 1 && draw < labelling->sample_rate &&
@@ -74,7 +89,7 @@ MLC_INLINE void note_decision(mlc_policy *policy, mlc_entry tail, mlc_access acc
     *decision = (mlc_decision){access.position, tail.id, (float)draw, .is_wasted = is_skipped};
     mlc_tracking_judge(policy, &self->lap, tail, access,
                        is_sampled ? labelling->features : &no_features, decision->values);
-    self->newest += is_sampled;
+    self->newest += is_sampled; /* a branch on a random draw could not be predicted */
 }
 
 /* Offline CLOCK's rule, which in its first iteration is CLOCK's. */

@@ -132,7 +132,8 @@ static mlc_status learn(trainer *t, const mlc_train_options *options, mlc_traini
                         mlc_results *results, mlc_error *error) {
     size_t wasted = 0;
     for (size_t i = 0; i < t->examples.count; i++)
-        wasted += mlc_example_at(&t->examples, i)->is_wasted;
+        if (mlc_example_at(&t->examples, i)->is_wasted)
+            wasted++;
     training->trace_count = t->trace_count;
     training->examples = t->examples.count;
     training->wasted_share = mlc_ratio(wasted, t->examples.count);

@@ -1,3 +1,11 @@
+/* A model's precision says little about what its threshold will do to a cache, so thresholds are
+ * tried by replay:
+ *
+ * 1. Replay CLOCK, as the baseline.
+ * 2. Try a grid of thresholds, from the top down. A try is kept if it misses no more than CLOCK
+ *    and saves more promotions than the best so far.
+ * 3. Bisect between the best of the grid and the step below it.
+ * 4. Replay the model with the chosen thresholds, for the figures to report. */
 #include "train/tune.h"
 
 #include "policy/spec.h"
@@ -12,7 +20,8 @@ enum { GRID_STEP = 10, TOP = 100, BISECTIONS = 4 };
 /* The search at one size. All sizes take each step together, so that their replays share threads.
  */
 typedef struct search {
-    int trying, safe, unsafe;
+    int trying;
+    int safe, unsafe; /* the best threshold so far, and the last that was not kept */
     char policy[48];
     mlc_tuned_threshold tried;
 } search;
@@ -66,7 +75,8 @@ static mlc_status measure(tuner *t, const char *policy, mlc_role role, mlc_error
         if (policy)
             snprintf(at->policy, sizeof at->policy, "%s", policy);
         else
-            snprintf(at->policy, sizeof at->policy, "ml-clock:threshold=%g", at->trying / 100.0);
+            snprintf(at->policy, sizeof at->policy, "ml-clock:threshold=%g",
+                     at->trying / (double)TOP);
     }
     for (size_t i = 0; i < t->input_count; i++)
         MLC_TRY(replay_input(t, i, role, error));
@@ -104,8 +114,8 @@ static mlc_status search_all(tuner *t, mlc_error *error) {
     return MLC_OK;
 }
 
-/* A threshold is filed under its size only if that size came to the same capacity on every trace.
- */
+/* Thresholds are filed by size only if every size came to the same capacity on all the traces.
+ * The general one, for any other size, is the highest of them, which is the nearest to CLOCK. */
 static void set_thresholds(const tuner *t, mlc_thresholds *thresholds) {
     *thresholds = (mlc_thresholds){0};
     for (size_t s = 0; s < t->size_count; s++) {
@@ -134,7 +144,7 @@ static mlc_status tune(tuner *t, mlc_error *error) {
     MLC_TRY(measure(t, "clock", MLC_ROLE_BASELINE, error));
     MLC_TRY(search_all(t, error));
     set_thresholds(t, &t->gate->model.thresholds);
-    /* The tuned to report are those of the model as it will be saved. */
+    /* The figures to report are those of the model as it will be saved. */
     MLC_TRY(measure(t, "ml-clock", MLC_ROLE_REQUESTED, error));
     for (size_t s = 0; s < t->size_count; s++)
         t->best[s] = t->searches[s].tried;
