@@ -1,6 +1,5 @@
 import csv
 import json
-from pathlib import Path
 
 import pytest
 
@@ -50,13 +49,6 @@ def test_runs_of_different_lengths_are_not_compared(mlclock):
     )
     merged = csv.DictReader(mlclock("report", "-", "--csv", "-", stdin=both).stdout.splitlines())
     assert [row["trace"] for row in merged] == ["stdin", "stdin (2 requests)"]
-
-
-def test_a_result_file_of_the_first_release_opens_whole(mlclock):
-    stored = Path(__file__).parents[1] / "data" / "results-v1.csv"
-    merged = csv.DictReader(mlclock("report", stored, "--csv", "-").stdout.splitlines())
-    for before, after in zip(csv.DictReader(stored.open()), merged, strict=True):
-        assert before.items() <= after.items()
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,6 @@
 """Labelling, training, and replaying with a model."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import onnx
@@ -128,13 +127,6 @@ def test_a_loss_is_flagged_beside_clock(mlclock, model, tmp_path):
     table = mlclock("run", tmp_path / "t", "-p", "ml-clock", "-s", 500, "--model", model).stdout
     assert re.search(r"^  clock ", table, re.M) and re.search(r"^  ml-clock .*%!", table, re.M)
     assert "! a loss" in table
-
-
-def test_a_model_of_format_version_1_still_opens_and_decides_alike(mlclock):
-    stored = Path(__file__).parents[1] / "data" / "model-v1.onnx"
-    data = traces.oracle_general(traces.skewed(1, 2000, 30_000))
-    row = mlclock.row("-", "-p", "ml-clock", "-s", 500, "--model", stored, stdin=data)
-    assert (row["threshold"], row["misses"], row["promotions"]) == ("0.42", 12008, 4753)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,208 @@
+/* A concurrent cache of byte strings, in memory and optionally on SSD, run by the learned gate.
+ *
+ *     mlc_cache *cache;
+ *     mlc_error error;
+ *     mlc_item item = {0};
+ *     if (mlc_cache_create(&(mlc_cache_options){.memory_bytes = 64 << 20}, &cache, &error))
+ *         return puts(error.message);
+ *     mlc_cache_put(cache, mlc_string("colour"), mlc_string("teal"), 60, &error);
+ *     if (mlc_cache_get(cache, mlc_string("colour"), &item, &error) == MLC_OK)
+ *         fwrite(item.data, 1, item.length, stdout);
+ *     mlc_item_free(&item);
+ *     mlc_cache_free(cache);
+ *
+ * Threads: any number may call at once on one cache, except for mlc_cache_free. Calls on one key
+ * take effect in some order, and any item may be evicted at any time. A hit in memory takes no
+ * lock. A cache does not survive fork().
+ *
+ * Ownership: keys and values are copied in and out, and no pointer of yours is kept after a call
+ * returns, apart from `model`.
+ *
+ * Errors: `error` may be NULL. MLC_NOT_FOUND and MLC_CONFLICT are answers, and write no message.
+ * A key must have 1 to MLC_CACHE_MAX_KEY_BYTES bytes; an empty one gives MLC_BAD_ARGUMENT and a
+ * longer one MLC_TOO_LARGE.
+ *
+ * Later releases will give meaning to the `reserved` fields, so leave them zero. */
+#ifndef MLCLOCK_CACHE_H
+#define MLCLOCK_CACHE_H
+
+#include "status.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+#pragma GCC visibility push(default)
+
+enum { MLC_CACHE_MAX_KEY_BYTES = 255 };
+
+typedef struct mlc_cache mlc_cache;
+typedef struct mlc_cache_model mlc_cache_model; /* see model.h */
+
+typedef struct mlc_bytes {
+    const void *data;
+    size_t length;
+} mlc_bytes;
+
+static inline mlc_bytes mlc_string(const char *text) {
+    mlc_bytes bytes = {text, strlen(text)};
+    return bytes;
+}
+
+/* ---- Making one ---- */
+
+/* Only `memory_bytes` is needed. Zero or NULL gives each other field its default. */
+typedef struct mlc_cache_options {
+    /* Covers items, index, history and buffers. At least 1 MiB. */
+    uint64_t memory_bytes;
+    /* At most an eighth of the memory, or of one shard's if you choose `shards`. The default is 1
+     * MiB, or that eighth if it is less. */
+    uint64_t max_value_bytes;
+
+    /* "adaptive-clock" (the default), "clock", "fifo" or "ml-clock" (the default with a model). */
+    const char *policy;
+    /* For adaptive-clock: the fewest "writes" (the default) with no more misses than CLOCK, or the
+     * fewest "misses". */
+    const char *goal;
+    const mlc_cache_model *model; /* must outlive the cache */
+
+    /* A scratch file for what memory cannot hold, removed by mlc_cache_free. If the path is taken,
+     * creation fails, unless it is such a file that a dead process left behind. Items larger than
+     * one of its segments (16 KiB to 4 MiB, by the two sizes) stay out of it. */
+    const char *flash_path;
+    uint64_t flash_bytes;
+
+    /* A new CSV file that records the requests, with hashed keys, for `mlclock run`. */
+    const char *trace_path;
+    double trace_sample_rate; /* the share of the keys to record; the default is all */
+
+    uint32_t shards; /* writers to different shards never wait for each other */
+    uint64_t seed; /* for hashing and sampling. The default is random: keep it for untrusted keys */
+    uint64_t reserved[8];
+} mlc_cache_options;
+
+/* On success you own `*cache`. */
+mlc_status mlc_cache_create(const mlc_cache_options *options, mlc_cache **cache, mlc_error *error);
+/* No other call on the cache may be under way. NULL is allowed. */
+void mlc_cache_free(mlc_cache *cache);
+
+/* ---- Reading ---- */
+
+/* Your copy of an item. Start it as {0}, reuse it for any number of calls from one thread at a
+ * time, and end with mlc_item_free. The cache enlarges `data` with realloc, as getline does. */
+typedef struct mlc_item {
+    char *data; /* the value, followed by a zero byte that `length` leaves out */
+    size_t length, capacity;
+    uint64_t version;     /* never 0; rises whenever the key is stored */
+    uint64_t flags;       /* yours, as given to mlc_cache_cas */
+    uint32_t ttl_seconds; /* what is left, rounded up; 0 for no expiry */
+    bool was_read;        /* before this call, since it was stored */
+    uint64_t reserved[2];
+} mlc_item;
+
+/* Replaces the value that `item` holds. `data` may be NULL, for you to fill in the bytes. */
+mlc_status mlc_item_set(mlc_item *item, const void *data, size_t length);
+void mlc_item_free(mlc_item *item);
+
+/* MLC_OK, MLC_NOT_FOUND, or MLC_NO_MEMORY if `item` could not be enlarged. */
+mlc_status mlc_cache_get(mlc_cache *cache, mlc_bytes key, mlc_item *item, mlc_error *error);
+/* As mlc_cache_get, but it is not counted or recorded, and does not make the item look popular. */
+mlc_status mlc_cache_peek(mlc_cache *cache, mlc_bytes key, mlc_item *item, mlc_error *error);
+
+/* Called with the result of mlc_cache_get for keys[index]. Return false to stop. */
+typedef bool mlc_visitor(void *context, size_t index, mlc_status status, const mlc_item *item);
+/* Gets each key in order, into `item`, while prefetching those that follow. No lock is held during
+ * `visit`. Returns the number of keys visited. */
+size_t mlc_cache_get_many(mlc_cache *cache, const mlc_bytes *keys, size_t count, mlc_item *item,
+                          mlc_visitor *visit, void *context);
+
+/* Puts the value in `item` with mlc_item_set, and may set its `ttl_seconds` and `flags`. */
+typedef mlc_status mlc_loader(void *context, mlc_bytes key, mlc_item *item, mlc_error *error);
+/* On a miss, calls `load` on this thread with no lock held, and stores the result. Callers that
+ * miss on the same key meanwhile wait, and get that result or that failure. A failure is not
+ * cached. Nor is a value that is too large, or whose key was written or deleted during the load:
+ * the callers still get it, with a version of 0. A loader may use the cache, but must not come to
+ * wait for its own key. */
+mlc_status mlc_cache_get_or_load(mlc_cache *cache, mlc_bytes key, mlc_loader *load, void *context,
+                                 mlc_item *item, mlc_error *error);
+
+/* ---- Writing ---- */
+
+/* A `ttl_seconds` of 0 means no expiry. Expiry is exact to an eighth of a second, by a clock that
+ * stops while the machine is suspended. A value over the limit gives MLC_TOO_LARGE, and removes the
+ * one that it would have replaced. */
+mlc_status mlc_cache_put(mlc_cache *cache, mlc_bytes key, mlc_bytes value, uint32_t ttl_seconds,
+                         mlc_error *error);
+
+typedef enum mlc_expectation {
+    MLC_EXPECT_VERSION = 0, /* else MLC_CONFLICT, or MLC_NOT_FOUND */
+    MLC_EXPECT_ABSENT = 1,  /* else MLC_CONFLICT */
+    MLC_EXPECT_PRESENT = 2, /* else MLC_NOT_FOUND */
+    MLC_EXPECT_ANYTHING = 3,
+} mlc_expectation;
+
+typedef struct mlc_cas {
+    mlc_expectation expects;
+    uint64_t version; /* the one expected; after success, the new one */
+    uint64_t flags;   /* stored with the value; each 32 bits that are used cost 4 bytes */
+    uint32_t ttl_seconds;
+    bool keeps_ttl; /* of the item that it replaces, if there is one */
+    uint64_t reserved[2];
+} mlc_cas;
+
+/* Compare and swap: as mlc_cache_put, but only if the key is as `terms` expects. */
+mlc_status mlc_cache_cas(mlc_cache *cache, mlc_bytes key, mlc_bytes value, mlc_cas *terms,
+                         mlc_error *error);
+/* Gives a new TTL, and keeps the version. This and the next give MLC_NOT_FOUND if the key is not
+ * held, and unless `version` is 0, MLC_CONFLICT if it has another. */
+mlc_status mlc_cache_touch(mlc_cache *cache, mlc_bytes key, uint64_t version, uint32_t ttl_seconds,
+                           mlc_error *error);
+mlc_status mlc_cache_delete(mlc_cache *cache, mlc_bytes key, uint64_t version, mlc_error *error);
+/* Deletes everything that was stored before the call. It takes time in proportion to the items. */
+void mlc_cache_clear(mlc_cache *cache);
+
+/* ---- Watching ---- */
+
+/* Totals since creation, and the state now. At any moment,
+ * stored = items + replaced + deleted + expired + evicted. */
+typedef struct mlc_cache_stats {
+    uint64_t hits, misses;
+    uint64_t stored, replaced, deleted, expired, evicted;
+    uint64_t items; /* in memory or on flash; an expired one counts until it is noticed */
+
+    uint64_t memory_items;
+    uint64_t item_bytes;   /* the keys and values in memory */
+    uint64_t memory_bytes; /* all that is in use, out of `options.memory_bytes` */
+    uint64_t max_value_bytes;
+
+    uint64_t promotions, skipped_promotions; /* kept for another lap; evicted though read */
+    uint64_t copied_bytes;                   /* by promotions */
+    uint64_t compacted_bytes;                /* copied to reclaim dead and expired bytes */
+
+    uint64_t flash_items, flash_hits;
+    uint64_t flash_written_bytes;
+    uint64_t flash_rewritten_bytes;                 /* the part of those that were promotions */
+    uint64_t flash_declined;                        /* left memory without being written */
+    uint64_t flash_read_errors, flash_write_errors; /* what they touched became a miss */
+
+    uint64_t trace_records, trace_drops; /* a record is dropped sooner than delay a request */
+
+    /* The adaptive gate in memory, as a mean over the shards. Prices are in hits. */
+    double gate_rent, gate_toll;
+    double gate_caution; /* the share of decisions that it leaves to CLOCK's rule */
+    uint64_t reserved[8];
+} mlc_cache_stats;
+
+/* Takes each shard's lock in turn, briefly. */
+void mlc_cache_get_stats(mlc_cache *cache, mlc_cache_stats *stats);
+
+#pragma GCC visibility pop
+#ifdef __cplusplus
+}
+#endif
+
+#endif
