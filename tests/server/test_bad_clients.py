@@ -6,7 +6,7 @@ import socket
 from contextlib import ExitStack, suppress
 
 import pytest
-from support.servers import Client, packet, serving, wait_for
+from support.servers import AS_ROOT, Client, packet, running, serving, wait_for
 
 pytestmark = pytest.mark.threads
 
@@ -61,6 +61,18 @@ def test_stalled_clients_hold_little_and_block_no_one(mlclockd):
         assert slow.until(b"\r\n") == b"STORED\r\n"
         # The kernel's buffers take a few replies, out of 2.5 GB.
         assert 0 < int(good.stats()["get_hits"]) < 100
+
+
+def test_a_slow_reader_gets_every_byte_however_often_it_stalls(mlclockd, tmp_path):
+    """Each value is larger than a Unix socket's buffer, so every reply is sent in several parts."""
+    values = {f"k{seed}": random.Random(seed).randbytes(300_000 + seed).hex() for seed in range(4)}
+    path = tmp_path / "s"
+    with running([mlclockd, *AS_ROOT, "-s", path], path), Client(path) as client:
+        for key, value in values.items():
+            client.ask(f"set {key} 0 0 {len(value)}|{value}")
+        expected = "".join(f"VALUE {key} 0 {len(value)}|{value}|" for key, value in values.items())
+        for _ in range(3):
+            assert client.ask("get " + " ".join(values)).split("|") == f"{expected}END|".split("|")
 
 
 def fill_and_recover(port, first):

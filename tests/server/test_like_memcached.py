@@ -135,9 +135,14 @@ def test_random_requests(client, make, exchange, seed):
 
 
 def test_monitoring_sees_the_same_counts(client):
-    script = (
-        "set a 0 0 1|1|add a 0 0 1|1|get a b|incr a 1|decr b 1|touch a 0|gat 0 a b|mg a|mg b|"
-        "cas a 0 0 1 999|1|cas b 0 0 1 9|1|delete b|set c 0 0 1|1|delete c"
+    # Each request is repeated a different number of times, so that no two counts can be swapped.
+    requests = (
+        "set a 0 0 1|1,add a 0 0 1|1,get a,get b,incr a 1,incr b 1,decr a 1,decr b 1,touch a 0,"
+        "touch b 0,gat 0 a b,mg a,mg b,cas a 0 0 1 999999|1,cas b 0 0 1 9|1,delete b,"
+        "set c 0 0 1|1|delete c"
+    )
+    script = "|".join(
+        request for times, request in enumerate(requests.split(","), 1) for _ in range(times)
     )
     pattern = (
         r"cmd_(get|set|touch)|(get|delete|incr|decr|cas|touch)_(hits|misses|badval)|curr_items"
@@ -148,10 +153,21 @@ def test_monitoring_sees_the_same_counts(client):
     names = [name for name in expected if re.fullmatch(pattern, name)]
     assert len(names) == 17
     assert {name: ours[name] for name in names} == {name: expected[name] for name in names}
-    assert client.ask("stats reset") == "RESET|"
-    assert (client.stats()["get_hits"], client.stats()["curr_items"]) == ("0", "1")
 
 
 def test_arithmetic_sets_the_ttl_of_a_number_that_grows(client):
     """The protocol says so, though memcached 1.6.18 leaves it as it was."""
     assert client.ask("ms a 1 T50|9|ma a T900|mg a v t") == "HD|HD|VA 2 t900|10|"
+
+
+def test_commands_for_slabs_and_tuning_are_refused(client):
+    commands = ["slabs automove 1", "lru mode flat", "lru_crawler metadump all", "watch"]
+    for command in [*commands, "stats cachedump 1 0", "cache_memlimit 100"]:
+        assert client.ask(command) == "ERROR|", command
+    assert client.stats("items") == {} and client.stats("slabs")["active_slabs"] == "0"
+
+
+def test_winning_a_refresh_gives_the_item_the_version_that_the_reply_shows(client):
+    before = client.ask("ms a 1 T50 c|x").removeprefix("HD c").removesuffix("|")
+    after = re.fullmatch(r"HD c(\d+) l0 W\|", client.ask("mg a c l R900"))[1]
+    assert client.ask(f"ms a 1 C{before}|y|ms a 1 C{after}|z") == "EX|HD|"

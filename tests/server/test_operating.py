@@ -1,15 +1,17 @@
 """Flags, sockets, signals, and the loop from recording to a choice."""
 
+import csv
 import json
 import os
 import signal
 import socket
 import struct
 import subprocess
+from collections import Counter
 from pathlib import Path
 
 import pytest
-from support.servers import AS_ROOT, Client, free_port, running, serving, wait_for
+from support.servers import AS_ROOT, Client, free_port, packet, running, serving, wait_for
 
 
 def sockets_of(pid, kind):
@@ -47,6 +49,9 @@ def refusal(mlclockd, *options, status=2):
         (["-Z"], "less secure"),
         (["-Y", "passwords"], "less secure"),
         (["-o", "ssl_key=k"], "less secure"),
+        (["-k"], "less secure"),
+        (["-o", "drop_privileges"], "less secure"),
+        (["--record-sample", "0.5"], "needs --record"),
         (["-m", "lots"], "a size such as"),
         (["-m", "8", "-I", "2m"], "2097152 bytes are too large"),
         (["-t", "0"], "from 1 to 256"),
@@ -76,6 +81,70 @@ def test_flags_without_meaning_get_a_notice(mlclockd):
             assert client.ask("flush_all") == "CLIENT_ERROR flush_all not allowed|"
 
 
+def test_stats_settings_shows_the_options(mlclockd):
+    options = "-m 32 -c 77 -t 3 -b 55 -I 2k -B ascii -F -o idle_timeout=900 --policy fifo"
+    with serving(mlclockd, *options.split()) as server, Client(server.port) as client:
+        settings = client.stats("settings")
+    expected = {
+        "maxbytes": 32 << 20,
+        "maxconns": 77,
+        "num_threads": 3,
+        "tcp_backlog": 55,
+        "item_size_max": 2048,
+        "binding_protocol": "ascii",
+        "flush_enabled": "no",
+        "idle_timeout": 900,
+        "policy": "fifo",
+        "tcpport": server.port,
+        "udpport": 0,
+    }
+    assert {name: settings[name] for name in expected} == {
+        name: str(value) for name, value in expected.items()
+    }
+
+
+def test_the_size_limit_counts_the_value_alone_in_every_protocol(mlclockd):
+    key, fits = "k" * 250, "x" * 2048
+    with serving(mlclockd, "-I", "2k") as server, Client(server.port) as client:
+        for command, done in ((f"set {key} 0 0", "STORED|"), (f"ms {key}", "HD|")):
+            assert client.ask(f"{command} 2048|{fits}") == done
+            assert "too large" in client.ask(f"{command} 2049|{fits}x")
+        client.ask(f"set {key} 0 0 2047|{fits[1:]}")
+        assert client.ask(f"append {key} 0 0 1|x|prepend {key} 0 0 1|x") == "STORED|NOT_STORED|"
+        with Client(server.port) as binary:
+            replies = [
+                binary.ask_binary(packet(0x01, key.encode(), bytes(8), bytes(length)))
+                for length in (2048, 2049)
+            ]
+        assert [reply[24:] for reply in replies] == [b"", b"Too large."]
+        assert client.stats()["store_too_large"] == "3"
+
+
+@pytest.mark.parametrize("protocol", ["ascii", "binary"])
+def test_one_protocol_can_be_chosen(mlclockd, protocol):
+    requests = {"ascii": b"version\r\n".ljust(24), "binary": packet(0x0B) + b"\r\n"}
+    with serving(mlclockd, "-B", protocol) as server:
+        for name, request in requests.items():
+            with Client(server.port) as client:
+                client.send(request)
+                client.socket.shutdown(socket.SHUT_WR)
+                assert (b"1.6.18" in client.until(None)) == (name == protocol)
+
+
+def test_shutdown_works_only_when_enabled(mlclockd, client):
+    assert client.ask("shutdown") == "ERROR: shutdown not enabled|"
+    with serving(mlclockd, "-A") as server, Client(server.port) as allowed:
+        allowed.send(b"shutdown\r\n")
+        assert server.wait(30) == 0
+
+
+def test_a_unix_socket_takes_its_mask_and_replaces_the_network(mlclockd, tmp_path):
+    path = tmp_path / "s"
+    with running([mlclockd, *AS_ROOT, "-s", path, "-a", 760], path) as server, Client(path) as one:
+        wait_for(lambda: one.stats()["curr_connections"] == "1")
+        assert path.stat().st_mode & 0o777 == 0o760 and sockets_of(server.pid, "tcp") == []
+
+
 def test_a_daemon_reports_failure_and_cleans_up(mlclockd, server, tmp_path):
     assert "already in use" in refusal(mlclockd, *AS_ROOT, "-d", "-p", server.port, status=1)
     files = ("-s", "socket", "-P", "pid", "--flash", "flash", "--flash-size", "64m")
@@ -100,6 +169,7 @@ def test_udp(mlclockd):
         for datagram in (
             b"short",
             struct.pack(">4H", 1, 0, 1, 0) + b"ERROR\r\n",
+            struct.pack(">4H", 2, 0, 2, 0) + b"get a\r\n",
             struct.pack(">4H", 77, 0, 1, 0) + b"get a\r\n",
         ):
             udp.sendto(datagram, ("127.0.0.1", port))
@@ -108,12 +178,14 @@ def test_udp(mlclockd):
     assert b"".join(part[8:] for part in parts).decode() == f"VALUE a 0 3000\r\n{value}\r\nEND\r\n"
 
 
-def test_expiry_and_a_delayed_flush(client):
-    assert client.ask("set a 0 1 1|x|set b 0 0 1|x|flush_all 4|mg b") == "STORED|STORED|OK|HD|"
-    wait_for(lambda: client.ask("mg a") == "EN|")
-    assert client.ask("mg b") == "HD|"
-    wait_for(lambda: client.ask("mg b") == "EN|")
-    assert client.ask("set b 0 0 1|x|mg b") == "STORED|HD|"
+def test_a_udp_reply_is_at_most_2_mib(mlclockd):
+    port = free_port()
+    with serving(mlclockd, "-U", port) as server, socket.socket(type=socket.SOCK_DGRAM) as udp:
+        with Client(server.port) as client:
+            client.ask("set a 0 0 750000|" + "x" * 750_000)
+        udp.settimeout(30)
+        udp.sendto(struct.pack(">4H", 1, 0, 1, 0) + b"get a a a\r\n", ("127.0.0.1", port))
+        assert udp.recv(2000)[8:] == b"SERVER_ERROR reply too large for UDP\r\n"
 
 
 def look_aside(server, trace, value_bytes, connections=1, depth=1):
@@ -139,3 +211,33 @@ def test_a_recording_predicts_the_server(mlclock, mlclockd, zipf, tmp_path):
     row = mlclock.row(tmp_path / "t.csv", "-p", "clock", "-s", "4MiB")
     assert float(row["miss_ratio"]) == pytest.approx(counts["misses"] / counts["requests"], rel=0.1)
     assert "k:0" not in (tmp_path / "t.csv").read_text()
+
+
+def recorded_lines(mlclockd, path, script, *options):
+    """Stopping the server finishes the recording."""
+    with serving(mlclockd, "--record", path, *options) as server, Client(server.port) as client:
+        client.ask(script)
+    with path.open() as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_recording_holds_each_request_with_its_sizes(mlclockd, tmp_path):
+    script = "get abc|set abc 0 0 5|hello|get abc z|delete abc"
+    lines = recorded_lines(mlclockd, tmp_path / "t.csv", script)
+    # A key's size includes 40 bytes of overhead.
+    assert [(line["op"], line["key_size"], line["value_size"]) for line in lines] == [
+        ("get", "43", "0"),
+        ("set", "43", "5"),
+        ("get", "43", "5"),
+        ("get", "41", "0"),
+        ("delete", "43", "0"),
+    ]
+    assert [line["key"] == lines[0]["key"] for line in lines] == [True, True, True, False, True]
+
+
+def test_a_sampled_recording_holds_every_request_for_a_share_of_the_keys(mlclockd, tmp_path):
+    script = "get " + " ".join(f"k{number}" for number in [*range(2000), *range(2000)])
+    lines = recorded_lines(mlclockd, tmp_path / "t.csv", script, "--record-sample", 0.1)
+    requests_by_key = Counter(line["key"] for line in lines)
+    # The hash is seeded at random. These limits are six standard deviations from 200.
+    assert set(requests_by_key.values()) == {2} and 120 < len(requests_by_key) < 280

@@ -50,8 +50,14 @@ class Client:
         self.send(f"{request}|mn|".replace("|", "\r\n").encode())
         return self.until(b"MN\r\n").removesuffix(b"MN\r\n").decode().replace("\r\n", "|")
 
-    def stats(self):
-        return dict(line.split()[1:] for line in self.ask("stats").split("|")[:-2])
+    def ask_binary(self, request):
+        """Binary packets. A no-op marks the end of their replies."""
+        self.send(request + packet(0xA, opaque=9))
+        last = packet(0xA, opaque=9, magic=0x81)
+        return self.until(last).removesuffix(last)
+
+    def stats(self, group=""):
+        return dict(line.split()[1:] for line in self.ask(f"stats {group}").split("|")[:-2])
 
 
 def packet(opcode, key=b"", extras=b"", value=b"", cas=0, opaque=0, magic=0x80):
