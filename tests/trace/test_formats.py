@@ -40,6 +40,12 @@ def test_every_format_gives_the_same_requests(mlclock, tmp_path, name):
         assert (found["first_time"], found["time_span_seconds"]) == (1_600_000_000, 133)
 
 
+@pytest.mark.parametrize("name", [name for name in FILES if name not in WITHOUT_SIZES])
+def test_every_request_keeps_its_time_and_size(mlclock, name):
+    found = [(int(row["time"]), int(row["size"])) for row in decoded(mlclock, FILES[name])]
+    assert found == [(seconds, size) for seconds, _, size, _ in formats.REQUESTS]
+
+
 @pytest.mark.parametrize("name", WITH_WRITES)
 def test_writes_are_carried_and_filtered(mlclock, name):
     requests = [(*each[:3], index % 4 == 0) for index, each in enumerate(formats.REQUESTS)]
@@ -82,6 +88,28 @@ def test_a_missed_get_takes_its_size_from_a_set(mlclock):
     assert "1 misses have no line nearby" in stats(mlclock, data)[1]
 
 
+def test_a_missed_get_prefers_the_size_last_seen_to_a_later_one(mlclock):
+    data = "0,a,5,100,1,set,9\n1,a,5,0,1,get,0\n2,a,5,300,1,set,9\n3,a,5,0,1,get,0\n"
+    assert [row["size"] for row in decoded(mlclock, data)] == ["105", "305"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "keys"), [("read", [0, 1]), ("write", [2, 3, 4, 5, 6, 7]), ("delete", [8])]
+)
+def test_each_key_value_operation_has_its_kind(mlclock, kind, keys):
+    names = ["get", "gets", "set", "add", "replace", "cas", "append", "prepend", "delete"]
+    twitter = "".join(f"0,{key},5,9,1,{name},0\n" for key, name in enumerate(names))
+    table = "key,key_size,size,op\n" + "".join(f"{key},5,9,{op}\n" for key, op in enumerate(names))
+    for data in (twitter, table):
+        assert [int(row["key"]) for row in decoded(mlclock, data, "--ops", kind)] == keys
+        assert [int(row["key"]) for row in decoded(mlclock, data)] == [0, 1]
+
+
+def test_an_arc_line_is_a_request_for_each_of_its_blocks(mlclock):
+    rows = decoded(mlclock, "10 3 0 0\n11 1 0 1\n")
+    assert [row["key"] for row in rows] == ["10", "11", "12", "11"]
+
+
 def test_a_meta_line_stands_for_its_count(mlclock):
     data = "key,op,size,op_count,key_size\na,GET,9,3,1\nb,SET,9,5,1\nc,GET_LEASE,9,2,1\n"
     found, _ = stats(mlclock, data)
@@ -117,9 +145,20 @@ def test_a_web_log_keeps_cacheable_gets_and_accounts_for_the_rest(mlclock):
     assert [row["size"] for row in wider] == ["100", "100", "50", "9", "7", "20"]
 
 
+def test_part_of_an_object_takes_the_size_of_the_whole(mlclock):
+    line = 'h - - [03/Mar/2021:10:00:01 +0100] "GET /film HTTP/1.1" {} {}\n'
+    data = line.format(200, 9000) + line.format(206, 500) + line.format(304, 120)
+    assert [row["size"] for row in decoded(mlclock, data, "--statuses", "all")] == ["9000"] * 3
+
+
+def test_a_log_may_have_one_broken_line_in_twenty(mlclock):
+    found, notices = stats(mlclock, FILES["squid"] + b"not a log line\n" * 21)
+    assert found["requests"] == 400 and "21 malformed" in notices
+
+
 def test_a_log_with_many_broken_lines_is_refused(mlclock):
-    data = FILES["squid"] + b"not a log line\n" * 60
-    assert "60 of 460 lines are not squid" in mlclock.error("stats", "-", stdin=data)
+    data = FILES["squid"] + b"not a log line\n" * 25
+    assert "25 of 425 lines are not squid" in mlclock.error("stats", "-", stdin=data)
     assert stats(mlclock, data, "--skip-bad")[0]["requests"] == 400
 
 

@@ -47,6 +47,43 @@ def test_the_shapes_of_loop_shift_and_scan(mlclock):
     assert len(set(scanned[750:1000] + scanned[1750:])) == 500 and len(set(scanned)) == 510
 
 
+def test_recency_brings_new_objects_and_looks_back_a_twentieth_of_them(mlclock):
+    requests = keys(mlclock, "recency", "--objects", 1000, "--requests", 40_000)
+    newest, ages = requests[0] - 1, []
+    for key in requests:
+        if key <= newest:
+            ages.append(newest - key)
+        newest = max(newest, key)
+    assert len(ages) == pytest.approx(30_000, rel=0.015)
+    assert sum(ages) / len(ages) == pytest.approx(50, rel=0.04)
+
+
+def test_mixed_takes_its_four_workloads_in_turn(mlclock):
+    requests = keys(mlclock, "mixed", "--objects", 100, "--requests", 5000, "--phase", 1000)
+    zipf, loop, scan, recency, again = (requests[at : at + 1000] for at in range(0, 5000, 1000))
+    assert max(zipf + scan[:750] + again) <= 100 < min(loop + scan[750:] + recency)
+    length = len(set(loop))
+    assert length == pytest.approx(20, abs=1) and loop[length:] == loop[:-length]
+    assert len(set(scan[750:])) == 250 and len(set(recency)) == pytest.approx(250, rel=0.2)
+
+
+def test_resize_moves_to_other_objects_of_eight_times_the_size(mlclock):
+    records = generate(mlclock, "resize", "--requests", 2000)
+    small, large = (
+        {key: size for _, key, size, _ in half} for half in (records[:1000], records[1000:])
+    )
+    assert not small.keys() & large.keys()
+    assert 100 <= min(small.values()) < 110 and 390 < max(small.values()) <= 400
+    assert 800 <= min(large.values()) < 880 and 3120 < max(large.values()) <= 3200
+
+
+def test_time_advances_every_thousand_requests_and_next_use_is_unset(mlclock):
+    records = generate(mlclock, "zipf", "--requests", 2500, "--object-size", "4KiB")
+    assert [(seconds, size, next_use) for seconds, _, size, next_use in records] == [
+        (position // 1000, 4096, -2) for position in range(2500)
+    ]
+
+
 @pytest.mark.parametrize("name", ["t.zst", "t.gz", "t.xz", "t.bz2", "t.txt", "t.txt.gz"])
 def test_every_output_form_holds_the_same_requests(mlclock, tmp_path, name):
     for each in ("plain", name):

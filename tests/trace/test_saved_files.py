@@ -101,6 +101,45 @@ def test_columns_by_name_or_number(mlclock, header, columns):
 
 
 @pytest.mark.parametrize(
+    ("role", "names"),
+    [
+        ("key", "id obj_id object item page address offset url uri path lbn lba sector block"),
+        ("size", "obj_size bytes length value_size io_size"),
+        ("time", "timestamp ts op_time date datetime"),
+    ],
+)
+def test_every_documented_header_name_has_its_role(mlclock, role, names):
+    for name in names.split():
+        assert totals(mlclock, PLAIN.replace(role, name.upper())) == EXPECTED, name
+
+
+@pytest.mark.parametrize(
+    ("names", "options", "requests", "objects"),
+    [
+        ("op_count cnt repeats", (), 5, 1),
+        ("disk device_id volume_id lun", (), 2, 2),
+        ("host", (), 2, 1),
+        ("host", ("--columns", "host=host"), 2, 2),
+    ],
+)
+def test_a_column_can_repeat_a_request_or_extend_its_key(
+    mlclock, names, options, requests, objects
+):
+    for name in names.split():
+        assert totals(mlclock, f"key,{name}\n7,2\n7,3\n", *options)[:2] == (requests, objects), name
+
+
+@pytest.mark.parametrize("name", ["op", "operation", "opcode", "rw", "method", "command"])
+def test_every_documented_name_for_the_operation(mlclock, name):
+    assert totals(mlclock, f"key,{name}\na,read\nb,write\nc,write\n", "--ops", "write")[0] == 2
+
+
+@pytest.mark.parametrize("columns", ["size=none", "key=2,time=1"])
+def test_a_role_can_be_left_out(mlclock, columns):
+    assert totals(mlclock, PLAIN, "--columns", columns) == (3, 2, 3, 60)
+
+
+@pytest.mark.parametrize(
     ("columns", "status", "message"),
     [
         ("key=0", 2, "cannot read 'key=0'"),
