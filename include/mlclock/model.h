@@ -11,8 +11,8 @@ extern "C" {
 #pragma GCC visibility push(default)
 
 /* The file must name its features, as those from `mlclock train` and `mlclock.export` do. On
- * success you own `*model`, and any number of caches and threads may share it. `error` may be NULL.
- */
+ * success you own `*model`, and any number of caches and threads may share it. `error` may be
+ * NULL. */
 mlc_status mlc_cache_model_load(const char *path, mlc_cache_model **model, mlc_error *error);
 /* After the last cache that uses it. NULL is allowed. */
 void mlc_cache_model_free(mlc_cache_model *model);

@@ -11,8 +11,8 @@ typedef struct mlc_experiment {
     const char *const *traces;
     size_t trace_count;
     bool adds_baseline; /* CLOCK runs too, if it is not among the policies */
-    /* With one model: also try other thresholds, and sample its features, for the report's charts.
-     */
+    /* With one model: also try other thresholds, and sample its features, for the report's
+     * charts. */
     bool explores_model;
 
     /* The runs, in order of trace, size and policy, are cut into `shard_count` even parts, so most

@@ -6,8 +6,8 @@
 
 enum { MLC_SPREAD_BINS = 4 * 61, MLC_RANK_POINTS = 4 * 32 };
 
-/* Counts of values, in bins that end at 1, 2, ... 8, 10, 12, 14, 16, 20...: four to each doubling.
- */
+/* Counts of values, in bins that end at 1, 2, ... 8, 10, 12, 14, 16, 20...: four to each
+ * doubling. */
 typedef struct mlc_spread {
     uint64_t counts[MLC_SPREAD_BINS];
     uint64_t total, min, max;

@@ -1,8 +1,8 @@
 /* The calls that read items.
  *
  * A read holds a reader slot (readers.h) and no lock. It takes the slow path, under the shard's
- * lock, only if a writer has blocked readers, or if the key is not in memory and may be on flash.
- */
+ * lock, only if a writer has blocked readers, or if the key is not in memory and may be on
+ * flash. */
 #include "cache/cache.h"
 #include "cache/items.h"
 
@@ -144,8 +144,8 @@ mlc_status mlc_cache_peek(mlc_cache *cache, mlc_bytes key, mlc_item *item, mlc_e
     return status == MLC_NO_MEMORY ? mlc_fail_memory(error) : status;
 }
 
-/* A lookup misses the processor's cache twice, and the first load gives the address of the second.
- */
+/* A lookup misses the processor's cache twice, and the first load gives the address of the
+ * second. */
 typedef enum prefetch_stage { PREFETCH_BUCKET, PREFETCH_ENTRY } prefetch_stage;
 
 /* It trusts the first tag that matches, since a wrong guess costs only a useless prefetch. */

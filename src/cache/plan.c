@@ -7,8 +7,8 @@
 #include <unistd.h>
 
 #define MIN_SHARD_BYTES ((uint64_t)MLC_MIB)
-/* Smaller shards spend too much on their gates, and larger ones pause too long to rebuild an index.
- */
+/* Smaller shards spend too much on their gates, and larger ones pause too long to rebuild an
+ * index. */
 #define SMALL_SHARD_BYTES ((uint64_t)8 * MLC_MIB)
 #define LARGE_SHARD_BYTES ((uint64_t)256 * MLC_MIB)
 #define MAX_SHARD_BYTES ((uint64_t)8 << 30) /* what a place can reach, with a margin */

@@ -92,8 +92,8 @@ void mlc_shard_drain_hits(mlc_shard *shard, mlc_hit_buffer *buffer);
 
 /* Counts an item out of memory and frees its bytes. The index must no longer lead to it. */
 void mlc_shard_free_entry(mlc_shard *shard, mlc_place place);
-/* Takes an item out of memory. An evicted one is offered to flash. Any other loses its copy there.
- */
+/* Takes an item out of memory. An evicted one is offered to flash. Any other loses its copy
+ * there. */
 void mlc_shard_remove(mlc_shard *shard, uint64_t hash, mlc_slot slot, mlc_fate fate);
 
 /* All the memory in use apart from the pool's segments. */

@@ -40,8 +40,8 @@ static mlc_status load_models(const cli_args *args, cli_policy_set *set, mlc_err
     return MLC_OK;
 }
 
-/* With several models, a policy that does not choose one runs with each, and its text says which.
- */
+/* With several models, a policy that does not choose one runs with each, and its text says
+ * which. */
 static void spell_for_each_model(FILE *out, mlc_text item, const cli_policy_set *set) {
     mlc_text settings = item, name = item;
     mlc_text_split(&settings, ':', &name);

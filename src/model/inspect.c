@@ -67,8 +67,8 @@ typedef struct classes {
     size_t count;
 } classes;
 
-/* A classifier or a ZipMap lists them; a graph of plain operators picks its label out of a table.
- */
+/* A classifier or a ZipMap lists them; a graph of plain operators picks its label out of a
+ * table. */
 static classes classes_in(const mlc_graph *graph, const mlc_onnx_node *node) {
     const mlc_onnx_attribute *integers = mlc_node_attribute(node, "classlabels_ints");
     const mlc_onnx_attribute *words = mlc_node_attribute(node, "classlabels_strings");

@@ -9,8 +9,8 @@
 #include <stdatomic.h>
 #include <time.h>
 
-/* Clients choose features by this number, so it is that of the memcached whose protocol is spoken.
- */
+/* Clients choose features by this number, so it is that of the memcached whose protocol is
+ * spoken. */
 #define SRV_VERSION "1.6.18-mlclock"
 
 /* clang-format off */

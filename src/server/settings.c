@@ -207,8 +207,8 @@ static mlc_status apply_to_network(const struct flag *flag, const char *text,
     }
 }
 
-/* A flag of memcached's is ignored, so that its start-up scripts work, unless it asks for safety.
- */
+/* A flag of memcached's is ignored, so that its start-up scripts work, unless it asks for
+ * safety. */
 static mlc_status pass_over(const struct flag *flag, mlc_error *error) {
     if (strchr("SYZk", flag->code))
         return refuse_unsafe("--", mlc_text_of(flag->name), error);

@@ -123,8 +123,8 @@ static srv_result read_and_store(srv_thread *thread, srv_write *write) {
     }
 }
 
-/* The usual write needs nothing from the old item, so the cache checks its condition in one call.
- */
+/* The usual write needs nothing from the old item, so the cache checks its condition in one
+ * call. */
 static srv_result store_at_once(srv_thread *thread, srv_write *write) {
     static const mlc_expectation by_mode[] = {[SRV_SET] = MLC_EXPECT_ANYTHING,
                                               [SRV_ADD] = MLC_EXPECT_ABSENT,

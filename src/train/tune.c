@@ -17,8 +17,8 @@
  * grid comes first, and bisection only refines its best step. */
 enum { GRID_STEP = 10, TOP = 100, BISECTIONS = 4 };
 
-/* The search at one size. All sizes take each step together, so that their replays share threads.
- */
+/* The search at one size. All sizes take each step together, so that their replays share
+ * threads. */
 typedef struct search {
     int trying;
     int safe, unsafe; /* the best threshold so far, and the last that was not kept */

@@ -27,8 +27,8 @@ static inline int fuzz_session(srv_protocol protocol, const uint8_t *data, size_
     srv_session session = {fuzz_thread(), protocol};
     srv_buffer out = {0};
     for (size_t used = 0, arrived = 0; !session.is_over && used < size;) {
-        /* A session that has yielded runs again on what it has. The input picks the pieces' sizes.
-         */
+        /* A session that has yielded runs again on what it has. The input picks the pieces'
+         * sizes. */
         if (!session.has_yielded) {
             if (arrived == size)
                 break;

@@ -5,8 +5,8 @@
 
 enum { OBJECTS = 60 };
 
-/* Each policy with its defaults, and then the settings that take other paths. NULL past the last.
- */
+/* Each policy with its defaults, and then the settings that take other paths. NULL past the
+ * last. */
 static const char *policy_at(size_t index) {
     static const char *const variants[] = {"adaptive-clock:goal=misses",
                                            "ml-clock:threshold=auto",

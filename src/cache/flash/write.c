@@ -67,8 +67,8 @@ static void write_out(mlc_flash *flash, mlc_flash_queue *queue) {
         drop_unread(flash, number);
         segment->end = 0;
     }
-    /* A segment that failed waits its turn too, so that on a full disk the sound ones are reused.
-     */
+    /* A segment that failed waits its turn too, so that on a full disk the sound ones are
+     * reused. */
     append_segment(flash, queue, number);
 }
 
@@ -158,8 +158,8 @@ static void treat_records(mlc_flash *flash, uint32_t number, unsigned queue,
 }
 
 /* The emptiest segment, if it is more than half dead. Rewriting a fuller one would wear the device
- * for too little.
- */
+ * for too
+ * little. */
 static choice deadest_segment(const mlc_flash *flash) {
     choice best = {.number = MLC_NO_SEGMENT};
     uint32_t fewest_units = UINT32_MAX;

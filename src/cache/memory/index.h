@@ -39,8 +39,8 @@ typedef struct mlc_index {
     uint32_t page_count, bucket_count;
 } mlc_index;
 
-/* A key's slot, and the place that it held when it was found. The place is 0 if it was not found.
- */
+/* A key's slot, and the place that it held when it was found. The place is 0 if it was not
+ * found. */
 typedef struct mlc_slot {
     mlc_place place;
     uint32_t bucket, lane;

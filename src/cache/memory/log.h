@@ -74,8 +74,8 @@ mlc_place mlc_log_append(mlc_log *log, const mlc_item_metadata *metadata, const 
                          mlc_arrival arrival);
 /* Leaves the original, for the caller to kill once the index leads to the copy. */
 mlc_place mlc_log_copy(mlc_log *log, mlc_place from, mlc_arrival arrival);
-/* Kills the original as it goes, so three free segments do for any size. Readers must be blocked.
- */
+/* Kills the original as it goes, so three free segments do for any size. Readers must be
+ * blocked. */
 mlc_place mlc_log_move(mlc_log *log, mlc_place from, mlc_arrival arrival);
 void mlc_log_kill(mlc_log *log, mlc_place place);
 

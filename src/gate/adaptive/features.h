@@ -41,8 +41,8 @@ enum {
 #define MLC_NUMBER_FEATURE(name, buckets) MLC_FEATURE_##name,
 enum { MLC_FORECAST_FEATURES(MLC_NUMBER_FEATURE) MLC_FORECAST_FEATURE_COUNT };
 
-/* An enumerator follows the one before it, so each feature's rows start where the last one's end.
- */
+/* An enumerator follows the one before it, so each feature's rows start where the last one's
+ * end. */
 #define MLC_NUMBER_ROWS(name, buckets) \
     MLC_FIRST_ROW_##name, MLC_LAST_ROW_##name = MLC_FIRST_ROW_##name - 1 + (buckets),
 enum { MLC_FORECAST_FEATURES(MLC_NUMBER_ROWS) MLC_WEIGHT_ROWS };

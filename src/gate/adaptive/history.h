@@ -87,8 +87,8 @@ static inline mlc_history mlc_history_touch(mlc_history history, mlc_time now) {
 }
 
 /* The history of an evicted object that is requested again. The request is a miss and not a hit.
- * It always leaves a gap, even within one tick, since that is what marks an object as seen before.
- */
+ * It always leaves a gap, even within one tick, since that is what marks an object as seen
+ * before. */
 static inline mlc_history mlc_history_returned(mlc_history ghost, mlc_time now) {
     mlc_history history = mlc_history_touch(ghost, now);
     history.hits = 0;

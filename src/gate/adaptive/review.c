@@ -6,8 +6,8 @@
  *     CLOCK, and down while it does not. A gate that is losing also becomes lenient to referenced
  *     objects, which brings it close to CLOCK's rule.
  *  3. If it goes on losing, it pauses: every decision is left to CLOCK's rule for a while. The
- * model keeps learning, and the gate then takes over again, as it does when the cache first fills.
- */
+ * model keeps learning, and the gate then takes over again, as it does when the cache first
+ * fills. */
 #include "gate/adaptive/review.h"
 
 #include <math.h>
@@ -76,8 +76,8 @@ static void set_clock_share(mlc_gate *gate, float share) {
         gate->urgencies[i] = powf(gate->settings.lease_turnovers[i], MLC_MIN(share, 1.0f) - 1);
 }
 
-/* The share falls steadily. A pause is a share so far above 1 that it takes that long to get there.
- */
+/* The share falls steadily. A pause is a share so far above 1 that it takes that long to get
+ * there. */
 static void take_over(mlc_gate *gate, float elapsed_turnovers) {
     if (mlc_controller_is_filling(&gate->controller))
         return;

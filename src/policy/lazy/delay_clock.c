@@ -1,6 +1,6 @@
 /* Delayed FIFO-reinsertion (D-FR): CLOCK in which a hit does not set the bit until the queue has
- * moved on since the object was inserted, or since its bit was last set. The timer runs in bytes.
- */
+ * moved on since the object was inserted, or since its bit was last set. The timer runs in
+ * bytes. */
 #include "policy/parts/sweep.h"
 
 enum { RATIO };

@@ -26,8 +26,8 @@ static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_e
     self->gate = setup->spec->model;
     self->full_capacity = mlc_unsampled(setup->capacity, setup->sample_rate);
     self->setting = setup->spec->values[THRESHOLD];
-    /* Aggressiveness is taken off the threshold's logit. At its lowest, next to nothing is skipped.
-     */
+    /* Aggressiveness is taken off the threshold's logit. At its lowest, next to nothing is
+     * skipped. */
     mlc_controller_settings steering = {
         .margin = 0.002f, .gain = 8, .min_aggressiveness = -8, .max_aggressiveness = 4};
     mlc_controller_init(&self->controller, &steering, setup->capacity);

@@ -1,6 +1,6 @@
 /* The replay loop that policies share. It is inlined into each policy together with that policy's
- * steps, once with sizes and once without, so that no call or test of a flag is left per request.
- */
+ * steps, once with sizes and once without, so that no call or test of a flag is left per
+ * request. */
 #ifndef MLC_POLICY_PARTS_LOOP_H
 #define MLC_POLICY_PARTS_LOOP_H
 

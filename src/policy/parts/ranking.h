@@ -1,5 +1,5 @@
-/* For policies that evict the resident of lowest rank. An object's mark is 1 while it is resident.
- */
+/* For policies that evict the resident of lowest rank. An object's mark is 1 while it is
+ * resident. */
 #ifndef MLC_POLICY_PARTS_RANKING_H
 #define MLC_POLICY_PARTS_RANKING_H
 

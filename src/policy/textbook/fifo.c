@@ -1,4 +1,4 @@
-/* First in, first out: CLOCK with a gate that is always shut, and so with no promotions at all. */
+/* First in, first out: CLOCK with a gate that always evicts, and so with no promotions at all. */
 #include "policy/parts/sweep.h"
 
 MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {

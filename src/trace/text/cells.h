@@ -15,8 +15,8 @@ bool mlc_parse_timestamp(mlc_text cell, uint64_t *timestamp);
 /* Windows counts ten million units a second from 1601. */
 #define MLC_FILETIME_UNITS_PER_SECOND 10000000u
 
-/* The unit that would make `timestamp` a date in our time, or seconds if it is too small to tell.
- */
+/* The unit that would make `timestamp` a date in our time, or seconds if it is too small to
+ * tell. */
 uint64_t mlc_likely_units_per_second(uint64_t timestamp);
 uint64_t mlc_seconds_of_timestamp(uint64_t timestamp, uint64_t units_per_second);
 

@@ -1,5 +1,5 @@
-/* Which column of a delimited trace holds what: from a header, from --columns, or from the format.
- */
+/* Which column of a delimited trace holds what: from a header, from --columns, or from the
+ * format. */
 #ifndef MLC_TRACE_TEXT_LAYOUT_H
 #define MLC_TRACE_TEXT_LAYOUT_H
 

@@ -115,8 +115,8 @@ static size_t column_named(const mlc_cells_of_line *header, mlc_text name) {
     return 0;
 }
 
-/* The header is the first line that has every name asked for. Usual names fill in the other roles.
- */
+/* The header is the first line that has every name asked for. Usual names fill in the other
+ * roles. */
 static mlc_status find_by_names(const mlc_preview *preview, const choice *c, mlc_layout *layout,
                                 mlc_error *error) {
     mlc_cells_of_line header;

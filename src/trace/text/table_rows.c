@@ -115,8 +115,8 @@ static mlc_status read_cells(const row *r, mlc_record *record) {
     return read_key(r, record);
 }
 
-/* Brings a row to the layout's number of columns where that loses nothing, and returns the number.
- */
+/* Brings a row to the layout's number of columns where that loses nothing, and returns the
+ * number. */
 static size_t fit_columns(const mlc_layout *layout, mlc_text *cells, size_t count) {
     if (layout->takes_more_columns)
         return MLC_MIN(count, layout->column_count);

@@ -51,8 +51,8 @@ static const char *doubt_about_times(const mlc_trace_options *options, const mlc
                                                      : NULL;
 }
 
-/* Few results depend on time, so a column that cannot be read is set aside, and the user is told.
- */
+/* Few results depend on time, so a column that cannot be read is set aside, and the user is
+ * told. */
 static void settle_times(mlc_reader *reader, mlc_table *table, time_survey survey) {
     mlc_layout *layout = &table->layout;
     const mlc_trace_options *options = reader->options;
