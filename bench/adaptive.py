@@ -3,7 +3,7 @@
 import json
 from statistics import mean
 
-from . import trials
+from . import trials, unseen
 from .harness import REFERENCE, Bench, change_percent, mlclock, replay
 from .speed import slowdown
 
@@ -93,3 +93,4 @@ def run(bench: Bench) -> None:
     check_real_traces(bench, cases)
     check_real_sizes(bench)
     show_parts(cases)
+    unseen.run(bench)

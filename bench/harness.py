@@ -43,6 +43,10 @@ def best_seconds(*tasks: Callable[[], object], rounds: int = 3) -> list[float]:
     return best
 
 
+def print_figure(what: str, value: float, unit: str, target: str, outcome: str, note: str) -> None:
+    print(f"{what:58} {value:9.2f}{unit:5} {target:12} {outcome:6} {note}", flush=True)
+
+
 @dataclass
 class Bench:
     """A folder for generated traces, and a tally of the targets."""
@@ -64,8 +68,11 @@ class Bench:
     def at_most(self, what: str, value: float, target: float, unit: str, note: str = "") -> None:
         self._judge(what, value, value <= target, f"<= {target:g}{unit}", unit, note)
 
+    def show(self, what: str, value: float, unit: str, note: str = "") -> None:
+        """For a figure that has no target."""
+        print_figure(what, value, unit, "", "", note)
+
     def _judge(self, what: str, value: float, met: bool, target: str, unit: str, note: str) -> None:
         if not met:
             self.missed.append(what)
-        outcome = "ok" if met else "MISSED"
-        print(f"{what:58} {value:9.2f}{unit:5} {target:12} {outcome:6} {note}", flush=True)
+        print_figure(what, value, unit, target, "ok" if met else "MISSED", note)

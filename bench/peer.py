@@ -26,8 +26,9 @@ POLICIES = {
 }
 
 
-def miss_ratio(trace: Path, policy: str, capacity: int) -> float:
-    settings = libcachesim.ReaderInitParam(ignore_obj_size=True)
+def miss_ratio(trace: Path, policy: str, capacity: int, ignore_size: bool = True) -> float:
+    """The capacity is in objects, or in bytes if sizes are not ignored."""
+    settings = libcachesim.ReaderInitParam(ignore_obj_size=ignore_size)
     kind = libcachesim.TraceType.ORACLE_GENERAL_TRACE
     reader = libcachesim.TraceReader(str(trace), kind, settings)
     cache = getattr(libcachesim, POLICIES[policy])(capacity)

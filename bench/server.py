@@ -17,6 +17,7 @@ from .harness import BUILD, REFERENCE, Bench, replay
 
 OURS, THEIRS = str(BUILD / "mlclockd"), "memcached"
 PEER_MIB = 16
+Counts = dict[str, float]
 
 
 @dataclass
@@ -27,9 +28,7 @@ class Server:
     def load_command(self, trace: Path, *settings: int) -> list[str]:
         return [str(word) for word in (BUILD / "server_bench", self.port, trace, *settings)]
 
-    def load(
-        self, trace: Path, value_bytes: int, connections: int = 4, depth: int = 32
-    ) -> dict[str, float]:
+    def load(self, trace: Path, value_bytes: int, connections: int = 4, depth: int = 32) -> Counts:
         command = self.load_command(trace, value_bytes, connections, depth)
         return dict(json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout))
 
@@ -77,47 +76,64 @@ def serving(program: str, mib: float, *options: str) -> Iterator[Server]:
             process.terminate()
 
 
-def look_aside(program: str, mib: float, trace: Path, value_bytes: int) -> dict[str, float]:
-    with serving(program, mib) as server:
+def look_aside(program: str, mib: float, trace: Path, value_bytes: int, *options: str) -> Counts:
+    with serving(program, mib, *options) as server:
         counts = server.load(trace, value_bytes)
         return {**counts, "items": server.stat("curr_items"), "mib": server.peak_mib()}
 
 
 def side_by_side(
     trace: Path, value_bytes: int, program_mib: float
-) -> tuple[dict[str, float], dict[str, float]]:
-    """memcached's -m leaves out its index, so ours is set from what memcached came to occupy."""
+) -> tuple[Counts, Counts, Counts]:
+    """The counts of mlclockd, of mlclockd under plain CLOCK, and of memcached.
+
+    What plain CLOCK gains over memcached is not the gate's doing, but mostly the memory layout's.
+    memcached's -m leaves out its index, so ours is set from what memcached came to occupy.
+    """
     theirs = look_aside(THEIRS, PEER_MIB, trace, value_bytes)
-    return look_aside(OURS, theirs["mib"] - program_mib, trace, value_bytes), theirs
+    mib = theirs["mib"] - program_mib
+    gate = look_aside(OURS, mib, trace, value_bytes)
+    clock = look_aside(OURS, mib, trace, value_bytes, "--policy", "clock")
+    return gate, clock, theirs
 
 
-def capacity(bench: Bench) -> None:
+def miss_change(ours: Counts, theirs: Counts) -> float:
+    return 100 * (ours["misses"] / theirs["misses"] - 1)
+
+
+def empty_server_mib() -> float:
     with serving(OURS, 1) as empty:
         empty.stat("pid")
-        program_mib = empty.peak_mib()
-    ours, theirs = side_by_side(bench.zipf("10M", 1), 50, program_mib)
+        return empty.peak_mib()
+
+
+def small_items(bench: Bench, trace: Path, program_mib: float) -> None:
+    gate, clock, theirs = side_by_side(trace, 50, program_mib)
     note = " against ".join(
-        f"{each['items']:,.0f} in {each['mib']:.1f} MiB" for each in (ours, theirs)
+        f"{each['items']:,.0f} in {each['mib']:.1f} MiB" for each in (gate, theirs)
     )
-    bench.at_least("items, against memcached", ours["items"] / theirs["items"], 1.4, "x", note)
-    bench.at_most(
-        "Zipf misses, against memcached", 100 * (ours["misses"] / theirs["misses"] - 1), -15, "%"
-    )
-    changes = []
-    for trace in trials.suite() if REFERENCE else []:
+    bench.at_least("items, against memcached", gate["items"] / theirs["items"], 1.4, "x", note)
+    bench.show("items with --policy clock", clock["items"] / theirs["items"], "x")
+    bench.at_most("Zipf misses, against memcached", miss_change(gate, theirs), -15, "%")
+    bench.show("Zipf misses with --policy clock", miss_change(clock, theirs), "%")
+
+
+def real_traces(bench: Bench, traces: list[Path], program_mib: float) -> None:
+    """Values are sized so that memcached's limit equals a tenth of the objects."""
+    gate_changes, clock_changes = [], []
+    for trace in traces:
         [row] = replay(trace, "--ignore-size", "-p", "fifo", "-s", "10%")
-        ours, theirs = side_by_side(trace, (PEER_MIB << 20) // int(row["cache_size"]), program_mib)
-        changes.append(100 * (ours["misses"] / theirs["misses"] - 1))
-        memory = f"{ours['mib']:.1f} MiB against {theirs['mib']:.1f}"
-        print(f"  {trace.name:40} misses {changes[-1]:+6.1f}%, in {memory}")
-    if changes:
-        bench.at_most(
-            "real misses, against memcached, worst",
-            max(changes),
-            0,
-            "%",
-            f"mean {mean(changes):+.1f}%",
-        )
+        value_bytes = (PEER_MIB << 20) // int(row["cache_size"])
+        gate, clock, theirs = side_by_side(trace, value_bytes, program_mib)
+        gate_changes.append(miss_change(gate, theirs))
+        clock_changes.append(miss_change(clock, theirs))
+        misses = f"{gate_changes[-1]:+6.1f}% ({clock_changes[-1]:+6.1f}% with --policy clock)"
+        memory = f"{gate['mib']:.1f} MiB against {theirs['mib']:.1f}"
+        print(f"  {trace.name:40} misses {misses}, in {memory}")
+    note = f"mean {mean(gate_changes):+.1f}%"
+    bench.at_most("real misses, against memcached, worst", max(gate_changes), 0, "%", note)
+    note = f"mean {mean(clock_changes):+.1f}%"
+    bench.show("real misses with --policy clock, worst", max(clock_changes), "%", note)
 
 
 def shifting_sizes(bench: Bench) -> None:
@@ -155,4 +171,7 @@ def speed(bench: Bench) -> None:
 def run(bench: Bench) -> None:
     speed(bench)
     shifting_sizes(bench)
-    capacity(bench)
+    program_mib = empty_server_mib()
+    small_items(bench, bench.zipf("10M", 1), program_mib)
+    if REFERENCE:
+        real_traces(bench, trials.suite(), program_mib)

@@ -49,10 +49,20 @@ class Result:
     weights: list[float]
 
 
-def suite() -> list[Path]:
+def real_traces(folder: str) -> list[Path]:
     if not REFERENCE:
-        raise SystemExit("set MLCLOCK_REFERENCE to a folder with traces/suite/*.zst")
-    return sorted((REFERENCE / "traces" / "suite").glob("*.zst"))
+        raise SystemExit(f"set MLCLOCK_REFERENCE to a folder with traces/{folder}/*.zst")
+    return sorted((REFERENCE / "traces" / folder).glob("*.zst"))
+
+
+def suite() -> list[Path]:
+    """The traces that the gate's starting weights and constants are fitted to."""
+    return real_traces("suite")
+
+
+def unseen() -> list[Path]:
+    """The traces that nothing is fitted to. Figures from them hold only while that stays true."""
+    return real_traces("wide")
 
 
 def cases(traces: Iterable[Path], sizes: str, limit: int = 0) -> list[Case]:
