@@ -71,9 +71,7 @@ def show_parts(cases: list[trials.Case]) -> None:
     for part, settings in LEFT_OUT.items():
         results = trials.run([trials.Trial(case, "writes", settings) for case in cases])
         print(f"without {part:22} {trials.summary(results)}")
-    results = trials.run(
-        [trials.Trial(case, "writes", prior=[0] * trials.WEIGHTS) for case in cases]
-    )
+    results = trials.run([trials.Trial(case, "writes", prior=[]) for case in cases])
     print(f"without {'starting weights':22} {trials.summary(results)}")
     for goal in GOALS:
         large = trials.cases(trials.suite(), "30%")

@@ -64,7 +64,7 @@ def middle(goal: str) -> Constants:
 
 def fit_priors(cases: list[Case], folds: list[Fold]) -> dict[Fold, list[int]]:
     """Each round starts every case from the last round's mean of their final weights."""
-    priors = {fold: [0] * trials.WEIGHTS for fold in folds}
+    priors: dict[Fold, list[int]] = {fold: [] for fold in folds}
     settings = {**middle("writes"), "learning_rate": PRIOR_LEARNING_RATE}
     pairs = [(fold, case) for fold in folds for case in cases if case.trace != fold]
     for _ in range(PRIOR_ROUNDS):

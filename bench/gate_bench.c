@@ -40,7 +40,11 @@ static const struct {
     SETTING(lease_turnovers[3]),
 };
 
+/* An empty list stands for all zeros. */
 static bool read_prior(mlc_text weights, mlc_prior *prior) {
+    memset(prior, 0, sizeof *prior);
+    if (weights.length == 0)
+        return true;
     for (size_t i = 0; i < sizeof *prior; i++) {
         mlc_text weight;
         double value;

@@ -10,7 +10,6 @@ from statistics import mean
 
 from .harness import BUILD, REFERENCE, replay
 
-WEIGHTS = 312 * 8
 SMALLEST_CACHE = 100
 
 
@@ -30,7 +29,7 @@ class Trial:
     case: Case
     goal: str
     settings: Mapping[str, float] = field(default_factory=dict)
-    prior: Sequence[int] | None = None
+    prior: Sequence[int] | None = None  # None for the built-in weights, and empty for all zeros
     keeps_weights: bool = False
 
     def line(self) -> str:

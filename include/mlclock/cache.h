@@ -185,8 +185,8 @@ typedef struct mlc_cache_stats {
 
     uint64_t flash_items, flash_hits;
     uint64_t flash_written_bytes;
-    uint64_t flash_rewritten_bytes;                 /* the part of those that were promotions */
-    uint64_t flash_declined;                        /* left memory without being written */
+    uint64_t flash_rewritten_bytes; /* of those, copies by promotion and compaction */
+    uint64_t flash_declined;        /* left memory without being written */
     uint64_t flash_read_errors, flash_write_errors; /* what they touched became a miss */
 
     uint64_t trace_records, trace_drops; /* a record is dropped sooner than delay a request */
