@@ -15,6 +15,11 @@ typedef struct test_faults {
 } test_faults;
 
 extern test_faults faults;
+/* While this is set, a write to a file does not return, and is counted in `stalled_writes`. */
+extern _Atomic bool disk_is_stalled;
+extern _Atomic unsigned stalled_writes;
+/* All that has been asked of the heap, whether or not it has since been freed. */
+extern _Atomic uint64_t requested_heap_bytes;
 /* Time stands still unless a test moves it. */
 extern _Atomic long test_seconds, test_nanoseconds;
 

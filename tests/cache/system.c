@@ -1,11 +1,15 @@
 #include "cache/support.h"
 
 #include <errno.h>
+#include <sched.h>
 #include <sys/mman.h>
 #include <time.h>
 #include <unistd.h>
 
 test_faults faults;
+_Atomic bool disk_is_stalled;
+_Atomic unsigned stalled_writes;
+_Atomic uint64_t requested_heap_bytes;
 _Atomic long test_seconds = 1000, test_nanoseconds;
 
 static bool fails(unsigned one_in, int cause) {
@@ -16,6 +20,20 @@ static bool fails(unsigned one_in, int cause) {
     return true;
 }
 
+static bool allocation_fails(size_t bytes) {
+    requested_heap_bytes += bytes;
+    return fails(faults.allocations, ENOMEM);
+}
+
+static void wait_for_disk(void) {
+    if (!disk_is_stalled)
+        return;
+    stalled_writes++;
+    while (disk_is_stalled)
+        sched_yield();
+    stalled_writes--;
+}
+
 /* NOLINTBEGIN(bugprone-reserved-identifier, bugprone-macro-parentheses): the linker chooses the
  * names */
 #define WRAP(type, name, ...)        \
@@ -24,19 +42,19 @@ static bool fails(unsigned one_in, int cause) {
     type __wrap_##name(__VA_ARGS__)
 
 WRAP(void *, malloc, size_t bytes) {
-    return fails(faults.allocations, ENOMEM) ? NULL : __real_malloc(bytes);
+    return allocation_fails(bytes) ? NULL : __real_malloc(bytes);
 }
 
 WRAP(void *, calloc, size_t count, size_t bytes) {
-    return fails(faults.allocations, ENOMEM) ? NULL : __real_calloc(count, bytes);
+    return allocation_fails(count * bytes) ? NULL : __real_calloc(count, bytes);
 }
 
 WRAP(void *, realloc, void *old, size_t bytes) {
-    return fails(faults.allocations, ENOMEM) ? NULL : __real_realloc(old, bytes);
+    return allocation_fails(bytes) ? NULL : __real_realloc(old, bytes);
 }
 
 WRAP(void *, aligned_alloc, size_t alignment, size_t bytes) {
-    return fails(faults.allocations, ENOMEM) ? NULL : __real_aligned_alloc(alignment, bytes);
+    return allocation_fails(bytes) ? NULL : __real_aligned_alloc(alignment, bytes);
 }
 
 WRAP(void *, mmap64, void *at, size_t bytes, int protection, int flags, int fd, off_t offset) {
@@ -53,6 +71,7 @@ WRAP(ssize_t, pread64, int fd, char *data, size_t bytes, off_t offset) {
 }
 
 WRAP(ssize_t, pwrite64, int fd, const char *data, size_t bytes, off_t offset) {
+    wait_for_disk();
     if (fails(faults.lost_writes, 0))
         return (ssize_t)bytes;
     return fails(faults.writes, ENOSPC) ? -1 : __real_pwrite64(fd, data, bytes, offset);
