@@ -167,6 +167,17 @@ static void the_toll_rises_while_it_wins_and_falls_while_it_loses(void **state) 
     assert_true(gate->toll < level / 2 && gate->leniency > 0.5f && gate->clock_share == 0);
 }
 
+static void it_grows_aggressive_only_while_ahead_by_more_than_the_margin(void **state) {
+    (void)state;
+    gate->controller.settings.margin = 0.125f;
+    run(1, 1);
+    run(1, 1 - 0.0625);
+    float when_barely_ahead = gate->controller.aggressiveness;
+    assert_true(when_barely_ahead < 0);
+    run(1, 1 - 0.1875);
+    assert_true(gate->controller.aggressiveness > when_barely_ahead);
+}
+
 static void the_toll_is_higher_where_clock_promotes_little(void **state) {
     (void)state;
     run(1, 1);
@@ -249,6 +260,7 @@ int main(void) {
         WITH_GATE(the_tail_that_has_used_most_of_its_lease_goes_first),
         WITH_GATE(rent_settles_where_the_leases_fit),
         WITH_GATE(the_toll_rises_while_it_wins_and_falls_while_it_loses),
+        WITH_GATE(it_grows_aggressive_only_while_ahead_by_more_than_the_margin),
         WITH_GATE(the_toll_is_higher_where_clock_promotes_little),
         WITH_GATE(pauses_lengthen_until_it_wins_again),
         WITH_GATE(a_returning_object_is_known_by_its_ghost),
