@@ -41,7 +41,8 @@ static inline void mlc_cache_record(const mlc_cache *cache, mlc_traced_op op,
 }
 
 /* The insides of a get and of a compare-and-swap, for a caller that holds the shard's lock. A read
- * that is not a request, such as a peek, does not make the item look popular. */
+ * that is not a request, such as a peek, does not make the item look popular. Both may release
+ * the lock for a while, to read from flash. */
 mlc_status mlc_cache_read_locked(mlc_shard *shard, const mlc_hashed_key *key, bool is_request,
                                  mlc_item *item);
 mlc_status mlc_cache_write_locked(mlc_cache *cache, const mlc_hashed_key *key, mlc_bytes value,

@@ -23,8 +23,8 @@ static void relocate(mlc_shard *shard, mlc_slot slot, mlc_arrival arrival) {
     mlc_shard_unblock_readers(shard);
 }
 
-/* A copied item takes on a quarter of the present workload's size (see haste_for in reclaim.c). So
- * it has to earn a few promotions before it counts as a part of that workload. */
+/* With each copy, the size that an item is filed under moves a quarter of the way to that of recent
+ * newcomers. So it must survive a few copies to escape haste_for in reclaim.c. */
 static float size_bits_after_copy(const mlc_log *log, mlc_place place) {
     return (3 * mlc_log_segment_at(log, place)->size_bits + log->size_bits) / 4;
 }

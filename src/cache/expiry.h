@@ -1,8 +1,9 @@
 /* Finding expired items that no one asks for, so that their room is used before a live item's.
  *
- * There is no timer for each item. Each segment has one time, `sweep_at`, when enough of it may
- * have expired to be worth a look, and the log has the earliest of those. So where nothing is due,
- * the cost is one comparison. */
+ * There is no timer for each item. Each segment has one time, `sweep_at`, and the log has the
+ * earliest of those. So where nothing is due, the cost is one comparison. A segment's time starts
+ * as that of its first expiry. After each sweep, it is put off until enough more may have expired
+ * to be worth another look. */
 #ifndef MLC_CACHE_EXPIRY_H
 #define MLC_CACHE_EXPIRY_H
 

@@ -51,7 +51,7 @@ static void follow_sizes(mlc_shard *shard, uint32_t size_bytes) {
 }
 
 /* The policy takes the arrival of a key for a miss. This thread's buffered hits came before it, so
- * they go first: with one thread, the policy then sees the same order as in the simulator. */
+ * they go first, and the shadow cache sees the requests in order. */
 static void report_miss(mlc_shard *shard, mlc_subject newcomer) {
     mlc_reader_slot *reader = mlc_readers_enter(shard->log.pool.readers, shard->number);
     mlc_shard_drain_hits(shard, &reader->hit_buffers[shard->number]);

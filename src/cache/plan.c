@@ -123,8 +123,8 @@ static mlc_status plan_trace(const mlc_cache_options *options, mlc_cache_plan *p
     return MLC_OK;
 }
 
-/* The flash index gets the memory that is left when everything else is at its largest. That must be
- * at least a sixteenth, and it takes at most a third. */
+/* The flash index gets the memory that is left after the buffers, two gates with all their ghosts,
+ * and some items. That must be at least a sixteenth, and it takes at most a third. */
 static mlc_status plan_flash_table(const mlc_cache_options *options, mlc_cache_plan *plan,
                                    mlc_error *error) {
     uint64_t gate_bytes = sizeof(mlc_gate) + plan->policy.max_history_bytes;

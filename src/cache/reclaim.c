@@ -136,19 +136,21 @@ static void rebuild_index(mlc_shard *shard, uint32_t pages) {
  * past the number of items of the present size that the memory can hold. */
 static bool fit_index(mlc_shard *shard) {
     const mlc_index *index = &shard->index;
-    double items = (double)shard->counts.memory_items + 1;
+    double items = (double)shard->counts.memory_items + 1; /* with the one that is coming */
     double slots = (double)index->bucket_count * MLC_BUCKET_SLOTS;
     bool is_too_full = items >= HIGH_LOAD * slots;
     bool is_too_empty = items <= LOW_LOAD * slots && index->page_count >= MIN_PAGES_TO_SHRINK;
     if (!is_too_full && !is_too_empty)
         return false;
 
+    /* How many items the memory would hold when full, if their mean size stayed as it is. */
     double charged_bytes = (double)shard->log.live_bytes + items * MLC_CHARGE_BYTES;
     double fitting_items = items * (double)shard->policy.capacity_bytes / charged_bytes;
     double planned_items = MLC_CLAMP(fitting_items, items, 2 * items);
     double slots_per_page = slots / index->page_count;
     uint32_t pages = (uint32_t)(planned_items / PLANNED_LOAD / slots_per_page) + 1;
-    /* A cache with room to spare loses nothing by a large index. */
+    /* It shrinks only if that frees a page which the items need. A cache that is under half full
+     * loses nothing by a large index. */
     if (is_too_empty && (fitting_items > 2 * items || pages >= index->page_count))
         return false;
     rebuild_index(shard, pages);

@@ -17,7 +17,7 @@ enum { MLC_CHARGE_BYTES = 20 };
 typedef struct mlc_flight mlc_flight;
 
 typedef struct mlc_shard {
-    /* What readers use without the lock. It seldom changes. */
+    /* What readers use without the lock. The fields that they need seldom change. */
     _Alignas(128) _Atomic bool blocks_readers; /* then they must take the lock */
     _Atomic mlc_time now;                      /* the gate's, to the tick */
     /* Where the gate's ghosts were lately. It may be out of date, so it is only for prefetching. */

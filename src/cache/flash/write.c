@@ -3,9 +3,10 @@
  * Each queue gathers records in a buffer, and writes it out as one segment when it is full. Writes
  * are synchronous, so a device that falls behind slows the shard's puts down, and nothing piles up.
  *
- * Room is made as it is in memory. A segment that is more than half dead is compacted. If there is
- * none, the policy judges the oldest segment of the most overdue queue. The index does not list a
- * segment's records, so either way the segment is first read back. */
+ * To make room, a segment that is more than half dead is compacted. If there is none, the policy
+ * judges the oldest segment of the most overdue queue. The index does not list a segment's records,
+ * so either way the segment is first read back. Nothing here searches for expired records: they
+ * count as live until they are looked up, or their segment is reclaimed. */
 #include "cache/flash/parts.h"
 
 enum {
@@ -158,8 +159,7 @@ static void treat_records(mlc_flash *flash, uint32_t number, unsigned queue,
 }
 
 /* The emptiest segment, if it is more than half dead. Rewriting a fuller one would wear the device
- * for too
- * little. */
+ * for too little gain. */
 static choice deadest_segment(const mlc_flash *flash) {
     choice best = {.number = MLC_NO_SEGMENT};
     uint32_t fewest_units = UINT32_MAX;

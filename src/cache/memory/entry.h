@@ -1,10 +1,9 @@
 /* An entry is an item as it lies in a segment:
  *
- *     0         4        8              12        18        19      20
- *     | history | expiry | value length | version | key len | marks | flags | key | value | padding
- * |
+ *     0         4        8        12        18        19      20
+ *     | history | expiry | length | version | key len | marks | flags | key | value | padding |
  *
- * The flags take 0, 4 or 8 bytes, as their value needs, and two spare bits of the length say which.
+ * `length` is the value's. Two spare bits in it say whether the flags take 0, 4 or 8 bytes.
  * Everything before the value is the entry's head. The padding makes the whole a multiple of 4.
  *
  * Only the atomic fields change once the index leads to an entry, so readers need no lock. */

@@ -1,9 +1,9 @@
 /* The log holds a shard's items. It has a queue for each lease, and a queue is a chain of segments.
  * Entries are only ever appended, to a queue's newest segment.
  *
- *      older segment                  newer segment
- *     [ A | B (dead) | head of C, C.. ] --> [ ..the rest of C | D |   free   ]
- *                        spills_into ------^ `spiller` is C   ^first_entry  ^end
+ *     [ A | B, dead | C starts ] --spills_into--> [ C ends | D |  free  ]
+ *                                                          ^   ^
+ *                                                first_entry   end
  *
  * An entry's head never crosses the end of a segment, but its value may spill through any number of
  * them. So small segments hold items of any size, and waste almost nothing.
@@ -31,7 +31,7 @@ typedef struct mlc_segment {
     mlc_place spiller;         /* the live entry, if any, whose value this segment starts with */
     uint32_t first_entry, end; /* offsets in bytes */
     uint32_t live_bytes;
-    mlc_uptime sweep_at;           /* when enough may have expired to be worth a look */
+    mlc_uptime sweep_at;           /* when to look for expired items; see expiry.h */
     mlc_time opened_at, filled_at; /* when its first and its last entry came */
     float size_bits; /* the log's `size_bits` when its entries came, as a mean over their bytes */
     uint8_t queue;
@@ -81,7 +81,7 @@ void mlc_log_kill(mlc_log *log, mlc_place place);
 
 void mlc_log_set_expiry(mlc_log *log, mlc_place place, mlc_uptime expiry);
 
-/* Between these two the segment stays, however much of it dies, and nothing is appended to it. */
+/* Between these two the segment stays, however much of it dies. Pinning also closes it for good. */
 void mlc_log_pin(mlc_log *log, uint32_t segment);
 void mlc_log_unpin(mlc_log *log, uint32_t segment);
 

@@ -19,7 +19,7 @@ typedef enum mlc_request_kind { MLC_FIRST, MLC_AGAIN, MLC_REQUEST_KINDS } mlc_re
 
 enum {
     MLC_FORECAST_OUTPUTS = MLC_REQUEST_KINDS * MLC_LEASES,
-    MLC_PRIOR_SCALE = 32, /* a starting weight is stored as a whole number, times this */
+    MLC_PRIOR_SCALE = 32, /* a starting weight is multiplied by this, and rounded, to store it */
 };
 
 /* A number for each window, as a vector, so that one instruction works on all four. */

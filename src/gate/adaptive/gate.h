@@ -104,8 +104,9 @@ typedef struct mlc_subject {
 /* A verdict is the number of the queue that the object joins, or else MLC_EVICT. */
 enum { MLC_EVICT = -1 };
 
-/* A gate could keep everything. So after this many promotions in a row, the cache evicts the tail
- * of mlc_shortest_queue without asking, and every miss takes a bounded time. */
+/* A gate could keep everything. So after this many promotions in a row, the simulator evicts the
+ * tail of mlc_shortest_queue without asking, and every miss takes a bounded time. The live cache's
+ * memory counts whole segments against the same limit. */
 enum { MLC_GATE_MAX_PROMOTIONS = 64 };
 
 /* Returns NULL if memory ran out. */

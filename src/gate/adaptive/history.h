@@ -97,8 +97,9 @@ static inline mlc_history mlc_history_returned(mlc_history ghost, mlc_time now) 
     return history;
 }
 
-/* The history after the gate has judged its object. Every resident comes through here long before
- * its tick could wrap, so this is also where a great age is capped. */
+/* The history after the gate has judged its object. That normally happens long before the tick
+ * could wrap, so this is also where a great age is capped. An item that a live cache keeps
+ * overwriting is never judged, and its age may wrap, which costs no more than a wrong guess. */
 static inline mlc_history mlc_history_judged(mlc_history history, mlc_time now) {
     if (mlc_history_age_ticks(history, now) > MLC_HISTORY_MAX_AGE_TICKS) {
         history.tick = (mlc_tick_of(now) - MLC_HISTORY_MAX_AGE_TICKS) & MLC_TICK_MASK;

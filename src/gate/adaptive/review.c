@@ -6,8 +6,7 @@
  *     CLOCK, and down while it does not. A gate that is losing also becomes lenient to referenced
  *     objects, which brings it close to CLOCK's rule.
  *  3. If it goes on losing, it pauses: every decision is left to CLOCK's rule for a while. The
- * model keeps learning, and the gate then takes over again, as it does when the cache first
- * fills. */
+ *     model keeps learning, and the gate then takes over again, as it did when the cache filled. */
 #include "gate/adaptive/review.h"
 
 #include <math.h>
@@ -19,7 +18,7 @@
 #define MAX_EXCESS_DEMAND_TURNOVERS 3.0
 
 #define MIN_AGGRESSIVENESS (-0.9f)
-/* A promotion wins at most one hit, so above this none could pay. */
+/* A promotion wins about one hit at best, and pays rent too. Much above this, few could pay. */
 #define MAX_TOLL 0.6f
 /* At the lowest aggressiveness, a referenced object is kept unless it would lose this much. */
 #define MAX_LENIENCY 0.7f

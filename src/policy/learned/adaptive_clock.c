@@ -17,7 +17,7 @@ enum { PREFETCH_DISTANCE = 8 };
 
 typedef struct resident {
     mlc_history history;
-    uint16_t joined;      /* its queue, in mlc_time >> JOINED_SHIFT */
+    uint16_t joined;      /* when it joined its queue, as mlc_time >> JOINED_SHIFT */
     uint8_t queue_plus_1; /* 0 if it is not resident */
 } resident;
 
