@@ -74,7 +74,8 @@ typedef struct lease_choice {
  *     quiet, its room is wasted. Later hits are not counted, since a renewal would win them too.
  *
  * The two values are weighted by the chance that it is still waiting when the window opens. */
-static lease_choice best_lease(const mlc_gate *gate, mlc_forecast forecast, float price_factor) {
+MLC_INLINE lease_choice best_lease(const mlc_gate *gate, mlc_forecast forecast,
+                                   float price_factor) {
     const mlc_gate_constants *fitted = &gate->settings.fitted;
     mlc_per_window rent = gate->window_turnovers * (gate->rent * price_factor);
     float renewal = fitted->renewal_cost + fitted->renewal_tolls * toll_for(gate, price_factor);

@@ -73,18 +73,23 @@ static void label(mlc_learner *learner, unsigned window, mlc_sample sample, mlc_
         enqueue(learner, &learner->windows[window + 1], sample, now);
 }
 
+static bool has_sample_due(const mlc_window *window, mlc_time now) {
+    const mlc_sample *oldest = &window->samples[window->oldest % MLC_SAMPLES_PER_WINDOW];
+    return window->oldest != window->newest && now - oldest->decided_at >= window->end;
+}
+
+/* Not inlined, so that the usual call, which finds nothing due, has no registers to save. */
+__attribute__((noinline)) static void label_due_samples(mlc_learner *learner, unsigned index,
+                                                        mlc_time now) {
+    mlc_window *window = &learner->windows[index];
+    for (int labels = 0; labels < MAX_LABELS_PER_CALL && has_sample_due(window, now); labels++)
+        label(learner, index, window->samples[window->oldest++ % MLC_SAMPLES_PER_WINDOW], now);
+}
+
 void mlc_learner_catch_up(mlc_learner *learner, mlc_time now) {
-    for (unsigned i = 0; i < MLC_LEASES; i++) {
-        mlc_window *window = &learner->windows[i];
-        for (int labels = 0; labels < MAX_LABELS_PER_CALL && window->oldest != window->newest;
-             labels++) {
-            mlc_sample sample = window->samples[window->oldest % MLC_SAMPLES_PER_WINDOW];
-            if (now - sample.decided_at < window->end)
-                break;
-            window->oldest++;
-            label(learner, i, sample, now);
-        }
-    }
+    for (unsigned i = 0; i < MLC_LEASES; i++)
+        if (has_sample_due(&learner->windows[i], now))
+            label_due_samples(learner, i, now);
 }
 
 /* A sample stays in a ring for the length of its window. So by Little's law, in a given time a ring

@@ -86,8 +86,8 @@ static void join(mlc_policy *policy, unsigned queue, mlc_entry entry, mlc_histor
                                                 .queue_plus_1 = (uint8_t)(queue + 1)};
 }
 
-/* An empty ring still has an id to peek at, which keeps a branch out of this loop. The 1 that is
- * added tells a tail that has only just joined from an empty queue. */
+/* It is safe to peek at an empty ring. The 1 that is added tells a tail that has only just joined
+ * from an empty queue. */
 MLC_INLINE mlc_queue_waits queue_waits(const mlc_policy *policy) {
     const adaptive_clock *self = policy->state;
     mlc_queue_waits waits;
