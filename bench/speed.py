@@ -5,12 +5,14 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from itertools import product
 from pathlib import Path
+from statistics import median
 
-from . import peer
-from .harness import Bench, best_seconds, mlclock, replay
+from . import peer, trials
+from .harness import REFERENCE, Bench, best_seconds, mlclock, replay
 
 CAPACITY = 100_000
 CAPACITIES = (10_000, 100_000, 200_000, 400_000)
+MIN_REAL_REQUESTS = 900_000
 # How far the two sides' miss ratios may differ. The package's S3-FIFO is a later version, which
 # puts newcomers straight into the main queue while the cache first fills.
 ROUNDING_GAP, S3FIFO_GAP = 1e-6, 0.01
@@ -51,16 +53,25 @@ def slowdown(trace: Path, policy: str, *options: object) -> tuple[float, str]:
     return own / clock, f"{own:.2f} s against {clock:.2f} s"
 
 
-def show_compressed_with_sizes(bench: Bench, requests: str) -> None:
-    """Published traces are mostly compressed and have sizes, and both narrow the lead."""
+def show_real_traces(bench: Bench) -> None:
+    """On a short trace, the time would be mostly that of starting the program."""
+    ratios = []
+    for trace in (*trials.suite(), *trials.unseen()):
+        [row] = replay(trace, "--ignore-size", "-p", "fifo", "-s", "10%")
+        if int(row["requests"]) >= MIN_REAL_REQUESTS:
+            ratios.append(speedup(trace, ["clock"], [int(row["cache_size"])], rounds=5)[0])
+    if ratios:
+        note = f"from {min(ratios):.1f}x to {max(ratios):.1f}x, over {len(ratios)} traces"
+        bench.show("clock on real traces, against libCacheSim, median", median(ratios), "x", note)
+
+
+def show_compressed_with_sizes(bench: Bench) -> None:
+    """Published traces are mostly compressed, have sizes and are less skewed than alpha 1."""
     trace = bench.folder / "sized.oracleGeneral.zst"
-    shape = ("--objects", "1M", "--requests", requests, "--object-size", "100-64KiB")
+    shape = ("--objects", "3M", "--requests", "30M", "--alpha", 0.8, "--object-size", "100-100KiB")
     mlclock("generate", "zipf", *shape, "-o", trace)
-    [row] = replay(trace, "-p", "fifo", "-s", "10%")
     for policy in ("clock", "s3fifo"):
-        ratio, note = speedup(
-            trace, [policy], [int(row["cache_size"])], rounds=3, ignore_size=False
-        )
+        ratio, note = speedup(trace, [policy], [3 << 30], rounds=3, ignore_size=False)
         bench.show(f"{policy} on zstd with sizes, against libCacheSim", ratio, "x", note)
 
 
@@ -70,7 +81,9 @@ def run(bench: Bench) -> None:
     bench.at_least("clock, against libCacheSim", ratio, 8, "x", note)
     ratio, note = speedup(trace, ["fifo", "lru", "clock"], list(CAPACITIES), rounds=2)
     bench.at_least("fifo, lru and clock at four sizes, against libCacheSim", ratio, 20, "x", note)
-    show_compressed_with_sizes(bench, "30M")
+    show_compressed_with_sizes(bench)
+    if REFERENCE:
+        show_real_traces(bench)
 
     model = bench.folder / "speed.onnx"
     mlclock("train", trace, "-s", CAPACITY, "-o", model)
