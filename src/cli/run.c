@@ -111,15 +111,15 @@ static mlc_status execute(run *r, const cli_args *args, mlc_error *error) {
     MLC_TRY(prepare(r, args, error));
     for (size_t i = 0; i < r->experiment.trace_count; i++) {
         mlc_status status = mlc_experiment_run(&r->experiment, i, &r->results, error);
-        if (status != MLC_OK && (!r->keeps_going || status == MLC_CANCELLED))
+        if (status == MLC_OK)
+            continue;
+        if (!r->keeps_going || status == MLC_CANCELLED)
             return status;
-        if (status != MLC_OK && !strstr(error->message, r->experiment.traces[i]))
+        if (!strstr(error->message, r->experiment.traces[i]))
             mlc_error_locate(error, "%s", r->experiment.traces[i]);
         /* Said even under --quiet. */
-        if (status != MLC_OK)
-            mlc_observe_notice(args->observer, "failed: %s", error->message);
-        if (status != MLC_OK)
-            r->failed_traces++;
+        mlc_observe_notice(args->observer, "failed: %s", error->message);
+        r->failed_traces++;
     }
     if (r->results.resumed_runs)
         mlc_observe_notice(cli_observer(args), "Took %zu finished runs from the journal.",
