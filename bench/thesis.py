@@ -10,6 +10,7 @@ from .harness import REFERENCE, THESIS_SIZES, Bench, Row, change_percent, mlcloc
 
 Published = tuple[float, int]  # miss ratio, promotions
 
+AUTHOR_MODEL_FILE = Path("models", "logistic.onnx")
 TABLE: dict[tuple[str, int], tuple[Published, ...]] = {
     ("clock", 1): (
         (0.405173, 10_440_959),
@@ -98,9 +99,9 @@ def check_own_model(bench: Bench, training: Path, trace: Path) -> None:
 def run(bench: Bench) -> None:
     trace, training = bench.zipf("100M", 2, "--keys=rank"), bench.zipf("100M", 3)
     check_table(bench, trace)
-    if REFERENCE:
-        check_author_model(bench, trace, REFERENCE / "models" / "logistic.onnx")
+    if REFERENCE and (REFERENCE / AUTHOR_MODEL_FILE).exists():
+        check_author_model(bench, trace, REFERENCE / AUTHOR_MODEL_FILE)
     else:
-        print("logistic.onnx left out: MLCLOCK_REFERENCE is not set")
+        print(f"left out, since MLCLOCK_REFERENCE does not have it: {AUTHOR_MODEL_FILE}")
     check_method(bench, training, trace)
     check_own_model(bench, training, trace)

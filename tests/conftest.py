@@ -61,9 +61,11 @@ def mlclock():
 
 @pytest.fixture(scope="session")
 def reference():
-    if "MLCLOCK_REFERENCE" not in os.environ:
+    """The same variable may name a folder that has only the benchmarks' traces."""
+    folder = os.environ.get("MLCLOCK_REFERENCE")
+    if not folder or not Path(folder, "reference", "peer-counts.csv").exists():
         pytest.skip("MLCLOCK_REFERENCE does not name the reference data")
-    return Path(os.environ["MLCLOCK_REFERENCE"])
+    return Path(folder)
 
 
 @pytest.fixture(scope="session")
