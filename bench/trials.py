@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import mean
 
-from .harness import BUILD, REFERENCE, replay
+from .harness import BUILD, REFERENCE, Row, replay
 
 SMALLEST_CACHE = 100
 
@@ -64,13 +64,18 @@ def unseen() -> list[Path]:
     return real_traces("wide")
 
 
+def is_comparable(clock: Row) -> bool:
+    """Leaves out tiny caches, and any case where CLOCK has no promotions to compare with."""
+    return int(clock["cache_size"]) >= SMALLEST_CACHE and int(clock["promotions"]) > 0
+
+
 def cases(traces: Iterable[Path], sizes: str, limit: int = 0) -> list[Case]:
     limited = ("--limit", limit) if limit else ()
     return [
         Case(trace, limit, int(row["cache_size"]), int(row["misses"]), int(row["promotions"]))
         for trace in traces
         for row in replay(trace, "--ignore-size", "-p", "clock", "-s", sizes, *limited)
-        if int(row["cache_size"]) >= SMALLEST_CACHE and int(row["promotions"])
+        if is_comparable(row)
     ]
 
 

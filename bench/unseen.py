@@ -18,17 +18,11 @@ Case = dict[str, Row]
 
 
 def cases_of(trace: Path, sizes: str) -> list[Case]:
-    """Leaves out tiny caches, and any case where CLOCK has no promotions to compare with."""
     rows = replay(trace, "--ignore-size", "-p", ",".join(("clock", *POLICIES)), "-s", sizes)
     by_size: dict[str, Case] = {}
     for row in rows:
         by_size.setdefault(row["size_label"], {})[row["policy"]] = row
-    return [
-        case
-        for case in by_size.values()
-        if int(case["clock"]["cache_size"]) >= trials.SMALLEST_CACHE
-        and int(case["clock"]["promotions"])
-    ]
+    return [case for case in by_size.values() if trials.is_comparable(case["clock"])]
 
 
 def show_case(case: Case) -> None:

@@ -17,9 +17,7 @@ static void remove_expired(mlc_shard *shard, uint32_t segment, mlc_uptime now, o
         const mlc_entry_header *entry = mlc_log_entry(log, cursor.place);
         mlc_uptime expiry = mlc_entry_expiry(entry);
         if (expiry <= now) {
-            uint64_t hash = mlc_shard_hash_at(shard, cursor.place);
-            mlc_slot slot = mlc_index_slot_of(&shard->index, log, hash, cursor.place);
-            mlc_shard_remove(shard, hash, slot, MLC_EXPIRED);
+            mlc_shard_remove_at(shard, cursor.place, MLC_EXPIRED);
         } else if (expiry != MLC_NO_EXPIRY) {
             later->bytes[TTL_BINS - 1 - __builtin_clz(expiry - now)] += mlc_entry_bytes(entry);
             later->last_expiry = MLC_MAX(later->last_expiry, expiry);

@@ -143,11 +143,8 @@ static void clear_segment(mlc_shard *shard, uint32_t segment) {
     mlc_log *log = &shard->log;
     mlc_log_pin(log, segment);
     mlc_log_cursor cursor = mlc_log_cursor_at(log, segment);
-    while (mlc_log_next_live(log, &cursor)) {
-        uint64_t hash = mlc_shard_hash_at(shard, cursor.place);
-        mlc_slot slot = mlc_index_slot_of(&shard->index, log, hash, cursor.place);
-        mlc_shard_remove(shard, hash, slot, MLC_DELETED);
-    }
+    while (mlc_log_next_live(log, &cursor))
+        mlc_shard_remove_at(shard, cursor.place, MLC_DELETED);
     mlc_log_unpin(log, segment);
 }
 

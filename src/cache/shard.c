@@ -102,3 +102,8 @@ void mlc_shard_remove(mlc_shard *shard, uint64_t hash, mlc_slot slot, mlc_fate f
     mlc_index_remove(&shard->index, &shard->log.pool, hash, slot);
     mlc_shard_free_entry(shard, slot.place);
 }
+
+void mlc_shard_remove_at(mlc_shard *shard, mlc_place place, mlc_fate fate) {
+    uint64_t hash = mlc_shard_hash_at(shard, place);
+    mlc_shard_remove(shard, hash, mlc_index_slot_of(&shard->index, &shard->log, hash, place), fate);
+}

@@ -95,6 +95,8 @@ void mlc_shard_free_entry(mlc_shard *shard, mlc_place place);
 /* Takes an item out of memory. An evicted one is offered to flash. Any other loses its copy
  * there. */
 void mlc_shard_remove(mlc_shard *shard, uint64_t hash, mlc_slot slot, mlc_fate fate);
+/* The same, for an item that was found by walking the log. */
+void mlc_shard_remove_at(mlc_shard *shard, mlc_place place, mlc_fate fate);
 
 /* All the memory in use apart from the pool's segments. */
 uint64_t mlc_shard_side_bytes(const mlc_shard *shard);

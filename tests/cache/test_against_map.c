@@ -38,8 +38,8 @@ static bool is_held(trial *t, mapped *m, bool was_found) {
 
 static void try_get(trial *t, uint32_t id, mlc_bytes key) {
     mapped *m = &t->map[id];
-    mlc_status status =
-        (draw(t, 8) ? mlc_cache_get : mlc_cache_peek)(t->cache, key, &t->item, NULL);
+    mlc_status status = draw(t, 8) ? mlc_cache_get(t->cache, key, &t->item, NULL)
+                                   : mlc_cache_peek(t->cache, key, &t->item, NULL);
     if (status == MLC_NO_MEMORY && faults.allocations)
         return;
     assert_true(status == MLC_OK || status == MLC_NOT_FOUND);
