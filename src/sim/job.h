@@ -3,6 +3,7 @@
 #define MLC_SIM_JOB_H
 
 #include "policy/policy.h"
+#include "sim/breakdown.h"
 
 /* As `interval_requests`: an interval that doubles as needed to keep a timeline fit for a chart. */
 #define MLC_AUTO_INTERVAL UINT64_MAX
@@ -29,6 +30,7 @@ typedef struct mlc_outcome {
     float threshold;
     mlc_array timeline; /* of mlc_point */
     size_t point_count;
+    mlc_breakdown *breakdown; /* owned; NULL unless the replay was of key-value traffic */
 } mlc_outcome;
 
 typedef struct mlc_job {

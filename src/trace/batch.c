@@ -12,6 +12,7 @@ mlc_batch mlc_batch_slice(const mlc_batch *batch, uint32_t start, uint32_t count
     slice.next_positions = batch->next_positions ? batch->next_positions + start : NULL;
     slice.writes = batch->writes ? batch->writes + start : NULL;
     slice.namespaces = batch->namespaces ? batch->namespaces + start : NULL;
+    slice.events = batch->events ? batch->events + start : NULL;
     slice.requested_bytes = slice.sizes_bytes ? 0 : count;
     for (uint32_t i = 0; slice.sizes_bytes && i < count; i++)
         slice.requested_bytes += slice.sizes_bytes[i];

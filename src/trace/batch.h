@@ -2,7 +2,7 @@
 #ifndef MLC_TRACE_BATCH_H
 #define MLC_TRACE_BATCH_H
 
-#include "base/common.h"
+#include "trace/event.h"
 
 enum {
     MLC_BATCH_REQUESTS = 1 << 16,
@@ -32,6 +32,9 @@ typedef struct mlc_batch {
     const uint64_t *next_positions; /* of the next request for the same id, or MLC_NEVER */
     const bool *writes;
     const uint32_t *namespaces; /* numbered from 0 as they first appear */
+    /* Only in a key-value replay. `count` and `first_position` are then of events, and not all of
+     * those are requests. */
+    const mlc_kv_event *events;
 } mlc_batch;
 
 /* Storage for one batch. Columns that nobody asks for are never touched, and so cost nothing. */

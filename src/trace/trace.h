@@ -15,6 +15,9 @@ typedef struct mlc_trace_summary {
     uint64_t requests, objects;
     uint64_t requested_bytes;
     uint64_t working_set_bytes; /* each object at the size it first had */
+    bool is_kv; /* it is replayed as key-value traffic, so its batches have events */
+    /* By mlc_kv_event's `namespace_row`. Rows that are not in use have empty names. */
+    char namespace_names[MLC_NAMESPACE_ROWS][MLC_NAMESPACE_TEXT_BYTES];
 } mlc_trace_summary;
 
 /* "-" is standard input. `options` must outlive the trace. */

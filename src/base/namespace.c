@@ -1,0 +1,113 @@
+#include "base/namespace.h"
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+enum {
+    MAX_PREFIX_BYTES = 48,
+    MAX_SUFFIX_BYTES = 21,
+    MAX_WORD_DIGITS = 2,
+    /* Shorter runs of letters are common at the start of a hexadecimal id. */
+    MIN_BARE_LETTERS = 3,
+};
+
+_Static_assert(MAX_PREFIX_BYTES + 1 + MAX_SUFFIX_BYTES < MLC_NAMESPACE_TEXT_BYTES, "it fits");
+
+static bool is_letter(char c) {
+    return (unsigned)((c | 0x20) - 'a') < 26;
+}
+
+static bool is_delimiter(char c) {
+    return c > ' ' && c <= '~' && !is_letter(c) && !mlc_is_digit(c);
+}
+
+/* How a field begins. */
+typedef struct field {
+    size_t letters, digits;
+} field;
+
+static field field_at(mlc_text key, size_t start) {
+    size_t at = start, limit = MLC_MIN(key.length, (size_t)MAX_PREFIX_BYTES);
+    while (at < limit && is_letter(key.data[at]))
+        at++;
+    size_t letters = at - start;
+    while (at < limit && mlc_is_digit(key.data[at]))
+        at++;
+    return (field){letters, at - start - letters};
+}
+
+/* A small number before the first word is a version, as in Django's :1:name. */
+static bool is_word(field each, bool follows_word) {
+    return each.digits <= MAX_WORD_DIGITS && (each.letters || !each.digits || !follows_word);
+}
+
+/* Hyphens and underscores are left out as its delimiter, since encoded ids contain them. */
+static mlc_text suffix_of(mlc_text rest) {
+    size_t start = rest.length;
+    while (start > 0 && rest.length - start < MAX_SUFFIX_BYTES - 1 &&
+           (is_letter(rest.data[start - 1]) || rest.data[start - 1] == '_'))
+        start--;
+    if (start < 2 || start == rest.length)
+        return (mlc_text){0};
+    char before = rest.data[start - 1];
+    bool is_field = is_delimiter(before) && before != '-' && before != '+';
+    return is_field ? mlc_text_after(rest, start - 1) : (mlc_text){0};
+}
+
+/* For a key such as user1834. */
+static mlc_namespace bare_word_of(mlc_text key) {
+    field only = field_at(key, 0);
+    if (only.letters < MIN_BARE_LETTERS || !only.digits || only.letters + only.digits != key.length)
+        return (mlc_namespace){0};
+    mlc_text word = {key.data, only.letters};
+    return (mlc_namespace){.family = word, .prefix = word};
+}
+
+mlc_namespace mlc_namespace_of_key(mlc_text key) {
+    size_t family_bytes = 0, prefix_bytes = 0;
+    for (;;) {
+        field next = field_at(key, prefix_bytes);
+        size_t end = prefix_bytes + next.letters + next.digits;
+        if (end >= MLC_MIN(key.length, (size_t)MAX_PREFIX_BYTES) || !is_delimiter(key.data[end]) ||
+            !is_word(next, family_bytes > 0))
+            break;
+        prefix_bytes = end + 1;
+        if (!family_bytes && next.letters)
+            family_bytes = prefix_bytes;
+    }
+    if (!family_bytes)
+        return bare_word_of(key);
+    return (mlc_namespace){.family = {key.data, family_bytes},
+                           .prefix = {key.data, prefix_bytes},
+                           .suffix = suffix_of(mlc_text_after(key, prefix_bytes))};
+}
+
+/* From 1 to 65,535. */
+static uint32_t half_of(uint64_t hash) {
+    return (uint32_t)((hash >> 32) * 0xffff >> 32) + 1;
+}
+
+mlc_namespace_id mlc_namespace_hash(mlc_namespace parts, uint64_t seed) {
+    if (!parts.family.length)
+        return MLC_NO_NAMESPACE;
+    uint64_t hash = XXH3_64bits_withSeed(parts.family.data, parts.family.length, seed);
+    mlc_namespace_id id = half_of(hash) << 16;
+    mlc_text later_words = mlc_text_after(parts.prefix, parts.family.length);
+    if (!later_words.length && !parts.suffix.length)
+        return id;
+    hash = XXH3_64bits_withSeed(later_words.data, later_words.length, hash);
+    if (parts.suffix.length)
+        hash = XXH3_64bits_withSeed(parts.suffix.data, parts.suffix.length, hash);
+    return id | half_of(hash);
+}
+
+void mlc_namespace_spell(mlc_namespace parts, char text[MLC_NAMESPACE_TEXT_BYTES]) {
+    char *at = text;
+    if (parts.prefix.length)
+        at = mempcpy(at, parts.prefix.data, parts.prefix.length);
+    if (parts.suffix.length) {
+        *at++ = '*';
+        at = mempcpy(at, parts.suffix.data, parts.suffix.length);
+    }
+    *at = '\0';
+}
