@@ -15,7 +15,7 @@ static void keys_are_cut_where_their_ids_begin(void **state) {
         {"user:7", "user:"},
         {"user:alice", "user:"},
         {"sess_9f86d081884c", "sess_"},
-        {"sess_a-bC9_xyZ", "sess_a-"},
+        {"sess_a4-x7C9_xyZ", "sess_a4-"},
         {"app:v2:feed:77", "app:v2:feed:"},
         {"app::feed::77", "app::feed::"},
         {"user:1834:cart", "user:*:cart"},
