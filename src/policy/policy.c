@@ -1,5 +1,7 @@
 #include "policy/policy.h"
 
+#include "policy/parts/rings.h"
+
 #include <math.h>
 #include <stdlib.h>
 
@@ -35,8 +37,9 @@ static bool reserve(mlc_policy *policy, const mlc_batch *batch) {
     for (unsigned i = 0; i < type->ring_count; i++)
         queued += mlc_ring_length(&policy->rings[i]);
     entries = type->ring_count ? MLC_MIN(entries, queued) : entries;
+    uint64_t slots = batch->events ? mlc_slots_with_holes(entries) : entries;
     for (unsigned i = 0; i < type->ring_count; i++)
-        if (!mlc_ring_reserve(&policy->rings[i], entries + 1, sized))
+        if (!mlc_ring_reserve(&policy->rings[i], slots + 1, sized))
             return false;
 
     bool keeps_sizes =
@@ -51,22 +54,41 @@ static bool reserve(mlc_policy *policy, const mlc_batch *batch) {
            (!type->reserve || type->reserve(policy, batch, entries));
 }
 
-mlc_status mlc_policy_replay(mlc_policy *policy, const mlc_batch *batch, mlc_error *error) {
-    if (!reserve(policy, batch))
+static bool reserve_for_events(mlc_policy *policy, uint32_t id_limit) {
+    bool has_places = policy->type->ring_count || policy->type->uses_pool;
+    return mlc_array_reserve(&policy->places, has_places ? id_limit : 0, sizeof(uint64_t)) &&
+           mlc_array_reserve(&policy->expiries_ms, id_limit, sizeof(uint64_t));
+}
+
+static mlc_status run_batch(mlc_policy *policy, const mlc_batch *batch, mlc_error *error) {
+    if (!reserve(policy, batch) || (batch->events && !reserve_for_events(policy, batch->id_limit)))
         return mlc_fail(error, MLC_NO_MEMORY, "out of memory running %s", policy->type->name);
     policy->error = error;
     policy->type->replay(policy, batch);
     assert(policy->status != MLC_OK || policy->used <= policy->capacity);
-
     mlc_counts *counts = &policy->counts;
-    counts->requests += batch->count;
-    counts->requested_bytes += batch->requested_bytes;
-    assert(counts->insertions <= counts->misses && counts->misses <= counts->requests);
     if (!batch->sizes_bytes) {
         counts->missed_bytes = counts->misses;
         counts->promoted_bytes = counts->promotions;
     }
     return policy->status;
+}
+
+mlc_status mlc_policy_replay(mlc_policy *policy, const mlc_batch *batch, mlc_error *error) {
+    assert(!batch->events);
+    MLC_TRY(run_batch(policy, batch, error));
+    mlc_counts *counts = &policy->counts;
+    counts->requests += batch->count;
+    counts->requested_bytes += batch->requested_bytes;
+    assert(counts->insertions <= counts->misses && counts->misses <= counts->requests);
+    return MLC_OK;
+}
+
+mlc_status mlc_policy_drive(mlc_policy *policy, mlc_kv_driver *driver, const mlc_batch *batch,
+                            mlc_error *error) {
+    assert(batch->events);
+    policy->driver = driver;
+    return run_batch(policy, batch, error);
 }
 
 mlc_status mlc_policy_finish(mlc_policy *policy, mlc_error *error) {
@@ -83,6 +105,8 @@ void mlc_policy_restart(mlc_policy *policy) {
     mlc_array_free(&policy->links);
     mlc_array_free(&policy->more_links);
     mlc_array_free(&policy->pool);
+    mlc_array_free(&policy->places);
+    mlc_array_free(&policy->expiries_ms);
     memset(policy->amounts, 0, sizeof policy->amounts);
     policy->pool_count = 0;
     for (unsigned i = 0; i < MLC_RINGS_MAX; i++)

@@ -10,6 +10,7 @@
 #include "policy/parts/heap.h"
 #include "policy/parts/list.h"
 #include "policy/parts/ring.h"
+#include "policy/steps.h"
 #include "trace/store.h"
 
 enum { MLC_PARAMS_MAX = 5, MLC_RINGS_MAX = 4, MLC_MARK_LIST_MASK = 15 };
@@ -52,7 +53,6 @@ typedef enum mlc_need {
     MLC_NEEDS_FUTURE = MLC_NEEDS_NEXT_USE | MLC_NEEDS_CENSUS | MLC_NEEDS_REPLAYS,
 } mlc_need;
 
-typedef struct mlc_policy mlc_policy;
 typedef struct mlc_policy_type mlc_policy_type;
 
 /* A policy with its parameters, as one item of `-p` names it. */
@@ -60,6 +60,7 @@ typedef struct mlc_policy_spec {
     const mlc_policy_type *type;
     const char *text;
     mlc_value values[MLC_PARAMS_MAX];
+    unsigned given;       /* a bit for each parameter that the user set */
     unsigned needs;       /* of mlc_need */
     mlc_text model_label; /* from `:model=`; empty for the first model */
     const mlc_trained *model;
@@ -74,6 +75,7 @@ typedef struct mlc_policy_setup {
     const mlc_store *store; /* the whole trace; NULL unless the policy needs the future */
     void *context;          /* for an internal policy, such as the labeller */
     const mlc_observer *observer;
+    bool is_kv; /* the batches will have events */
 } mlc_policy_setup;
 
 typedef struct mlc_note {
@@ -111,6 +113,7 @@ struct mlc_policy_type {
     void (*stop)(mlc_policy *policy);
     /* By default, an object is resident when its mark is not 0 and not that of a ghost list. */
     bool (*holds)(const mlc_policy *policy, uint32_t id);
+    mlc_kv_steps kv;
 
     /* For `mlclock explain`; all optional. Lists are described without help. */
     const char *list_names[MLC_LISTS_MAX];
@@ -140,6 +143,11 @@ struct mlc_policy {
     mlc_ring rings[MLC_RINGS_MAX];
     mlc_heap heap;
 
+    /* Only in a key-value replay. The driver writes the expiries. */
+    mlc_kv_driver *driver;
+    mlc_array places;      /* of uint64_t, by id: where a resident is in the rings or the pool */
+    mlc_array expiries_ms; /* of uint64_t, by id */
+
     /* Where a policy that can fail in mid-batch says so. The replay ends with that batch. */
     mlc_status status;
     mlc_error *error;
@@ -149,12 +157,21 @@ struct mlc_policy {
 mlc_status mlc_policy_start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_error *error);
 /* Either every batch of a replay has sizes, or none has. */
 mlc_status mlc_policy_replay(mlc_policy *policy, const mlc_batch *batch, mlc_error *error);
+/* The same for a batch that has events. The driver keeps the counts of requests and misses. */
+mlc_status mlc_policy_drive(mlc_policy *policy, mlc_kv_driver *driver, const mlc_batch *batch,
+                            mlc_error *error);
 mlc_status mlc_policy_finish(mlc_policy *policy, mlc_error *error);
 /* Empties the cache and its counts for another iteration. Only `state` is kept. */
 void mlc_policy_restart(mlc_policy *policy);
 void mlc_policy_stop(mlc_policy *policy);
 
 bool mlc_policy_holds(const mlc_policy *policy, uint32_t id);
+
+/* In a key-value replay: when a resident, or the object that is being stored, expires by the
+ * events' clock. MLC_NEVER if it does not. */
+static inline uint64_t mlc_expiry_ms(const mlc_policy *policy, uint32_t id) {
+    return ((const uint64_t *)policy->expiries_ms.data)[id];
+}
 
 /* For a resident. The note is empty, and the legend NULL, for a policy with nothing to show. */
 mlc_note mlc_policy_describe(const mlc_policy *policy, uint32_t id);

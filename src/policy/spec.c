@@ -35,9 +35,7 @@ static mlc_status parse_value(const mlc_param *param, mlc_text text, mlc_value *
                     MLC_QUOTE(text));
 }
 
-/* `given` has a bit for each parameter that has been set. */
-static mlc_status parse_setting(mlc_policy_spec *spec, mlc_text setting, unsigned *given,
-                                mlc_error *error) {
+static mlc_status parse_setting(mlc_policy_spec *spec, mlc_text setting, mlc_error *error) {
     const mlc_param *params = spec->type->params;
     mlc_text name = setting, value = setting;
     mlc_text_split(&value, '=', &name);
@@ -53,9 +51,9 @@ static mlc_status parse_setting(mlc_policy_spec *spec, mlc_text setting, unsigne
         if (!value.data)
             return mlc_fail(error, MLC_BAD_ARGUMENT, "%s needs a value, as in %s=%s",
                             params[i].name, params[i].name, params[i].fallback);
-        if (*given & 1u << i)
+        if (spec->given & 1u << i)
             return mlc_fail(error, MLC_BAD_ARGUMENT, "%s is given twice", params[i].name);
-        *given |= 1u << i;
+        spec->given |= 1u << i;
         return parse_value(&params[i], mlc_text_trim(value), &spec->values[i], error);
     }
     return mlc_fail(error, MLC_BAD_ARGUMENT, "unknown parameter '%.*s'; it takes %s",
@@ -66,9 +64,8 @@ static mlc_status parse_settings(mlc_policy_spec *spec, mlc_text settings, mlc_e
     const mlc_param *params = spec->type->params;
     for (size_t i = 0; i < MLC_PARAMS_MAX && params[i].name; i++)
         MLC_TRY(parse_value(&params[i], mlc_text_of(params[i].fallback), &spec->values[i], error));
-    unsigned given = 0;
     for (mlc_text setting; mlc_text_split(&settings, ':', &setting);)
-        MLC_TRY(parse_setting(spec, setting, &given, error));
+        MLC_TRY(parse_setting(spec, setting, error));
     return MLC_OK;
 }
 
@@ -170,6 +167,10 @@ bool mlc_spec_is_baseline(const mlc_policy_spec *spec) {
 
 mlc_status mlc_spec_check_trace(const mlc_policy_spec *spec, const mlc_trace_summary *trace,
                                 mlc_error *error) {
+    if ((spec->needs & MLC_NEEDS_FUTURE) && trace->is_kv)
+        return mlc_fail(error, MLC_BAD_INPUT,
+                        "%s: %s is an oracle, which knows only of reads; use --replay reads",
+                        trace->name, spec->text);
     if ((spec->needs & MLC_NEEDS_TIME) && !(trace->fields & MLC_FIELD_TIME))
         return mlc_fail(error, MLC_BAD_INPUT, "%s: %s needs request times, and the trace has none",
                         trace->name, spec->text);

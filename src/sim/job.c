@@ -7,8 +7,10 @@
 enum { AUTO_FIRST_INTERVAL = 16, AUTO_MAX_POINTS = 128 };
 
 void mlc_job_free(mlc_job *job) {
-    for (unsigned i = 0; job->outcomes && i < mlc_spec_iterations(&job->spec); i++)
+    for (unsigned i = 0; job->outcomes && i < mlc_spec_iterations(&job->spec); i++) {
         mlc_array_free(&job->outcomes[i].timeline);
+        free(job->outcomes[i].breakdown);
+    }
     free(job->outcomes);
     job->outcomes = NULL;
 }
@@ -28,12 +30,25 @@ static void begin_iteration(mlc_runner *runner) {
     runner->warmup_counts = (mlc_counts){0};
 }
 
+/* Only an oracle has a second iteration, and none is run on key-value traffic. */
+static mlc_status start_kv(mlc_runner *runner, const mlc_trace_summary *trace, mlc_error *error) {
+    mlc_job *job = runner->job;
+    if (job->spec.needs & MLC_NEEDS_FUTURE)
+        return mlc_spec_check_trace(&job->spec, trace, error);
+    job->outcomes->breakdown = calloc(1, sizeof(mlc_breakdown));
+    runner->kv = mlc_kv_replay_create(job->outcomes->breakdown);
+    return job->outcomes->breakdown && runner->kv ? MLC_OK : mlc_fail_memory(error);
+}
+
 mlc_status mlc_runner_start(mlc_runner *runner, mlc_job *job, const mlc_replay_options *options,
-                            const mlc_store *store, mlc_error *error) {
+                            const mlc_trace_summary *trace, const mlc_store *store,
+                            mlc_error *error) {
     *runner = (mlc_runner){.job = job, .options = options};
     job->outcomes = calloc(mlc_spec_iterations(&job->spec), sizeof *job->outcomes);
     if (!job->outcomes)
         return mlc_fail_memory(error);
+    if (trace->is_kv)
+        MLC_TRY(start_kv(runner, trace, error));
     begin_iteration(runner);
     mlc_policy_setup setup = {.spec = &job->spec,
                               .capacity = job->capacity,
@@ -41,7 +56,8 @@ mlc_status mlc_runner_start(mlc_runner *runner, mlc_job *job, const mlc_replay_o
                               .sample_rate = options->sample_rate,
                               .store = store,
                               .observer = options->observer,
-                              .context = job->context};
+                              .context = job->context,
+                              .is_kv = trace->is_kv};
     return mlc_policy_start(&runner->policy, &setup, error);
 }
 
@@ -82,17 +98,50 @@ static mlc_status add_point(mlc_runner *runner, mlc_error *error) {
     return MLC_OK;
 }
 
+static void end_warmup(mlc_runner *runner) {
+    runner->warmup_counts = runner->policy.counts;
+    if (runner->kv)
+        memset(current_outcome(runner)->breakdown, 0, sizeof(mlc_breakdown));
+}
+
 static mlc_status pass_cut(mlc_runner *runner, mlc_error *error) {
     uint64_t position = runner->next_cut;
     if (position == runner->options->warmup_requests)
-        runner->warmup_counts = runner->policy.counts;
+        end_warmup(runner);
     else
         MLC_TRY(add_point(runner, error));
     runner->next_cut = cut_after(runner, position);
     return MLC_OK;
 }
 
+/* How many events from `start` come before the first request that is past the next cut. So the
+ * stores that follow a request, such as its fill, are on the same side of the cut as it is. */
+static uint32_t events_until_cut(const mlc_runner *runner, const mlc_batch *batch, uint32_t start) {
+    uint64_t requests = runner->next_cut - runner->policy.counts.requests;
+    if (requests >= batch->count - start)
+        return batch->count - start;
+    uint32_t end = start;
+    for (; end < batch->count; end++)
+        if (mlc_kv_is_request(batch->events[end].op) && requests-- == 0)
+            break;
+    return end - start;
+}
+
+static mlc_status feed_events(mlc_runner *runner, const mlc_batch *batch, mlc_error *error) {
+    for (uint32_t done = 0; done < batch->count;) {
+        mlc_batch slice = mlc_batch_slice(batch, done, events_until_cut(runner, batch, done));
+        if (slice.count > 0)
+            MLC_TRY(mlc_kv_replay_feed(runner->kv, &runner->policy, &slice, error));
+        done += slice.count;
+        if (done < batch->count)
+            MLC_TRY(pass_cut(runner, error));
+    }
+    return MLC_OK;
+}
+
 mlc_status mlc_runner_feed(mlc_runner *runner, const mlc_batch *batch, mlc_error *error) {
+    if (runner->kv)
+        return feed_events(runner, batch, error);
     for (uint32_t done = 0; done < batch->count;) {
         uint64_t until_cut = runner->next_cut - (batch->first_position + done);
         uint32_t count = (uint32_t)MLC_MIN(until_cut, (uint64_t)(batch->count - done));
@@ -126,4 +175,6 @@ mlc_status mlc_runner_finish(mlc_runner *runner, mlc_error *error) {
 
 void mlc_runner_stop(mlc_runner *runner) {
     mlc_policy_stop(&runner->policy);
+    mlc_kv_replay_free(runner->kv);
+    runner->kv = NULL;
 }

@@ -2,8 +2,7 @@
 #ifndef MLC_SIM_JOB_H
 #define MLC_SIM_JOB_H
 
-#include "policy/policy.h"
-#include "sim/breakdown.h"
+#include "sim/kv_replay.h"
 
 /* As `interval_requests`: an interval that doubles as needed to keep a timeline fit for a chart. */
 #define MLC_AUTO_INTERVAL UINT64_MAX
@@ -52,13 +51,15 @@ typedef struct mlc_runner {
     mlc_job *job;
     const mlc_replay_options *options;
     mlc_policy policy;
+    mlc_kv_replay *kv; /* NULL in a replay of reads */
     mlc_counts warmup_counts;
     uint64_t interval_requests, next_cut;
 } mlc_runner;
 
 /* `store` may be NULL. Stop the runner afterwards, whatever the result. */
 mlc_status mlc_runner_start(mlc_runner *runner, mlc_job *job, const mlc_replay_options *options,
-                            const mlc_store *store, mlc_error *error);
+                            const mlc_trace_summary *trace, const mlc_store *store,
+                            mlc_error *error);
 mlc_status mlc_runner_feed(mlc_runner *runner, const mlc_batch *batch, mlc_error *error);
 /* Records the iteration's outcome, and gets ready for another. */
 mlc_status mlc_runner_finish(mlc_runner *runner, mlc_error *error);

@@ -30,7 +30,8 @@ static mlc_status run_job(void *context, size_t index, mlc_error *error) {
     mlc_job *job = &all->jobs[index];
     mlc_runner runner;
     mlc_store_cursor cursor = {0};
-    mlc_status status = mlc_runner_start(&runner, job, all->options, all->store, error);
+    mlc_status status = mlc_runner_start(&runner, job, all->options, mlc_store_summary(all->store),
+                                         all->store, error);
     for (unsigned i = 0; status == MLC_OK && i < mlc_spec_iterations(&job->spec); i++)
         status = run_iteration(all, &runner, &cursor, error);
     mlc_store_cursor_free(&cursor);

@@ -112,7 +112,8 @@ static void *work(void *context) {
 static mlc_status run(stream *s, mlc_job *jobs, const mlc_replay_options *options) {
     for (size_t i = 0; i < s->lane_count; i++) {
         s->columns |= mlc_columns_for(jobs[i].spec.needs);
-        MLC_TRY(mlc_runner_start(&s->lanes[i].runner, &jobs[i], options, NULL, s->error));
+        MLC_TRY(mlc_runner_start(&s->lanes[i].runner, &jobs[i], options,
+                                 mlc_trace_summary_of(s->trace), NULL, s->error));
     }
     /* There is work for at most a thread for each job, and one that decodes. */
     mlc_threads_run((unsigned)MLC_MIN((size_t)options->threads, s->lane_count + 1), work, s);

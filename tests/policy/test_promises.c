@@ -1,31 +1,8 @@
 /* What every policy in the table must do, whatever its rule. */
-#include "policy/table.h"
 #include "support/check.h"
 #include "support/sample.h"
 
 enum { OBJECTS = 60 };
-
-/* Each policy with its defaults, and then the settings that take other paths. NULL past the
- * last. */
-static const char *policy_at(size_t index) {
-    static const char *const variants[] = {"adaptive-clock:goal=misses",
-                                           "ml-clock:threshold=auto",
-                                           "clock:bits=3",
-                                           "aging:interval=5",
-                                           "lfu:tie=oldest",
-                                           "age:test=each",
-                                           "similar-cache:samples=2",
-                                           "hyperbolic:samples=3",
-                                           "slab-lru:slab=200:rebalance=automove:interval=20",
-                                           "slab-lru:slab=200:rebalance=random",
-                                           "slab-lru:slab=200:rebalance=psa:misses=10",
-                                           "slab-lru:slab=200:rebalance=automove:interval=10s",
-                                           NULL};
-    size_t count = 0;
-    while (mlc_policy_at(count))
-        count++;
-    return index < count ? mlc_policy_at(index)->name : variants[index - count];
-}
 
 /* Checks the policy's counts against what it says it holds, after every request. */
 static void audit(const char *policy, const mlc_store *store, uint64_t capacity) {
@@ -62,9 +39,9 @@ static void audit(const char *policy, const mlc_store *store, uint64_t capacity)
 static void audit_all(unsigned size_bits, const uint64_t *capacities, size_t count) {
     for (uint64_t seed = 1; seed <= 3; seed++) {
         mlc_store *store = sample_store((sample_shape){OBJECTS, 1500, size_bits, seed, MLC_MIB});
-        for (size_t p = 0; policy_at(p); p++)
+        for (size_t p = 0; sample_policy_at(p); p++)
             for (size_t c = 0; c < count; c++)
-                audit(policy_at(p), store, capacities[c]);
+                audit(sample_policy_at(p), store, capacities[c]);
         mlc_store_free(store);
     }
 }
@@ -92,10 +69,10 @@ static void an_oversize_object_evicts_nothing(void **state) {
     const mlc_request requests[] = {
         {{1}, .size_bytes = 10}, {{2}, .size_bytes = 1000}, {{1}, .size_bytes = 10}};
     mlc_store *store = sample_store_of(requests, MLC_COUNT(requests), MLC_MIB);
-    for (size_t p = 0; policy_at(p); p++) {
-        mlc_counts counts = sample_replay(policy_at(p), store, 100, 3);
+    for (size_t p = 0; sample_policy_at(p); p++) {
+        mlc_counts counts = sample_replay(sample_policy_at(p), store, 100, 3);
         if (counts.misses != 2 || counts.insertions != 1)
-            fail_msg("%s: %lu misses", policy_at(p), counts.misses);
+            fail_msg("%s: %lu misses", sample_policy_at(p), counts.misses);
     }
     mlc_store_free(store);
 }
@@ -104,8 +81,8 @@ static void results_do_not_depend_on_how_batches_are_cut(void **state) {
     (void)state;
     for (unsigned size_bits = 0; size_bits <= 6; size_bits += 6) {
         mlc_store *store = sample_store((sample_shape){9000, 80000, size_bits, 4, 0});
-        for (size_t p = 0; policy_at(p); p++) {
-            const char *name = policy_at(p);
+        for (size_t p = 0; sample_policy_at(p); p++) {
+            const char *name = sample_policy_at(p);
             mlc_counts whole = sample_replay(name, store, 2500, MLC_BATCH_REQUESTS);
             mlc_counts cut = sample_replay(name, store, 2500, 37);
             if (memcmp(&whole, &cut, sizeof whole) != 0)
@@ -119,11 +96,11 @@ static void a_seed_fixes_the_result(void **state) {
     (void)state;
     mlc_store *store = sample_store((sample_shape){2000, 10000, 4, 6, MLC_MIB});
     size_t swayed = 0;
-    for (size_t p = 0; policy_at(p); p++) {
+    for (size_t p = 0; sample_policy_at(p); p++) {
         mlc_counts counts[3];
         for (uint64_t run = 0; run < 3; run++) {
             stepper s;
-            stepper_start(&s, policy_at(p), store, 1500, 1 + run / 2);
+            stepper_start(&s, sample_policy_at(p), store, 1500, 1 + run / 2);
             stepper_step(&s, 10000);
             counts[run] = s.policy.counts;
             stepper_stop(&s);
@@ -140,10 +117,10 @@ static void nothing_that_stores_every_miss_beats_belady(void **state) {
     mlc_store *store = sample_store((sample_shape){500, 10000, 0, 5, MLC_MIB});
     for (uint64_t capacity = 1; capacity < 500; capacity *= 3) {
         uint64_t fewest = sample_replay("belady", store, capacity, 1000).misses;
-        for (size_t p = 0; policy_at(p); p++) {
-            mlc_counts counts = sample_replay(policy_at(p), store, capacity, 1000);
+        for (size_t p = 0; sample_policy_at(p); p++) {
+            mlc_counts counts = sample_replay(sample_policy_at(p), store, capacity, 1000);
             if (counts.insertions == counts.misses && counts.misses < fewest)
-                fail_msg("%s beats belady at %lu", policy_at(p), capacity);
+                fail_msg("%s beats belady at %lu", sample_policy_at(p), capacity);
         }
     }
     mlc_store_free(store);

@@ -1,6 +1,7 @@
 #include "support/sample.h"
 
 #include "model/linear.h"
+#include "policy/table.h"
 #include "support/check.h"
 #include "trace/zipf.h"
 
@@ -53,7 +54,27 @@ mlc_store *sample_store(sample_shape shape) {
     return store;
 }
 
-static const mlc_trained *sample_model(void) {
+const char *sample_policy_at(size_t index) {
+    static const char *const variants[] = {"adaptive-clock:goal=misses",
+                                           "ml-clock:threshold=auto",
+                                           "clock:bits=3",
+                                           "aging:interval=5",
+                                           "lfu:tie=oldest",
+                                           "age:test=each",
+                                           "similar-cache:samples=2",
+                                           "hyperbolic:samples=3",
+                                           "slab-lru:slab=200:rebalance=automove:interval=20",
+                                           "slab-lru:slab=200:rebalance=random",
+                                           "slab-lru:slab=200:rebalance=psa:misses=10",
+                                           "slab-lru:slab=200:rebalance=automove:interval=10s",
+                                           NULL};
+    size_t count = 0;
+    while (mlc_policy_at(count))
+        count++;
+    return index < count ? mlc_policy_at(index)->name : variants[index - count];
+}
+
+const mlc_trained *sample_model(void) {
     static mlc_trained gate;
     if (!gate.model.scorer) {
         mlc_linear linear = {.input_count = 1, .intercept = 4, .scales = {1}, .weights = {-1}};

@@ -15,6 +15,12 @@ typedef struct sample_shape {
 mlc_store *sample_store(sample_shape shape);
 mlc_store *sample_store_of(const mlc_request *requests, size_t count, size_t budget_bytes);
 
+/* Each policy with its defaults, and then the settings that take other paths. NULL past the
+ * last. */
+const char *sample_policy_at(size_t index);
+/* It evicts objects that have few requests. */
+const mlc_trained *sample_model(void);
+
 typedef struct stepper {
     mlc_policy_spec spec;
     mlc_policy policy;
@@ -24,7 +30,7 @@ typedef struct stepper {
     mlc_entry last; /* the request that the last step ended with */
 } stepper;
 
-/* A policy that needs a model gets one which evicts objects that have few requests. */
+/* A policy that needs a model gets the one above. */
 void stepper_start(stepper *s, const char *policy, const mlc_store *store, uint64_t capacity,
                    uint64_t seed);
 /* Replays up to `count` requests. False at the end of the trace. */

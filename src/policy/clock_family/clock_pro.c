@@ -87,6 +87,11 @@ MLC_INLINE void limit_hot(mlc_policy *policy, bool sized) {
         run_hot_hand(policy, sized);
 }
 
+MLC_INLINE void limit_ghosts(mlc_policy *policy, bool sized) {
+    while (policy->amounts[GHOST] > policy->capacity)
+        end_test(policy, mlc_tail_of(policy, GHOST), sized);
+}
+
 MLC_INLINE void step_cold_hand(mlc_policy *policy, bool sized) {
     if (mlc_is_empty(policy, COLD))
         run_hot_hand(policy, sized);
@@ -126,8 +131,28 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     mlc_store_in(policy, has_passed || is_filling ? HOT : COLD, access);
     join_circle(policy, access.id);
     limit_hot(policy, access.sized);
-    while (policy->amounts[GHOST] > policy->capacity)
-        end_test(policy, mlc_tail_of(policy, GHOST), access.sized);
+    limit_ghosts(policy, access.sized);
+    return true;
+}
+
+static void remove_resident(mlc_policy *policy, mlc_access access) {
+    leave_circle(policy, access.id);
+    mlc_evict_to(policy, MLC_NO_LIST, access.id, access.sized);
+}
+
+static bool overwrite(mlc_policy *policy, mlc_access access) {
+    int list = mlc_list_of(policy, access.id);
+    uint8_t mark = *mlc_mark(policy, access.id);
+    bool was_on_circle = *is_on_circle(policy, access.id);
+    remove_resident(policy, access);
+    while (mlc_lacks_room(policy, access))
+        step_cold_hand(policy, access.sized);
+    mlc_store_in(policy, list, access);
+    *mlc_mark(policy, access.id) = mark;
+    if (was_on_circle)
+        join_circle(policy, access.id);
+    limit_hot(policy, access.sized);
+    limit_ghosts(policy, access.sized);
     return true;
 }
 
@@ -144,4 +169,5 @@ const mlc_policy_type mlc_policy_clock_pro = {
     .uses_more_links = true,
     .start = start,
     .replay = replay,
+    .kv = {.remove = remove_resident, .overwrite = overwrite},
 };

@@ -34,6 +34,13 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     return true;
 }
 
+static void remove_resident(mlc_policy *policy, mlc_access access) {
+    sieve *self = policy->state;
+    if (self->hand == mlc_list_node(access.id))
+        self->hand = ((const mlc_link *)policy->links.data)[self->hand].newer;
+    mlc_evict_to(policy, MLC_NO_LIST, access.id, access.sized);
+}
+
 MLC_DEFINE_REPLAY(hit, admit)
 
 const mlc_policy_type mlc_policy_sieve = {
@@ -43,5 +50,6 @@ const mlc_policy_type mlc_policy_sieve = {
     .state_bytes = sizeof(sieve),
     .resident_lists = 1,
     .replay = replay,
+    .kv = {.remove = remove_resident},
     .hand = hand,
 };

@@ -3,7 +3,7 @@
  * is known of it is what the gate's bounded history keeps, as in a live cache. */
 #include "policy/learned/adaptive_clock.h"
 
-#include "policy/parts/loop.h"
+#include "policy/parts/rings.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -25,11 +25,19 @@ typedef struct adaptive_clock {
     mlc_gate *gate;
     uint64_t salt;
     mlc_gate_trial *trial;
+    bool is_kv;
 } adaptive_clock;
+
+/* A key-value replay is there to predict the server, so it has the server's default. */
+static mlc_goal goal_of(const mlc_policy_setup *setup) {
+    bool is_given = setup->spec->given & 1u << GOAL;
+    return setup->is_kv && !is_given ? MLC_GOAL_MISSES : (mlc_goal)setup->spec->values[GOAL].word;
+}
 
 static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_error *error) {
     adaptive_clock *self = policy->state;
-    mlc_gate_settings settings = mlc_gate_settings_for((mlc_goal)setup->spec->values[GOAL].word);
+    mlc_gate_settings settings = mlc_gate_settings_for(goal_of(setup));
+    self->is_kv = setup->is_kv;
     self->trial = setup->context;
     self->salt = mlc_mix64(setup->seed);
     self->gate = mlc_gate_create(self->trial ? &self->trial->settings : &settings, setup->capacity,
@@ -80,10 +88,10 @@ MLC_INLINE uint16_t joining_time(const adaptive_clock *self) {
 
 static void join(mlc_policy *policy, unsigned queue, mlc_entry entry, mlc_history history,
                  bool sized) {
-    mlc_ring_push(&policy->rings[queue], entry, sized);
-    *resident_of(policy, entry.id) = (resident){.history = history,
-                                                .joined = joining_time(policy->state),
-                                                .queue_plus_1 = (uint8_t)(queue + 1)};
+    const adaptive_clock *self = policy->state;
+    mlc_push_head(policy, queue, entry, sized, self->is_kv);
+    *resident_of(policy, entry.id) = (resident){
+        .history = history, .joined = joining_time(self), .queue_plus_1 = (uint8_t)(queue + 1)};
 }
 
 /* It is safe to peek at an empty ring. The 1 that is added tells a tail that has only just joined
@@ -137,7 +145,7 @@ static void evict_one(mlc_policy *policy, bool sized) {
         unsigned queue = (unsigned)chosen;
         prefetch_behind_tail(policy, &policy->rings[queue]);
 
-        mlc_entry tail = mlc_ring_pop(&policy->rings[queue], sized);
+        mlc_entry tail = mlc_pop_tail(policy, queue, sized, self->is_kv);
         mlc_subject subject = {hash_of(self, tail.id), tail.size,
                                resident_of(policy, tail.id)->history};
         int verdict = is_forced ? MLC_EVICT : mlc_gate_judge(self->gate, &subject, queue);
@@ -168,6 +176,41 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     return true;
 }
 
+/* Only the learner hears of it now. The shadow stores what it sees, so it waits for the fill. */
+static void missed(mlc_policy *policy, mlc_access access) {
+    const adaptive_clock *self = policy->state;
+    if (access.size <= policy->capacity)
+        mlc_learner_see(&self->gate->learner, hash_of(self, access.id));
+}
+
+/* Takes a resident out of its queue, without telling the gate. */
+static mlc_subject take_out(mlc_policy *policy, mlc_access access) {
+    resident *object = resident_of(policy, access.id);
+    mlc_subject subject = {hash_of(policy->state, access.id),
+                           mlc_take_from_ring(policy, access.id, access.sized), object->history};
+    *object = (resident){0};
+    policy->used -= subject.size_bytes;
+    return subject;
+}
+
+static void remove_resident(mlc_policy *policy, mlc_access access) {
+    const adaptive_clock *self = policy->state;
+    mlc_subject subject = take_out(policy, access);
+    mlc_gate_forget(self->gate, &subject);
+}
+
+/* As in the live cache, the new value goes to the head of the same queue, with the same history. */
+static bool overwrite(mlc_policy *policy, mlc_access access) {
+    const adaptive_clock *self = policy->state;
+    unsigned queue = resident_of(policy, access.id)->queue_plus_1 - 1u;
+    mlc_subject old = take_out(policy, access);
+    while (mlc_lacks_room(policy, access))
+        evict_one(policy, access.sized);
+    mlc_gate_resize(self->gate, old.size_bytes, access.size);
+    join(policy, queue, (mlc_entry){access.id, access.size}, old.history, access.sized);
+    return true;
+}
+
 static void replay(mlc_policy *policy, const mlc_batch *batch) {
     const adaptive_clock *self = policy->state;
     mlc_replay_steps(policy, batch, hit, admit);
@@ -193,6 +236,7 @@ const mlc_policy_type mlc_policy_adaptive_clock = {
     .ring_count = MLC_LEASES,
     .start = start,
     .replay = replay,
+    .kv = {.remove = remove_resident, .overwrite = overwrite, .missed = missed},
     .finish = finish,
     .stop = stop,
     .holds = holds,

@@ -4,6 +4,7 @@
 #include "base/random.h"
 #include "gate/adaptive/controller.h"
 #include "policy/parts/tracking.h"
+#include "policy/parts/writes.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -15,6 +16,7 @@ typedef struct ml_clock {
     const mlc_trained *gate;
     mlc_value setting;
     uint64_t full_capacity;
+    bool in_bytes;
     mlc_lap lap;
     float base_threshold;
     mlc_controller controller;
@@ -71,30 +73,73 @@ static float steered_threshold(const ml_clock *self) {
     return base / (base + (1 - base) * expf(self->controller.aggressiveness));
 }
 
+MLC_INLINE uint64_t hash_of(uint32_t id) {
+    return mlc_mix64(id + 1);
+}
+
 MLC_INLINE bool steered_hit(mlc_policy *policy, mlc_access access) {
     ml_clock *self = policy->state;
     bool is_hit = mlc_tracking_hit(policy, access);
-    if (access.size <= policy->capacity)
-        mlc_shadow_see(&self->controller.shadow, mlc_mix64(access.id + 1), access.size, !is_hit);
+    /* In a key-value replay, the size of a missed object is known only when it is stored. */
+    if (access.size <= policy->capacity && (is_hit || !access.kv))
+        mlc_shadow_see(&self->controller.shadow, hash_of(access.id), access.size, !is_hit);
     return is_hit;
+}
+
+/* The shadow takes in whatever is stored, but a write is a miss for neither cache. */
+static void show_store(mlc_shadow *shadow, mlc_access access) {
+    uint32_t misses = shadow->counts.misses;
+    mlc_shadow_see(shadow, hash_of(access.id), access.size, access.kv->is_fill);
+    if (!access.kv->is_fill)
+        shadow->counts.misses = misses;
 }
 
 MLC_INLINE bool steered_admit(mlc_policy *policy, mlc_access access) {
     ml_clock *self = policy->state;
+    if (access.kv)
+        show_store(&self->controller.shadow, access);
     if (mlc_controller_advance(&self->controller, access.size))
         policy->threshold = steered_threshold(self);
     return admit(policy, access);
 }
 
+static void invalidate(mlc_policy *policy, mlc_access access) {
+    ml_clock *self = policy->state;
+    if (self->setting.word == AUTO)
+        mlc_shadow_invalidate(&self->controller.shadow, hash_of(access.id));
+}
+
+static void remove_resident(mlc_policy *policy, mlc_access access) {
+    mlc_remove_from_parts(policy, access);
+    invalidate(policy, access);
+}
+
+/* The key stays valid, so the shadow must not hear of a removal. */
+static bool overwrite(mlc_policy *policy, mlc_access access) {
+    uint8_t mark = *mlc_mark(policy, access.id);
+    mlc_remove_from_parts(policy, access);
+    admit(policy, access);
+    *mlc_mark(policy, access.id) = mark;
+    return true;
+}
+
+/* A trace in which every size is 1 counts objects, and only its requests can tell. */
+static bool has_sizes(const mlc_batch *batch) {
+    if (!batch->events)
+        return batch->requested_bytes != batch->count;
+    for (uint32_t i = 0; batch->sizes_bytes && i < batch->count; i++)
+        if (batch->sizes_bytes[i] > 1)
+            return true;
+    return false;
+}
+
 static void replay(mlc_policy *policy, const mlc_batch *batch) {
     ml_clock *self = policy->state;
-    /* A trace in which every size is 1 counts objects, and only its requests can tell. */
-    bool in_bytes = policy->counts.requested_bytes + batch->requested_bytes !=
-                    policy->counts.requests + batch->count;
+    self->in_bytes = self->in_bytes || has_sizes(batch);
     self->base_threshold =
         self->setting.word == MLC_NO_WORD
             ? (float)self->setting.number
-            : mlc_thresholds_at(&self->gate->model.thresholds, self->full_capacity, in_bytes);
+            : mlc_thresholds_at(&self->gate->model.thresholds, self->full_capacity, self->in_bytes);
     policy->threshold = self->setting.word == AUTO ? steered_threshold(self) : self->base_threshold;
     if (self->setting.word == AUTO)
         mlc_replay_steps(policy, batch, steered_hit, steered_admit);
@@ -114,4 +159,5 @@ const mlc_policy_type mlc_policy_ml_clock = {
     MLC_SWEEP_PARTS,
     .start = start,
     .replay = replay,
+    .kv = {.remove = remove_resident, .overwrite = overwrite, .deleted_absent = invalidate},
 };

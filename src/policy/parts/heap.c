@@ -59,6 +59,19 @@ mlc_ranked mlc_heap_pop(mlc_heap *heap) {
     return lowest;
 }
 
+void mlc_heap_remove(mlc_heap *heap, uint32_t id) {
+    const mlc_ranked *nodes = heap->nodes.data;
+    size_t place = ((const uint32_t *)heap->places.data)[id];
+    assert(place < heap->count && nodes[place].id == id);
+    mlc_ranked last = nodes[--heap->count];
+    if (place == heap->count)
+        return;
+    if (is_lower(last, nodes[place]))
+        sift_up(heap, place, last);
+    else
+        sift_down(heap, place, last);
+}
+
 void mlc_heap_rerank(mlc_heap *heap, mlc_ranked entry) {
     size_t place = ((const uint32_t *)heap->places.data)[entry.id];
     assert(place < heap->count && mlc_heap_entry(heap, entry.id).id == entry.id);

@@ -24,10 +24,16 @@ void mlc_heap_free(mlc_heap *heap);
 void mlc_heap_push(mlc_heap *heap, mlc_ranked entry);
 /* Removes the entry of lowest rank. */
 mlc_ranked mlc_heap_pop(mlc_heap *heap);
+void mlc_heap_remove(mlc_heap *heap, uint32_t id);
 void mlc_heap_rerank(mlc_heap *heap, mlc_ranked entry);
 
 /* Restores the order after ranks have been changed in place. */
 void mlc_heap_rebuild(mlc_heap *heap);
+
+static inline mlc_ranked mlc_heap_lowest(const mlc_heap *heap) {
+    assert(heap->count > 0);
+    return *(const mlc_ranked *)heap->nodes.data;
+}
 
 static inline mlc_ranked mlc_heap_entry(const mlc_heap *heap, uint32_t id) {
     return ((const mlc_ranked *)heap->nodes.data)[((const uint32_t *)heap->places.data)[id]];

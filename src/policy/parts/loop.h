@@ -6,20 +6,6 @@
 
 #include "policy/policy.h"
 
-typedef struct mlc_access {
-    uint32_t id;
-    uint64_t size;
-    uint64_t position; /* from 0 */
-    bool sized;
-    const mlc_batch *batch;
-    uint32_t index; /* in the batch */
-} mlc_access;
-
-/* Returns whether the object is resident, after doing the work of a hit if so. */
-typedef bool mlc_hit_step(mlc_policy *policy, mlc_access access);
-/* Makes room for an object no larger than the cache, and stores it. False if it was refused. */
-typedef bool mlc_admit_step(mlc_policy *policy, mlc_access access);
-
 MLC_INLINE uint8_t *mlc_mark(const mlc_policy *policy, uint32_t id) {
     return (uint8_t *)policy->marks.data + id;
 }
@@ -57,6 +43,10 @@ MLC_INLINE void mlc_keep_size(mlc_policy *policy, mlc_access access) {
 
 MLC_INLINE uint64_t mlc_kept_size(const mlc_policy *policy, uint32_t id, bool sized) {
     return sized ? ((const uint64_t *)policy->sizes.data)[id] : 1;
+}
+
+MLC_INLINE uint64_t *mlc_place_of(const mlc_policy *policy, uint32_t id) {
+    return (uint64_t *)policy->places.data + id;
 }
 
 /* Unlinking writes to both neighbours, whose places are known only once the node has arrived. */
@@ -100,7 +90,9 @@ MLC_INLINE void mlc_loop(mlc_policy *shared, const mlc_batch *shared_batch, bool
 
 MLC_INLINE void mlc_replay_steps(mlc_policy *policy, const mlc_batch *batch, mlc_hit_step *hit,
                                  mlc_admit_step *admit) {
-    if (batch->sizes_bytes)
+    if (batch->events)
+        policy->driver->replay(policy->driver, policy, batch, hit, admit);
+    else if (batch->sizes_bytes)
         mlc_loop(policy, batch, true, hit, admit);
     else
         mlc_loop(policy, batch, false, hit, admit);

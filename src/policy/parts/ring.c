@@ -4,7 +4,8 @@ bool mlc_ring_reserve(mlc_ring *ring, uint64_t entries, bool sized) {
     if (ring->ids.data && entries <= ring->mask + 1)
         return true;
     uint64_t slots = mlc_round_up_pow2(entries);
-    mlc_ring larger = {.head = ring->head, .tail = ring->tail, .mask = slots - 1};
+    mlc_ring larger = {
+        .head = ring->head, .tail = ring->tail, .mask = slots - 1, .holes = ring->holes};
     if (!mlc_array_reserve(&larger.ids, slots, sizeof(uint32_t)) ||
         !mlc_array_reserve(&larger.sizes, sized ? slots : 0, sizeof(uint64_t))) {
         mlc_ring_free(&larger);

@@ -14,6 +14,7 @@ typedef struct mlc_entry {
 typedef struct mlc_ring {
     mlc_array ids, sizes;
     uint64_t head, tail, mask;
+    uint64_t holes; /* see rings.h */
 } mlc_ring;
 
 bool mlc_ring_reserve(mlc_ring *ring, uint64_t entries, bool sized);

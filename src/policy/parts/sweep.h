@@ -9,7 +9,7 @@
 #ifndef MLC_POLICY_PARTS_SWEEP_H
 #define MLC_POLICY_PARTS_SWEEP_H
 
-#include "policy/parts/loop.h"
+#include "policy/parts/rings.h"
 
 /* The marks. A counter of several bits goes on upwards from MLC_REFERENCED. */
 enum { MLC_ABSENT, MLC_CLEAR, MLC_REFERENCED };
@@ -40,19 +40,20 @@ MLC_INLINE bool mlc_keeps_referenced(mlc_policy *policy, mlc_entry tail, mlc_acc
 }
 
 MLC_INLINE bool mlc_sweep_admit(mlc_policy *policy, mlc_access access, mlc_gate_step *keeps) {
-    mlc_ring *ring = &policy->rings[0];
+    const mlc_ring *ring = &policy->rings[0];
+    bool is_kv = access.kv != NULL;
     while (mlc_lacks_room(policy, access)) {
         __builtin_prefetch(mlc_mark(policy, mlc_ring_peek(ring, MLC_BATCH_LOOKAHEAD)));
-        mlc_entry tail = mlc_ring_pop(ring, access.sized);
+        mlc_entry tail = mlc_pop_tail(policy, 0, access.sized, is_kv);
         if (keeps(policy, tail, access)) {
-            mlc_ring_push(ring, tail, access.sized);
+            mlc_push_head(policy, 0, tail, access.sized, is_kv);
             mlc_count_promotion(policy, tail.size, access.sized);
         } else {
             *mlc_mark(policy, tail.id) = MLC_ABSENT;
             policy->used -= tail.size;
         }
     }
-    mlc_ring_push(ring, (mlc_entry){access.id, access.size}, access.sized);
+    mlc_push_head(policy, 0, (mlc_entry){access.id, access.size}, access.sized, is_kv);
     *mlc_mark(policy, access.id) = MLC_CLEAR;
     return true;
 }

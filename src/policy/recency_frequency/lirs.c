@@ -73,16 +73,40 @@ MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
     return true;
 }
 
-MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
+MLC_INLINE void make_room(mlc_policy *policy, mlc_access access) {
     while (mlc_lacks_room(policy, access)) {
         if (mlc_is_empty(policy, HIR))
             demote_oldest(policy, access.sized);
         mlc_evict_tail(policy, HIR, MLC_NO_LIST, access.sized);
     }
+}
+
+MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
+    make_room(policy, access);
     bool is_lir =
         *is_stacked(policy, access.id) || policy->amounts[LIR] + access.size <= lir_target(policy);
     mlc_store_in(policy, is_lir ? LIR : HIR, access);
     settle(policy, access.id, access.sized);
+    return true;
+}
+
+static void remove_resident(mlc_policy *policy, mlc_access access) {
+    if (*is_stacked(policy, access.id))
+        mlc_list_remove(policy->more_links.data, access.id);
+    *is_stacked(policy, access.id) = false;
+    mlc_evict_to(policy, MLC_NO_LIST, access.id, access.sized);
+    prune(policy);
+}
+
+/* An object that is off the stack stays off, or a single request would then make it LIR. */
+static bool overwrite(mlc_policy *policy, mlc_access access) {
+    int list = mlc_list_of(policy, access.id);
+    bool was_stacked = *is_stacked(policy, access.id);
+    remove_resident(policy, access);
+    make_room(policy, access);
+    mlc_store_in(policy, list, access);
+    if (was_stacked)
+        settle(policy, access.id, access.sized);
     return true;
 }
 
@@ -101,6 +125,7 @@ const mlc_policy_type mlc_policy_lirs = {
     .resident_lists = 2,
     .uses_more_links = true,
     .replay = replay,
+    .kv = {.remove = remove_resident, .overwrite = overwrite},
     .legend = "low or high inter-reference recency",
     .describe = describe,
 };

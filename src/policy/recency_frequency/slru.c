@@ -1,6 +1,7 @@
 /* Segmented LRU, with four equal segments as in libCacheSim. A hit moves an object up a segment,
  * which may push others down. A cache of under four objects has one segment for each. */
 #include "policy/parts/queues.h"
+#include "policy/parts/writes.h"
 
 enum { SEGMENTS = 4 };
 
@@ -54,6 +55,16 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     return true;
 }
 
+/* As after an admission, the lowest segment may stay above its target. */
+static bool overwrite(mlc_policy *policy, mlc_access access) {
+    int segment = mlc_list_of(policy, access.id);
+    if (!mlc_readmit(policy, access, admit))
+        return false;
+    if (segment > 0)
+        settle(policy, segment, access.sized);
+    return true;
+}
+
 MLC_DEFINE_REPLAY(hit, admit)
 
 const mlc_policy_type mlc_policy_slru = {
@@ -64,4 +75,5 @@ const mlc_policy_type mlc_policy_slru = {
     .resident_lists = SEGMENTS,
     .list_names = {"s0.", "s1.", "s2.", "s3."},
     .replay = replay,
+    .kv = {.overwrite = overwrite},
 };

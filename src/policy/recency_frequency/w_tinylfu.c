@@ -87,7 +87,7 @@ MLC_INLINE void drain_window(mlc_policy *policy, mlc_access access) {
         evict(policy, candidate, access.sized);
 }
 
-MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
+MLC_INLINE bool enter_window(mlc_policy *policy, mlc_access access) {
     w_tinylfu *self = policy->state;
     while (!mlc_is_empty(policy, WINDOW) &&
            policy->amounts[WINDOW] + access.size > window_target(policy))
@@ -96,6 +96,34 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     while (mlc_lacks_room(policy, access))
         evict(policy, main_victim(policy), access.sized);
     mlc_store_in(policy, WINDOW, access);
+    self->residents++;
+    return true;
+}
+
+/* A write that no miss preceded has not been counted yet, and with 0 it could win no contest. */
+MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
+    if (mlc_is_blind_write(access))
+        count_request(policy, access);
+    return enter_window(policy, access);
+}
+
+static void remove_resident(mlc_policy *policy, mlc_access access) {
+    evict(policy, access.id, access.sized);
+}
+
+/* An object in the main part has won its contest, and does not pass through the window again. */
+static bool overwrite(mlc_policy *policy, mlc_access access) {
+    w_tinylfu *self = policy->state;
+    int list = mlc_list_of(policy, access.id);
+    remove_resident(policy, access);
+    if (list == WINDOW)
+        return enter_window(policy, access);
+    while (mlc_lacks_room(policy, access)) {
+        bool is_main_empty = policy->used == policy->amounts[WINDOW];
+        evict(policy, is_main_empty ? mlc_tail_of(policy, WINDOW) : main_victim(policy),
+              access.sized);
+    }
+    mlc_store_in(policy, list, access);
     self->residents++;
     return true;
 }
@@ -112,4 +140,5 @@ const mlc_policy_type mlc_policy_w_tinylfu = {
     .resident_lists = 3,
     .list_names = {[WINDOW] = "win", [PROBATION] = "prob", [PROTECTED] = "prot"},
     .replay = replay,
+    .kv = {.remove = remove_resident, .overwrite = overwrite},
 };

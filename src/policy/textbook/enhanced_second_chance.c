@@ -87,7 +87,9 @@ MLC_INLINE uint64_t choose_frame(mlc_policy *policy, bool sized) {
 }
 
 MLC_INLINE unsigned bits_of(mlc_access access) {
-    return RESIDENT | REFERENCED | (access.batch->writes[access.index] ? MODIFIED : 0u);
+    /* A fill is a copy of what is stored elsewhere, so it needs no write-back. */
+    bool is_write = access.batch->writes[access.index] && !(access.kv && access.kv->is_fill);
+    return RESIDENT | REFERENCED | (is_write ? MODIFIED : 0u);
 }
 
 MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
@@ -99,17 +101,22 @@ MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
     return true;
 }
 
+MLC_INLINE void vacate(mlc_policy *policy, uint64_t frame, bool sized) {
+    frames *self = policy->state;
+    uint32_t *page = (uint32_t *)self->pages.data + frame;
+    policy->used -= mlc_kept_size(policy, *page, sized);
+    set_mark(self, mlc_mark(policy, *page), frame, 0);
+    *page = NO_PAGE;
+    ((uint32_t *)self->spare.data)[self->spare_count++] = (uint32_t)frame;
+}
+
 MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     frames *self = policy->state;
     uint32_t *pages = self->pages.data, *spare = self->spare.data;
     while (mlc_lacks_room(policy, access)) {
         uint64_t frame = choose_frame(policy, access.sized);
-        uint8_t *mark = mlc_mark(policy, pages[frame]);
-        policy->counts.writebacks += (*mark & MODIFIED) != 0;
-        policy->used -= mlc_kept_size(policy, pages[frame], access.sized);
-        set_mark(self, mark, frame, 0);
-        pages[frame] = NO_PAGE;
-        spare[self->spare_count++] = (uint32_t)frame;
+        policy->counts.writebacks += (*mlc_mark(policy, pages[frame]) & MODIFIED) != 0;
+        vacate(policy, frame, access.sized);
         self->hand = frame + 1 == self->count ? 0 : frame + 1;
     }
     uint32_t frame = self->spare_count ? spare[--self->spare_count] : (uint32_t)self->count++;
@@ -117,6 +124,19 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     ((uint32_t *)policy->objects.data)[access.id] = frame;
     *mlc_mark(policy, access.id) = (uint8_t)bits_of(access);
     mlc_keep_size(policy, access);
+    return true;
+}
+
+static void remove_resident(mlc_policy *policy, mlc_access access) {
+    vacate(policy, ((const uint32_t *)policy->objects.data)[access.id], access.sized);
+}
+
+static bool overwrite(mlc_policy *policy, mlc_access access) {
+    uint8_t *mark = mlc_mark(policy, access.id);
+    unsigned bits = *mark | (bits_of(access) & MODIFIED);
+    remove_resident(policy, access);
+    admit(policy, access);
+    set_mark(policy->state, mark, ((const uint32_t *)policy->objects.data)[access.id], bits);
     return true;
 }
 
@@ -143,6 +163,7 @@ const mlc_policy_type mlc_policy_enhanced_second_chance = {
     .keeps_sizes = true,
     .reserve = reserve,
     .replay = replay,
+    .kv = {.remove = remove_resident, .overwrite = overwrite},
     .stop = stop,
     .legend = "referenced and modified bits",
     .describe = describe,

@@ -37,7 +37,7 @@ static void replay_full(mlc_policy *policy, const mlc_batch *batch) {
 }
 
 static void replay(mlc_policy *policy, const mlc_batch *batch) {
-    if (!batch->sizes_bytes && policy->used == policy->capacity)
+    if (!batch->events && !batch->sizes_bytes && policy->used == policy->capacity)
         replay_full(policy, batch);
     else
         mlc_replay_steps(policy, batch, hit, admit);

@@ -90,10 +90,11 @@ static void pack(mlc_policy *policy, bool sized) {
 static bool reserve(mlc_policy *policy, const mlc_batch *batch, uint64_t entries) {
     lru *self = policy->state;
     bool sized = batch->sizes_bytes != NULL;
-    if (self->head + batch->count < self->slots)
+    /* One event can be both a hit and an overwrite. */
+    uint64_t appends = (batch->events ? 2u : 1u) * (uint64_t)batch->count;
+    if (self->head + appends < self->slots)
         return true;
-    uint64_t wanted =
-        entries + 2 * (uint64_t)batch->count + (sized ? 1u : 8u) * (uint64_t)policy->id_limit;
+    uint64_t wanted = entries + 2 * appends + (sized ? 1u : 8u) * (uint64_t)policy->id_limit;
     uint64_t slots = MLC_MIN(MLC_MAX(wanted, self->slots), (uint64_t)UINT32_MAX);
     if (!mlc_array_reserve(&self->bits, slots / WORD_BITS + 1, sizeof(uint64_t)) ||
         !mlc_array_reserve(&self->ranks, slots / WORD_BITS + 1, sizeof(uint32_t)) ||
@@ -139,6 +140,14 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
         policy->used -= take_oldest(self, access.sized);
     *slot_of(policy, access.id) = append(self, access.size, access.sized);
     return true;
+}
+
+static void remove_resident(mlc_policy *policy, mlc_access access) {
+    const lru *self = policy->state;
+    uint32_t slot = *slot_of(policy, access.id);
+    *word_of(self, slot) &= ~bit_of(slot);
+    *slot_of(policy, access.id) = 0;
+    policy->used -= size_at(self, slot, access.sized);
 }
 
 /* With unit sizes and a full cache, the branch between hit and miss costs more than all the
@@ -195,7 +204,8 @@ static void replay(mlc_policy *policy, const mlc_batch *batch) {
     /* On the stack, the log's ends cannot be aliased by its words. */
     lru *shared = policy->state, self = *shared;
     policy->state = &self;
-    if (batch->sizes_bytes || policy->used < policy->capacity || policy->used < RUNS_MIN_CAPACITY)
+    if (batch->events || batch->sizes_bytes || policy->used < policy->capacity ||
+        policy->used < RUNS_MIN_CAPACITY)
         mlc_replay_steps(policy, batch, hit, admit);
     else
         replay_in_runs(policy, batch);
@@ -219,6 +229,7 @@ const mlc_policy_type mlc_policy_lru = {
     .object_bytes = sizeof(uint32_t),
     .reserve = reserve,
     .replay = replay,
+    .kv = {.remove = remove_resident},
     .stop = stop,
     .holds = holds,
     .legend = "depth in the stack",

@@ -7,7 +7,7 @@ MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
 
 MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     while (mlc_lacks_room(policy, access))
-        mlc_pool_evict(policy, mlc_pool_draw(policy), access.sized);
+        mlc_pool_evict(policy, mlc_pool_draw(policy), access);
     return mlc_pool_store(policy, access);
 }
 

@@ -1,6 +1,7 @@
 /* Greedy-Dual-Size-Frequency: priority = L + count x 10^6 / size, where L is the last victim's
  * priority. The lowest goes, and among equals the least recently requested. */
 #include "policy/parts/ranking.h"
+#include "policy/parts/writes.h"
 
 /* The bits of a positive double sort as the number does. */
 typedef union priority {
@@ -27,11 +28,20 @@ MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
                               access.sized);
 }
 
-MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
+MLC_INLINE bool store(mlc_policy *policy, mlc_access access, uint64_t count) {
     priority *floor = policy->state;
     floor->rank = mlc_evict_lowest(policy, access, floor->rank);
-    *count_of(policy, access.id) = 1;
-    return mlc_store_ranked(policy, access, rank_for(policy, 1, access.size));
+    *count_of(policy, access.id) = count;
+    return mlc_store_ranked(policy, access, rank_for(policy, count, access.size));
+}
+
+MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
+    return store(policy, access, 1);
+}
+
+static bool overwrite(mlc_policy *policy, mlc_access access) {
+    mlc_remove_from_parts(policy, access);
+    return store(policy, access, *count_of(policy, access.id));
 }
 
 MLC_DEFINE_REPLAY(hit, admit)
@@ -49,6 +59,7 @@ const mlc_policy_type mlc_policy_gdsf = {
     .object_bytes = sizeof(uint64_t),
     .uses_heap = true,
     .replay = replay,
+    .kv = {.overwrite = overwrite},
     .legend = "priority",
     .describe = describe,
 };

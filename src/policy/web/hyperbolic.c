@@ -1,6 +1,7 @@
 /* Hyperbolic caching: of a sample of the residents, evicts the one with the fewest requests for its
  * time in the cache. */
 #include "policy/parts/pool.h"
+#include "policy/parts/writes.h"
 
 enum { SAMPLES };
 enum { MAX_SAMPLES = 256 };
@@ -40,9 +41,16 @@ MLC_INLINE uint64_t choose_place(mlc_policy *policy, uint64_t position) {
 
 MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     while (mlc_lacks_room(policy, access))
-        mlc_pool_evict(policy, choose_place(policy, access.position), access.sized);
+        mlc_pool_evict(policy, choose_place(policy, access.position), access);
     *stay_of(policy, access.id) = (stay){1, access.position};
     return mlc_pool_store(policy, access);
+}
+
+static bool overwrite(mlc_policy *policy, mlc_access access) {
+    stay kept = *stay_of(policy, access.id);
+    mlc_readmit(policy, access, admit);
+    *stay_of(policy, access.id) = kept;
+    return true;
 }
 
 MLC_DEFINE_REPLAY(hit, admit)
@@ -61,6 +69,7 @@ const mlc_policy_type mlc_policy_hyperbolic = {
     .object_bytes = sizeof(stay),
     .uses_pool = true,
     .replay = replay,
+    .kv = {.overwrite = overwrite},
     .legend = "requests / time in the cache",
     .describe = describe,
 };

@@ -15,6 +15,7 @@
  * The aging key is GDSF's: count over size, on top of a floor that each eviction resets. */
 #include "base/size.h"
 #include "policy/parts/pool.h"
+#include "policy/parts/writes.h"
 
 #include <math.h>
 
@@ -178,10 +179,17 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     while (mlc_lacks_room(policy, access)) {
         uint64_t place = choose_place(policy, access.sized);
         self->floor = object_of(policy, mlc_pool_id(policy, place))->aging_key;
-        mlc_pool_evict(policy, place, access.sized);
+        mlc_pool_evict(policy, place, access);
     }
     mlc_pool_store(policy, access);
     note_request(policy, access, 1);
+    return true;
+}
+
+static bool overwrite(mlc_policy *policy, mlc_access access) {
+    uint64_t count = object_of(policy, access.id)->count;
+    mlc_readmit(policy, access, admit);
+    note_request(policy, access, count);
     return true;
 }
 
@@ -204,6 +212,7 @@ const mlc_policy_type mlc_policy_similar_cache = {
     .start = start,
     .reserve = reserve,
     .replay = replay,
+    .kv = {.overwrite = overwrite},
     .finish = finish,
     .stop = stop,
     .legend = "count",

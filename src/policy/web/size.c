@@ -1,5 +1,6 @@
 /* Evicts the largest, and among equals the last loaded, which comes nearest to libCacheSim. */
 #include "policy/parts/ranking.h"
+#include "policy/parts/writes.h"
 
 MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
     return *mlc_mark_of_access(policy, access);
@@ -12,6 +13,12 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     return mlc_store_ranked(policy, access, ~access.size);
 }
 
+/* The rank is the size, so there is nothing to keep. */
+static bool overwrite(mlc_policy *policy, mlc_access access) {
+    mlc_remove_from_parts(policy, access);
+    return admit(policy, access);
+}
+
 MLC_DEFINE_REPLAY(hit, admit)
 
 const mlc_policy_type mlc_policy_size = {
@@ -20,4 +27,5 @@ const mlc_policy_type mlc_policy_size = {
     .source = "Williams and others, SIGCOMM 1996",
     .uses_heap = true,
     .replay = replay,
+    .kv = {.overwrite = overwrite},
 };

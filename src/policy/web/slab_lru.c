@@ -2,8 +2,9 @@
  * each class has its own LRU. Once every slab is given out, a shift in sizes leaves memory in the
  * wrong classes, unless `rebalance` moves slabs, which evicts their objects.
  *
- * An object leaves only to give its chunk to another, or with its slab, so a class has at most one
- * slab that is not full. A class that has no slab and can get none stores nothing.
+ * A class has at most one slab with free chunks, which are those that no object has had. A chunk
+ * whose object was removed in a key-value replay is vacant, and is used before a free one. A class
+ * that has no slab and can get none stores nothing.
  *
  * No memory is really handed out. A chunk is a record of its owner, chained to the others of its
  * slab, so that moving a slab can find the objects to evict. A miss takes, in this order, a free
@@ -17,6 +18,7 @@
 enum { REBALANCE, SLAB_BYTES, FACTOR, INTERVAL, MISSES };
 enum { NEVER, AUTOMOVE, RANDOM, PSA };
 enum { MAX_CLASSES = 256, CHECKS_TO_MOVE = 3, CHECK_SECONDS = 10 };
+#define VACANT UINT32_MAX /* as a chunk's owner */
 
 /* Chunks and slabs are numbered from 1, so that 0 is none. */
 typedef struct chunk {
@@ -30,7 +32,7 @@ typedef struct slab {
 
 typedef struct size_class {
     uint64_t chunk_bytes, slabs, free_chunks;
-    uint32_t open_slab;
+    uint32_t open_slab, vacant_chunks;
     uint64_t requests, misses, evictions; /* since the last check; refusals count as evictions */
     unsigned quiet_checks;
 } size_class;
@@ -42,7 +44,8 @@ typedef struct slab_lru {
     uint64_t slab_bytes, slab_count, handovers, since_check;
     uint32_t chunk_count, spare_chunk, checked_seconds;
     mlc_array slabs, chunks;
-    mlc_array links; /* the classes' lists are nodes of their own, before the objects' */
+    mlc_array links;     /* the classes' lists are nodes of their own, before the objects' */
+    mlc_array vacancies; /* likewise, each class's list of vacant chunks */
 } slab_lru;
 
 typedef struct object {
@@ -69,19 +72,28 @@ static void cut_classes(mlc_policy *policy, bool sized) {
         if (bytes >= self->slab_bytes)
             break;
     }
-    for (uint32_t node = MLC_LISTS_MAX; node < mlc_list_node(MAX_CLASSES); node++)
-        ((mlc_link *)self->links.data)[node] = (mlc_link){node, node};
+}
+
+/* Makes room for a list for each class, and for `members` nodes after those. */
+static bool reserve_lists(mlc_array *links, uint64_t members) {
+    bool is_first = !links->data;
+    if (!mlc_array_reserve(links, mlc_list_node(MAX_CLASSES) + members, sizeof(mlc_link)))
+        return false;
+    for (uint32_t node = MLC_LISTS_MAX; is_first && node < mlc_list_node(MAX_CLASSES); node++)
+        ((mlc_link *)links->data)[node] = (mlc_link){node, node};
+    return true;
 }
 
 static bool reserve(mlc_policy *policy, const mlc_batch *batch, uint64_t entries) {
     slab_lru *self = policy->state;
-    if (!mlc_array_reserve(&self->links, mlc_list_node(MAX_CLASSES + policy->id_limit),
-                           sizeof(mlc_link)))
-        return false;
     if (self->class_count == 0)
         cut_classes(policy, batch->sizes_bytes != NULL);
     uint64_t slabs = MLC_MIN(policy->capacity / self->slab_bytes, self->slab_count + batch->count);
-    return mlc_array_reserve(&self->chunks, entries + 1, sizeof(chunk)) &&
+    /* With vacancies, there can be more chunks than objects. */
+    uint64_t chunks = batch->events ? (uint64_t)self->chunk_count + batch->count : entries;
+    return reserve_lists(&self->links, policy->id_limit) &&
+           (!batch->events || reserve_lists(&self->vacancies, chunks + 1)) &&
+           mlc_array_reserve(&self->chunks, chunks + 1, sizeof(chunk)) &&
            mlc_array_reserve(&self->slabs, slabs + 1, sizeof(slab));
 }
 
@@ -90,6 +102,7 @@ static void stop(mlc_policy *policy) {
     mlc_array_free(&self->slabs);
     mlc_array_free(&self->chunks);
     mlc_array_free(&self->links);
+    mlc_array_free(&self->vacancies);
 }
 
 static inline object *object_of(const mlc_policy *policy, uint32_t id) {
@@ -116,6 +129,11 @@ static void evict(mlc_policy *policy, uint32_t id, bool sized) {
     policy->used -= mlc_kept_size(policy, id, sized);
 }
 
+static void end_vacancy(slab_lru *self, size_class *own, uint32_t vacant) {
+    mlc_list_remove(self->vacancies.data, MAX_CLASSES + vacant);
+    own->vacant_chunks--;
+}
+
 static void give_slab(slab_lru *self, uint32_t number, unsigned to) {
     size_class *taker = &self->classes[to];
     assert(taker->free_chunks == 0);
@@ -131,7 +149,10 @@ static void move_slab(mlc_policy *policy, uint32_t number, unsigned to, bool siz
     size_class *giver = &self->classes[moved->size_class];
     chunk *chunks = self->chunks.data;
     for (uint32_t at = moved->first_chunk, next; at; at = next) {
-        evict(policy, chunks[at].owner, sized);
+        if (chunks[at].owner == VACANT)
+            end_vacancy(self, giver, at);
+        else
+            evict(policy, chunks[at].owner, sized);
         next = chunks[at].next;
         chunks[at].next = self->spare_chunk;
         self->spare_chunk = at;
@@ -147,7 +168,8 @@ static void rebalance(mlc_policy *policy, unsigned from, unsigned to, bool sized
     const slab_lru *self = policy->state;
     const slab *slabs = self->slabs.data;
     uint32_t oldest = 0;
-    if (from == self->class_count || self->classes[to].free_chunks > 0)
+    if (from == self->class_count || self->classes[to].free_chunks > 0 ||
+        self->classes[to].vacant_chunks > 0)
         return;
     for (uint32_t number = 1; number <= self->slab_count; number++)
         if (slabs[number].size_class == from &&
@@ -268,6 +290,12 @@ static uint32_t take_free_chunk(slab_lru *self, size_class *own) {
     return taken;
 }
 
+static uint32_t take_vacant_chunk(slab_lru *self, unsigned c) {
+    uint32_t taken = mlc_list_head(self->vacancies.data, mlc_list_node(c)) - MAX_CLASSES;
+    end_vacancy(self, &self->classes[c], taken);
+    return taken;
+}
+
 /* 0 if the class has none and can get none. */
 MLC_INLINE uint32_t find_chunk(mlc_policy *policy, unsigned c, bool sized) {
     slab_lru *self = policy->state;
@@ -294,8 +322,10 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     unsigned c = class_for(self, access.size);
     if (c == self->class_count)
         return false;
-    count_request(policy, access, c, true);
-    uint32_t taken = find_chunk(policy, c, access.sized);
+    if (!mlc_is_blind_write(access))
+        count_request(policy, access, c, true);
+    bool has_vacancy = access.kv && self->classes[c].vacant_chunks > 0;
+    uint32_t taken = has_vacancy ? take_vacant_chunk(self, c) : find_chunk(policy, c, access.sized);
     if (!taken)
         return false;
     ((chunk *)self->chunks.data)[taken].owner = access.id;
@@ -304,6 +334,15 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     mlc_keep_size(policy, access);
     *mlc_mark(policy, access.id) = true;
     return true;
+}
+
+static void remove_resident(mlc_policy *policy, mlc_access access) {
+    slab_lru *self = policy->state;
+    const object *gone = object_of(policy, access.id);
+    evict(policy, access.id, access.sized);
+    ((chunk *)self->chunks.data)[gone->chunk].owner = VACANT;
+    mlc_list_push(self->vacancies.data, mlc_list_node(gone->size_class), MAX_CLASSES + gone->chunk);
+    self->classes[gone->size_class].vacant_chunks++;
 }
 
 MLC_DEFINE_REPLAY(hit, admit)
@@ -327,5 +366,6 @@ const mlc_policy_type mlc_policy_slab_lru = {
     .keeps_sizes = true,
     .reserve = reserve,
     .replay = replay,
+    .kv = {.remove = remove_resident},
     .stop = stop,
 };
