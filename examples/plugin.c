@@ -58,6 +58,16 @@ static void insert(mlc_sim_cache *cache, const mlc_sim_request *request) {
         q->tail = request->id;
 }
 
+/* These two are called only in a key-value replay. */
+static void forget(mlc_sim_cache *cache, uint32_t id) {
+    link_out(cache, id);
+}
+
+static void overwrite(mlc_sim_cache *cache, const mlc_sim_request *request) {
+    link_out(cache, request->id);
+    link_in(cache, request->id);
+}
+
 static const mlc_plugin_parameter parameters[] = {
     {"every", "32", "one newcomer in this many enters at the head", 1, 1e9},
 };
@@ -73,4 +83,6 @@ const mlc_plugin mlc_plugin_policy = {
     .evict = evict,
     .insert = insert,
     .hit = hit,
+    .remove = forget,
+    .overwrite = overwrite,
 };
