@@ -167,10 +167,6 @@ bool mlc_spec_is_baseline(const mlc_policy_spec *spec) {
 
 mlc_status mlc_spec_check_trace(const mlc_policy_spec *spec, const mlc_trace_summary *trace,
                                 mlc_error *error) {
-    if ((spec->needs & MLC_NEEDS_FUTURE) && trace->is_kv)
-        return mlc_fail(error, MLC_BAD_INPUT,
-                        "%s: %s is an oracle, which knows only of reads; use --replay reads",
-                        trace->name, spec->text);
     if ((spec->needs & MLC_NEEDS_TIME) && !(trace->fields & MLC_FIELD_TIME))
         return mlc_fail(error, MLC_BAD_INPUT, "%s: %s needs request times, and the trace has none",
                         trace->name, spec->text);

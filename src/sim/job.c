@@ -31,10 +31,9 @@ static void begin_iteration(mlc_runner *runner) {
 }
 
 /* Only an oracle has a second iteration, and none is run on key-value traffic. */
-static mlc_status start_kv(mlc_runner *runner, const mlc_trace_summary *trace, mlc_error *error) {
+static mlc_status start_kv(mlc_runner *runner, mlc_error *error) {
     mlc_job *job = runner->job;
-    if (job->spec.needs & MLC_NEEDS_FUTURE)
-        return mlc_spec_check_trace(&job->spec, trace, error);
+    assert(!(job->spec.needs & MLC_NEEDS_FUTURE));
     job->outcomes->breakdown = calloc(1, sizeof(mlc_breakdown));
     runner->kv = mlc_kv_replay_create(job->outcomes->breakdown);
     return job->outcomes->breakdown && runner->kv ? MLC_OK : mlc_fail_memory(error);
@@ -48,7 +47,7 @@ mlc_status mlc_runner_start(mlc_runner *runner, mlc_job *job, const mlc_replay_o
     if (!job->outcomes)
         return mlc_fail_memory(error);
     if (trace->is_kv)
-        MLC_TRY(start_kv(runner, trace, error));
+        MLC_TRY(start_kv(runner, error));
     begin_iteration(runner);
     mlc_policy_setup setup = {.spec = &job->spec,
                               .capacity = job->capacity,

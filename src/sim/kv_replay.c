@@ -270,21 +270,12 @@ static bool is_store(mlc_kv_op op) {
     return op == MLC_KV_SET || op == MLC_KV_ADD || op == MLC_KV_REPLACE;
 }
 
-/* The TTL on a get or an incr counts only for a key that no line has stored, as on a trace of
- * reads. Traces that have writes put a 0 there, which is not the key's TTL. */
-static bool gives_ttl(const mlc_kv_event *event, const key_state *key) {
-    if (event->ttl_seconds == MLC_TTL_NOT_GIVEN || event->op == MLC_KV_DELETE)
-        return false;
-    bool only_reads = event->op == MLC_KV_GET || event->op == MLC_KV_INCR;
-    return !only_reads || !(key->past.is_written || key->past.was_filled);
-}
-
 static void replay_key_event(mlc_kv_replay *replay, mlc_access access) {
     const mlc_kv_event *event = access.kv->event;
     key_state *key = key_of(replay, access.id);
     if (is_store(event->op))
         mlc_fills_see_store(&replay->fills, &key->past, event, key->ttl_seconds);
-    if (gives_ttl(event, key))
+    if (event->ttl_seconds != MLC_TTL_NOT_GIVEN)
         key->ttl_seconds = event->ttl_seconds;
     mlc_kv_access kv = {.event = event,
                         .ttl_seconds = key->ttl_seconds,
@@ -349,8 +340,7 @@ void mlc_kv_replay_free(mlc_kv_replay *replay) {
 
 mlc_status mlc_kv_replay_feed(mlc_kv_replay *replay, mlc_policy *policy, const mlc_batch *batch,
                               mlc_error *error) {
-    /* A trace that has had only flushes has no ids, but the loop still prefetches by them. */
-    uint32_t ids = MLC_MAX(batch->id_limit, 1u);
+    uint32_t ids = batch->id_limit;
     if (!mlc_array_reserve(&replay->keys, ids, sizeof(key_state)) ||
         !mlc_heap_reserve(&replay->expiries, replay->expiries.count + batch->count, ids) ||
         !mlc_array_reserve(&replay->stored_ids, ids, sizeof(uint32_t)))

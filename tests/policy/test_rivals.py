@@ -118,7 +118,11 @@ def test_the_example_plugin_is_lru_when_every_newcomer_enters_at_the_head(mlcloc
             "evicted object 1001, which is not in the cache",
         ),
         ('.name = "bip"', '.name = "LRU"', "its name is taken"),
-        (".version = MLC_PLUGIN_VERSION", ".version = 2", "built for a later mlclock"),
+        (
+            ".version = MLC_PLUGIN_VERSION",
+            ".version = MLC_PLUGIN_VERSION + 1",
+            "built for a later mlclock",
+        ),
         ("mlc_plugin_policy =", "something_else =", "does not define mlc_plugin_policy"),
     ],
 )

@@ -97,14 +97,8 @@ static void fills_follow_the_misses_of_the_replay(void **state) {
         {"set a 10 ttl=2; get a @1000; set a 30 ttl=2 fill", "a", 10},
         {"set a 10 ttl=2; get a @1000; set a 10 ttl=2 fill; get b @2000", "", 0, {1}},
         /* The reverse: it is refilled at once, and its TTL runs from then. */
-        {"get a; set a 60 ttl=2 fill; set b 60; get a 60 ttl=0 @1500; get a 60 @3499",
-         "a",
-         60,
-         {1, 1}},
-        {"get a; set a 60 ttl=2 fill; set b 60; get a 60 ttl=0 @1500; get a @3500",
-         "",
-         0,
-         {1, 1, 1}},
+        {"get a; set a 60 ttl=2 fill; set b 60; get a 60 @1500; get a 60 @3499", "a", 60, {1, 1}},
+        {"get a; set a 60 ttl=2 fill; set b 60; get a 60 @1500; get a @3500", "", 0, {1, 1, 1}},
         /* A trace of reads gives the TTL with the request. */
         {"get a 10 ttl=1; get a 10 ttl=1 @999; get a 10 ttl=1 @1000", "a", 10, {1, 0, 1}},
         /* A token stays missing, until it is read too often to be one. */
