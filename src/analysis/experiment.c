@@ -28,6 +28,7 @@ typedef struct trace_work {
     const mlc_experiment *experiment;
     size_t trace_index;
     mlc_input input;
+    bool is_journalled_as_kv;
     item *items;
     mlc_job *jobs;
     size_t item_count, job_count, pending_count;
@@ -47,11 +48,15 @@ static bool is_in_shard(const mlc_experiment *experiment, size_t trace, size_t s
 static void add_item(trace_work *work, const mlc_policy_spec *spec, size_t size_index,
                      mlc_role role) {
     const mlc_experiment *experiment = work->experiment;
+    if (work->is_journalled_as_kv && (spec->needs & MLC_NEEDS_FUTURE))
+        return;
     item *added = &work->items[work->item_count++];
     *added = (item){*spec, size_index, role};
     if (experiment->journal) {
         uint64_t hash = mlc_journal_stir(experiment->settings_hash,
                                          experiment->plan.sizes.items[size_index].label);
+        if (work->is_journalled_as_kv)
+            hash = mlc_journal_stir(hash, "kv");
         added->hash = mlc_journal_stir_file(mlc_journal_stir(hash, spec->text),
                                             experiment->traces[work->trace_index]);
         added->is_journalled = added->hash && mlc_journal_find(experiment->journal, added->hash,
@@ -99,6 +104,28 @@ static const mlc_trained *only_model(const mlc_spec_list *policies) {
     return only;
 }
 
+static bool is_pipe(const char *path) {
+    struct stat file;
+    return strcmp(path, "-") == 0 || (stat(path, &file) == 0 && !S_ISREG(file.st_mode));
+}
+
+/* The journal must tell the two replays apart, and the trace's format may be what chooses one. A
+ * trace that cannot be opened fails later, when it is needed. */
+static bool is_journalled_as_kv(const mlc_experiment *experiment, const char *path) {
+    mlc_trace_options quiet = experiment->plan.trace;
+    mlc_trace *trace = NULL;
+    mlc_error error;
+    quiet.observer = NULL;
+    if (!experiment->journal || is_pipe(path))
+        return false;
+    if (quiet.replay != MLC_REPLAY_BY_FORMAT)
+        return quiet.replay == MLC_REPLAY_KV;
+    bool is_kv = mlc_trace_open(path, &quiet, &trace, &error) == MLC_OK &&
+                 mlc_trace_summary_of(trace)->is_kv;
+    mlc_trace_close(trace);
+    return is_kv;
+}
+
 static mlc_status list_items(trace_work *work, mlc_error *error) {
     const mlc_experiment *experiment = work->experiment;
     size_t most =
@@ -108,10 +135,21 @@ static mlc_status list_items(trace_work *work, mlc_error *error) {
     work->jobs = calloc(most, sizeof *work->jobs);
     if (!work->items || !work->jobs)
         return mlc_fail_memory(error);
+    work->is_journalled_as_kv =
+        is_journalled_as_kv(experiment, experiment->traces[work->trace_index]);
     work->explored = experiment->explores_model ? only_model(&experiment->policies) : NULL;
     for (size_t i = 0; i < experiment->plan.sizes.count; i++)
         MLC_TRY(add_items_at_size(work, i, error));
     return MLC_OK;
+}
+
+static mlc_status check_policy(const mlc_policy_spec *spec, const mlc_trace_summary *trace,
+                               mlc_error *error) {
+    if (trace->is_kv && (spec->needs & MLC_NEEDS_FUTURE))
+        return mlc_fail(error, MLC_BAD_ARGUMENT,
+                        "%s: %s needs the future, so it runs only under --replay reads",
+                        trace->name, spec->text);
+    return mlc_spec_check_trace(spec, trace, error);
 }
 
 static mlc_status open_checked(const mlc_experiment *experiment, const mlc_plan *plan,
@@ -119,11 +157,12 @@ static mlc_status open_checked(const mlc_experiment *experiment, const mlc_plan 
     MLC_TRY(mlc_input_open(input, path, plan, error));
     for (size_t i = 0; i < experiment->policies.count; i++) {
         const mlc_policy_spec *spec = &experiment->policies.items[i];
-        mlc_status status = mlc_spec_check_trace(spec, mlc_input_summary(input), error);
-        if (status != MLC_OK && !spec->is_optional)
+        mlc_status status = check_policy(spec, mlc_input_summary(input), error);
+        if (status != MLC_OK && !spec->is_optional && !experiment->policies_are_defaults)
             return status;
         if (status != MLC_OK)
-            mlc_observe_notice(plan->trace.observer, "left out of all: %s", error->message);
+            mlc_observe_notice(plan->trace.observer, "left out of %s: %s",
+                               spec->is_optional ? "all" : "the default policies", error->message);
     }
     return MLC_OK;
 }
@@ -131,8 +170,7 @@ static mlc_status open_checked(const mlc_experiment *experiment, const mlc_plan 
 mlc_status mlc_experiment_check(const mlc_experiment *experiment, size_t trace_index,
                                 mlc_error *error) {
     const char *path = experiment->traces[trace_index];
-    struct stat file;
-    if (strcmp(path, "-") == 0 || (stat(path, &file) == 0 && !S_ISREG(file.st_mode)))
+    if (is_pipe(path))
         return MLC_OK;
     mlc_plan quiet = experiment->plan;
     quiet.trace.observer = NULL;
@@ -167,7 +205,7 @@ static mlc_status add_job(trace_work *work, item *own, mlc_error *error) {
     if (work->experiment->plan.sizes_are_defaults && own->size_index > 0)
         MLC_TRY(mlc_input_capacity(&work->input, own->size_index - 1, &previous, error));
     if (capacity == previous ||
-        mlc_spec_check_trace(&own->spec, mlc_input_summary(&work->input), error) != MLC_OK)
+        check_policy(&own->spec, mlc_input_summary(&work->input), error) != MLC_OK)
         return MLC_OK;
     own->job = &work->jobs[work->job_count++];
     *own->job =
@@ -178,17 +216,21 @@ static mlc_status add_job(trace_work *work, item *own, mlc_error *error) {
 static mlc_status replay_pending(trace_work *work, mlc_results *results, mlc_error *error) {
     const mlc_plan *plan = &work->experiment->plan;
     mlc_input *input = &work->input;
+    MLC_TRY(open_checked(work->experiment, plan, work->experiment->traces[work->trace_index], input,
+                         error));
+    bool is_kv = mlc_input_summary(input)->is_kv;
     unsigned needs = 0;
     for (size_t i = 0; i < work->item_count; i++)
         needs |= work->items[i].spec.needs;
-    MLC_TRY(open_checked(work->experiment, plan, work->experiment->traces[work->trace_index], input,
-                         error));
+    if (is_kv)
+        needs &= ~(unsigned)MLC_NEEDS_FUTURE;
     if ((needs & MLC_NEEDS_FUTURE) || mlc_size_list_has_share(&plan->sizes))
         MLC_TRY(mlc_input_store(input, needs, MLC_STORE_BUDGET_BYTES, error));
     for (size_t i = 0; i < work->item_count; i++)
         if (!work->items[i].is_journalled)
             MLC_TRY(add_job(work, &work->items[i], error));
-    if (work->explored) {
+    /* The histograms are of labels, which only a replay of reads gives. */
+    if (work->explored && !is_kv) {
         uint64_t capacity;
         MLC_TRY(mlc_input_capacity(input, (plan->sizes.count - 1) / 2, &capacity, error));
         mlc_examples_init(&work->examples, &work->explored->features, SAMPLED_DECISIONS,

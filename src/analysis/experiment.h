@@ -8,6 +8,7 @@
 typedef struct mlc_experiment {
     mlc_plan plan;
     mlc_spec_list policies;
+    bool policies_are_defaults; /* then those that have no key-value replay are left out of one */
     const char *const *traces;
     size_t trace_count;
     bool adds_baseline; /* CLOCK runs too, if it is not among the policies */

@@ -21,11 +21,14 @@ typedef struct cli_command {
 #define CLI_DEFAULT_SIZES "1%,10%,20%,40%"
 
 // clang-format off
-#define CLI_TRACE_OPTIONS \
+#define CLI_READING_OPTIONS \
     {OPT_FORMAT, NULL}, {OPT_COLUMNS, NULL}, {OPT_IGNORE_SIZE, NULL}, {OPT_LIMIT, NULL}, \
     {OPT_SAMPLE, NULL}, {OPT_BLOCK_SIZE, NULL}, {OPT_OPS, NULL}, {OPT_METHODS, NULL}, \
     {OPT_STATUSES, NULL}, {OPT_KEEP_CUT_URLS, NULL}, {OPT_TIME_UNIT, NULL}, \
     {OPT_DATE_ORDER, NULL}, {OPT_SKIP_BAD, NULL}
+#define CLI_TRACE_OPTIONS {OPT_REPLAY, NULL}, CLI_READING_OPTIONS
+#define CLI_READS_ONLY_OPTIONS \
+    {OPT_REPLAY, "only reads; it spares a recording the notice"}, CLI_READING_OPTIONS
 #define CLI_BACKEND_OPTIONS {OPT_BACKEND, NULL}, {OPT_ONNXRUNTIME, NULL}
 #define CLI_POLICY_OPTIONS \
     {OPT_MODEL, NULL}, {OPT_FEATURES, NULL}, CLI_BACKEND_OPTIONS, {OPT_PLUGIN, NULL}
@@ -34,6 +37,8 @@ typedef struct cli_command {
 // clang-format on
 
 mlc_status cli_trace_options(const cli_args *args, mlc_trace_options *options, mlc_error *error);
+/* For a command that has no key-value replay. `reason` says so, to follow "since". */
+mlc_status cli_insist_on_reads(mlc_trace_options *options, const char *reason, mlc_error *error);
 /* Fills a plan from the options above. Free `plan->sizes.items` afterwards, whatever the result. */
 mlc_status cli_plan(const cli_args *args, const char *default_sizes, mlc_plan *plan,
                     mlc_error *error);

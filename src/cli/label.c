@@ -30,6 +30,8 @@ static mlc_status run_command(const cli_args *args, mlc_error *error) {
     mlc_plan plan;
     mlc_status status = cli_plan(args, "10%", &plan, error);
     if (status == MLC_OK)
+        status = cli_insist_on_reads(&plan.trace, "labels come from a replay of reads", error);
+    if (status == MLC_OK)
         status = label(args, &plan, error);
     free(plan.sizes.items);
     return status;
@@ -48,7 +50,7 @@ const cli_command cli_label = {
             {OPT_FEATURES, "the feature columns (all, without their logarithms)"},
             {OPT_ITERATIONS, NULL},
             {OPT_KEEP, NULL},
-            CLI_TRACE_OPTIONS,
+            CLI_READS_ONLY_OPTIONS,
             CLI_REPLAY_OPTIONS,
             CLI_LAST_OPTIONS},
     .run = run_command,

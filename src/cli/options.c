@@ -37,6 +37,8 @@ static const struct {
     [OPT_HTML] = {"--html", 0, "FILE", "write a report that opens offline"},
     [OPT_INTERVAL] = {"--interval", 0, "N", "also give results for every N requests"},
     [OPT_TIMELINE] = {"--timeline", 0, "FILE", "write those results over time as CSV"},
+    [OPT_REPLAY] = {"--replay", 0, "KIND",
+                    "reads, or kv for sets, deletes and TTLs too (kv for recordings)"},
     [OPT_FORMAT] = {"--format", 0, "NAME", "the trace's format (detected from its content)"},
     [OPT_IGNORE_SIZE] = {"--ignore-size", 0, NULL, "let every object weigh 1"},
     [OPT_LIMIT] = {"--limit", 0, "N", "stop after N requests"},
@@ -54,7 +56,8 @@ static const struct {
                        "s, ms, us, ns or filetime (judged from the first time)"},
     [OPT_DATE_ORDER] = {"--date-order", 0, "ORDER", "dmy or mdy, for dates such as 03/04/2021"},
     [OPT_SKIP_BAD] = {"--skip-bad", 0, NULL, "leave out malformed lines, and count them"},
-    [OPT_TO] = {"--to", 0, "NAME", "oracleGeneral, csv or text (by the name: .csv, .txt)"},
+    [OPT_TO] = {"--to", 0, "NAME",
+                "oracleGeneral, csv, text or recording (by the name: .csv, .txt)"},
     [OPT_WARMUP] = {"--warmup", 0, "N", "leave the first N requests uncounted"},
     [OPT_THREADS] = {"--threads", 'j', "N", "threads to use (one for each processor)"},
     [OPT_SEED] = {"--seed", 0, "N", "seed for everything random (1)"},
@@ -71,6 +74,9 @@ static const struct {
     [OPT_OBJECT_SIZE] = {"--object-size", 0, "SIZE",
                          "one size, or a range such as 100-1MiB (1; 100-400 for resize)"},
     [OPT_KEYS] = {"--keys", 0, "KIND", "sparse 64-bit keys, or rank for 1, 2, 3... (sparse)"},
+    [OPT_STREAM] = {"--stream", 0, "STREAM...",
+                    "for kv, a part of the traffic; repeat it to mix several"},
+    [OPT_RATE] = {"--rate", 0, "N", "for kv, requests in each second (1000)"},
 };
 
 const char *cli_option_name(cli_option option) {

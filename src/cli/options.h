@@ -26,6 +26,7 @@ typedef enum cli_option {
     OPT_HTML,
     OPT_INTERVAL,
     OPT_TIMELINE,
+    OPT_REPLAY,
     OPT_FORMAT,
     OPT_IGNORE_SIZE,
     OPT_LIMIT,
@@ -54,6 +55,8 @@ typedef enum cli_option {
     OPT_PHASE,
     OPT_OBJECT_SIZE,
     OPT_KEYS,
+    OPT_STREAM,
+    OPT_RATE,
     OPT_COUNT,
 } cli_option;
 

@@ -13,6 +13,7 @@ typedef struct run {
     cli_policy_set policies;
     cli_outputs outputs;
     mlc_results results;
+    char reason_for_reads[200];
     bool keeps_going;
     size_t failed_traces;
 } run;
@@ -31,10 +32,11 @@ static mlc_status read_shard(const cli_args *args, mlc_experiment *experiment, m
     return MLC_OK;
 }
 
-/* 0 if a model is one that cannot be told from another, such as a pipe. */
+/* 0 if a model is one that cannot be told from another, such as a pipe. The kind of replay is left
+ * to the experiment, since it can differ from trace to trace. */
 static uint64_t hash_settings(const cli_args *args) {
     static const cli_accepted deciding[] = {
-        CLI_TRACE_OPTIONS, {OPT_WARMUP}, {OPT_SEED}, {OPT_FEATURES}, {OPT_BACKEND}};
+        CLI_READING_OPTIONS, {OPT_WARMUP}, {OPT_SEED}, {OPT_FEATURES}, {OPT_BACKEND}};
     char path[PATH_MAX];
     uint64_t hash = mlc_journal_stir(0, MLC_VERSION);
     for (size_t i = 0; i < MLC_COUNT(deciding); i++)
@@ -88,6 +90,27 @@ static mlc_status prepare_outputs(run *r, const cli_args *args, mlc_error *error
     return open_journal(r, args, error);
 }
 
+/* A policy that needs the future has no key-value replay. One that the user has named decides the
+ * kind of replay, and any other gives way. */
+static mlc_status settle_replay(run *r, mlc_error *error) {
+    mlc_trace_options *options = &r->experiment.plan.trace;
+    const mlc_spec_list *policies = &r->experiment.policies;
+    for (size_t i = 0; !r->experiment.policies_are_defaults && i < policies->count; i++) {
+        const mlc_policy_spec *spec = &policies->items[i];
+        if (!(spec->needs & MLC_NEEDS_FUTURE) || spec->is_optional)
+            continue;
+        snprintf(r->reason_for_reads, sizeof r->reason_for_reads, "%.150s needs the future",
+                 spec->text);
+        if (options->replay == MLC_REPLAY_KV)
+            return mlc_fail(error, MLC_BAD_ARGUMENT, "%s, so it cannot run under --replay kv",
+                            r->reason_for_reads);
+        if (options->replay == MLC_REPLAY_BY_FORMAT)
+            options->reason_for_reads = r->reason_for_reads;
+        break;
+    }
+    return MLC_OK;
+}
+
 /* Everything that can be found wrong without replaying is found here. */
 static mlc_status prepare(run *r, const cli_args *args, mlc_error *error) {
     mlc_experiment *experiment = &r->experiment;
@@ -101,6 +124,8 @@ static mlc_status prepare(run *r, const cli_args *args, mlc_error *error) {
     MLC_TRY(read_shard(args, experiment, error));
     MLC_TRY(cli_policies_load(args, defaults, &r->policies, error));
     experiment->policies = r->policies.specs;
+    experiment->policies_are_defaults = !args->values[OPT_POLICIES];
+    MLC_TRY(settle_replay(r, error));
     MLC_TRY(r->keeps_going ? cli_check_outputs(args, error) : cli_check_paths(args, error));
     for (size_t i = 0; !r->keeps_going && i < experiment->trace_count; i++)
         MLC_TRY(mlc_experiment_check(experiment, i, error));
@@ -149,7 +174,9 @@ static mlc_status run_command(const cli_args *args, mlc_error *error) {
 
 static void print_details(FILE *out) {
     fputs("\nA TRACE of - is standard input. The default policies are\n" ONLINE_POLICIES "," ORACLES
-          ", and ml-clock if there is a model.\n",
+          ", and ml-clock if there is a model.\n"
+          "\nA key-value replay leaves out the policies that need the future. If -p names one,\n"
+          "a recording is replayed as reads.\n",
           out);
 }
 

@@ -63,6 +63,30 @@ static mlc_status read_block_size(const cli_args *args, mlc_trace_options *optio
     return MLC_OK;
 }
 
+/* Comes after the filters. */
+static mlc_status read_replay(const cli_args *args, mlc_trace_options *options, mlc_error *error) {
+    size_t kind = MLC_REPLAY_BY_FORMAT;
+    MLC_TRY(choose(args, OPT_REPLAY, mlc_text_of(cli_text(args, OPT_REPLAY, "")), "reads|kv", &kind,
+                   error));
+    options->replay = (mlc_replay_kind)kind;
+    if (options->ops && options->replay == MLC_REPLAY_BY_FORMAT)
+        options->reason_for_reads = "--ops is given without --replay kv";
+    if (options->replay == MLC_REPLAY_KV && (options->ops & MLC_OP_OTHER) &&
+        options->ops != MLC_OP_ALL)
+        return mlc_fail(error, MLC_BAD_ARGUMENT,
+                        "--replay kv has no other operations; give --ops read, write or delete");
+    return MLC_OK;
+}
+
+mlc_status cli_insist_on_reads(mlc_trace_options *options, const char *reason, mlc_error *error) {
+    if (options->replay == MLC_REPLAY_KV)
+        return mlc_fail(error, MLC_BAD_ARGUMENT, "--replay kv does not apply, since %s", reason);
+    if (options->replay == MLC_REPLAY_BY_FORMAT)
+        options->reason_for_reads = reason;
+    options->replay = MLC_REPLAY_READS;
+    return MLC_OK;
+}
+
 mlc_status cli_trace_options(const cli_args *args, mlc_trace_options *options, mlc_error *error) {
     uint64_t threads = mlc_processor_count();
     MLC_TRY(cli_count(args, OPT_THREADS, 1, MLC_THREADS_MAX, &threads, error));
@@ -76,6 +100,7 @@ mlc_status cli_trace_options(const cli_args *args, mlc_trace_options *options, m
     if (options->columns)
         MLC_TRY(mlc_layout_check_option(options->columns, error));
     MLC_TRY(read_filters(args, options, error));
+    MLC_TRY(read_replay(args, options, error));
     MLC_TRY(read_times(args, options, error));
     return read_block_size(args, options, error);
 }

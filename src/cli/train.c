@@ -36,6 +36,7 @@ static void notice_csv_only(const cli_args *args) {
 static mlc_status train_and_save(train_job *s, const cli_args *args, mlc_error *error) {
     mlc_train_options options;
     MLC_TRY(cli_plan(args, CLI_DEFAULT_SIZES, &s->plan, error));
+    MLC_TRY(cli_insist_on_reads(&s->plan.trace, "a model learns from a replay of reads", error));
     MLC_TRY(read_options(args, &options, error));
     MLC_TRY(cli_require(args, OPT_OUTPUT, error));
     MLC_TRY(cli_check_paths(args, error));
@@ -81,7 +82,7 @@ const cli_command cli_train = {
                                        {OPT_WASTED_WEIGHT, NULL},
                                        {OPT_HTML, NULL},
                                        {OPT_JSON, "write the weights and quality as JSON"},
-                                       CLI_TRACE_OPTIONS,
+                                       CLI_READS_ONLY_OPTIONS,
                                        CLI_REPLAY_OPTIONS,
                                        CLI_LAST_OPTIONS},
     .print_details = print_details,

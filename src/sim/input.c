@@ -93,8 +93,7 @@ uint64_t mlc_input_full_capacity(const mlc_input *input, size_t index, uint64_t 
 
 bool mlc_input_counts_bytes(const mlc_input *input, size_t index) {
     const mlc_trace_summary *trace = mlc_input_summary(input);
-    return trace->requested_bytes != trace->requests ||
-           input->plan->sizes.items[index].kind == MLC_SIZE_BYTES;
+    return trace->weighs_bytes || input->plan->sizes.items[index].kind == MLC_SIZE_BYTES;
 }
 
 /* The commonest slip is to mean objects and get bytes. */

@@ -22,10 +22,10 @@ typedef enum mlc_column {
 } mlc_column;
 
 typedef struct mlc_batch {
-    uint64_t first_position; /* how many requests came before */
-    uint32_t count;          /* 0 at the end of the trace */
-    uint32_t id_limit;       /* every id so far, those of this batch included, is below it */
-    uint64_t requested_bytes;
+    uint64_t first_position;  /* how many requests came before */
+    uint32_t count;           /* 0 at the end of the trace */
+    uint32_t id_limit;        /* every id so far, those of this batch included, is below it */
+    uint64_t requested_bytes; /* of requests alone */
     const uint32_t *ids;
     const uint64_t *sizes_bytes;
     const uint32_t *times_seconds;
@@ -45,6 +45,7 @@ typedef struct mlc_batch_buffer {
     uint64_t sizes_bytes[MLC_BATCH_REQUESTS];
     uint32_t namespaces[MLC_BATCH_REQUESTS];
     bool writes[MLC_BATCH_REQUESTS];
+    mlc_kv_event events[MLC_BATCH_REQUESTS];
 } mlc_batch_buffer;
 
 /* The `count` requests of `batch` from index `start`. */

@@ -4,7 +4,8 @@
 
 #include "trace/trace.h"
 
-/* A key that is not a number becomes one, and distinct keys stay distinct. */
+/* A key that is not a number becomes one, and distinct keys stay distinct. The format is a
+ * recording just when the options ask for a key-value replay. */
 mlc_status mlc_convert(const char *input, const mlc_trace_options *options,
                        const mlc_format *format, const char *output, mlc_error *error);
 

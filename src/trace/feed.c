@@ -14,9 +14,12 @@
 
 enum { BLOCK_REQUESTS = 8192, SLOTS = 16, READ_REQUESTS = 1024 };
 
+_Static_assert((int)BLOCK_REQUESTS <= (int)MLC_NAMESPACE_WINDOW, "a block gets its rows at once");
+
 typedef struct slot {
     mlc_block block;
     mlc_status status;
+    mlc_kv_event *events; /* NULL unless the reader has details */
     mlc_request requests[BLOCK_REQUESTS];
 } slot;
 
@@ -24,6 +27,7 @@ struct mlc_feed {
     mlc_reader *reader;
     mlc_error error; /* of the first slot that failed, which is the last to be filled */
     uint64_t requests_left;
+    mlc_kv_event *events; /* for all the slots */
     bool has_thread;
     pthread_t thread;
 
@@ -39,19 +43,30 @@ static bool is_sampled(mlc_key key, double rate) {
     return mlc_unit64(mlc_mix64(key.value ^ 0x73616d706c65)) < rate;
 }
 
-/* Sets `*count` to how many requests were read, at most BLOCK_REQUESTS; 0 only at the end. */
-static mlc_status read_block(mlc_feed *feed, mlc_request *requests, size_t *count) {
+static size_t count_requests(const mlc_reader *reader, const mlc_chunk *chunk) {
+    size_t count = chunk->count;
+    for (size_t i = 0; reader->is_kv && i < chunk->count; i++)
+        count -= !mlc_kv_is_request(chunk->events[i].op);
+    return count;
+}
+
+/* Sets `*count` to how many entries were read, at most BLOCK_REQUESTS; 0 only at the end. */
+static mlc_status read_block(mlc_feed *feed, slot *into, size_t *count) {
     for (*count = 0; *count + READ_REQUESTS <= BLOCK_REQUESTS && feed->requests_left > 0;) {
-        mlc_chunk chunk = {.requests = requests + *count,
+        mlc_chunk chunk = {.requests = into->requests + *count,
+                           .events = into->events ? into->events + *count : NULL,
                            .capacity =
                                (size_t)MLC_MIN((uint64_t)READ_REQUESTS, feed->requests_left)};
         MLC_TRY(mlc_reader_read(feed->reader, &chunk, &feed->error));
         if (chunk.count == 0)
             break;
         *count += chunk.count;
-        feed->requests_left -= chunk.count;
+        feed->requests_left -= count_requests(feed->reader, &chunk);
     }
-    mlc_reader_fill_sizes(feed->reader, requests, *count);
+    if (feed->reader->is_kv)
+        mlc_namespace_rows_assign(feed->reader->namespaces, into->events, *count);
+    else
+        mlc_reader_fill_sizes(feed->reader, into->requests, *count);
     return MLC_OK;
 }
 
@@ -72,15 +87,42 @@ static void sift_block(mlc_reader *reader, mlc_request *requests, size_t count, 
         else
             requests[kept++] = requests[i];
     }
-    *block = (mlc_block){requests, kept, any_check != 0, mlc_source_share_read(reader->source)};
+    *block =
+        (mlc_block){requests, NULL, kept, any_check != 0, mlc_source_share_read(reader->source)};
+}
+
+/* As above. But an append may add nothing, and a flush is for every key, in the sample or not. */
+static void sift_events(mlc_reader *reader, slot *into, size_t count) {
+    double rate = reader->options->sample_rate;
+    size_t kept = 0;
+    uint32_t any_check = 0;
+    for (size_t i = 0; i < count; i++) {
+        mlc_request request = into->requests[i];
+        mlc_kv_op op = reader->is_kv ? into->events[i].op : MLC_KV_GET;
+        any_check |= request.key.check;
+        if (request.size_bytes == 0 && op != MLC_KV_APPEND) {
+            reader->skipped[MLC_SKIP_SIZE_0]++;
+        } else if (rate > 0 && op != MLC_KV_FLUSH && !is_sampled(request.key, rate)) {
+            reader->skipped[MLC_SKIP_UNSAMPLED]++;
+            reader->unsampled_non_requests += !mlc_kv_is_request(op);
+        } else {
+            into->requests[kept] = request;
+            into->events[kept++] = into->events[i];
+        }
+    }
+    into->block = (mlc_block){into->requests, into->events, kept, any_check != 0,
+                              mlc_source_share_read(reader->source)};
 }
 
 /* An empty block means the end, so one that sifting has emptied is filled again. */
 static mlc_status fill(mlc_feed *feed, slot *into) {
     size_t count;
     do {
-        MLC_TRY(read_block(feed, into->requests, &count));
-        sift_block(feed->reader, into->requests, count, &into->block);
+        MLC_TRY(read_block(feed, into, &count));
+        if (into->events)
+            sift_events(feed->reader, into, count);
+        else
+            sift_block(feed->reader, into->requests, count, &into->block);
     } while (count > 0 && into->block.count == 0);
     return MLC_OK;
 }
@@ -105,10 +147,19 @@ static void *fill_ahead(void *context) {
     return NULL;
 }
 
+static bool make_room_for_events(mlc_feed *feed) {
+    feed->events = calloc((size_t)SLOTS * BLOCK_REQUESTS, sizeof *feed->events);
+    for (size_t i = 0; feed->events && i < SLOTS; i++)
+        feed->slots[i].events = feed->events + i * BLOCK_REQUESTS;
+    return feed->events != NULL;
+}
+
 mlc_feed *mlc_feed_start(mlc_reader *reader) {
     mlc_feed *feed = calloc(1, sizeof *feed);
-    if (!feed)
+    if (!feed || (reader->has_details && !make_room_for_events(feed))) {
+        free(feed);
         return NULL;
+    }
     feed->reader = reader;
     feed->requests_left =
         reader->options->limit_requests ? reader->options->limit_requests : UINT64_MAX;
@@ -156,5 +207,6 @@ void mlc_feed_stop(mlc_feed *feed) {
         pthread_join(feed->thread, NULL);
     pthread_cond_destroy(&feed->changed);
     pthread_mutex_destroy(&feed->lock);
+    free(feed->events);
     free(feed);
 }

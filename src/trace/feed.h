@@ -9,7 +9,8 @@ typedef struct mlc_feed mlc_feed;
 
 typedef struct mlc_block {
     const mlc_request *requests;
-    size_t count; /* 0 at the end, after which the reader is the caller's again */
+    const mlc_kv_event *events; /* NULL unless the reader has details */
+    size_t count;               /* 0 at the end, after which the reader is the caller's again */
     bool has_text_keys;
     double share_read;
 } mlc_block;

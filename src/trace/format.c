@@ -17,6 +17,7 @@
     ROW(be64)           \
     ROW(text)           \
     ROW(csv)            \
+    ROW(recording)      \
     ROW(twitter)        \
     ROW(meta_kv)        \
     ROW(msr)            \
@@ -51,12 +52,18 @@ static bool has_suffix(const char *path, const char *suffix) {
     return end >= length && strncasecmp(path + end - length, suffix, length) == 0;
 }
 
-mlc_status mlc_format_for_output(const char *name, const char *path, const mlc_format **format,
-                                 mlc_error *error) {
-    *format = &mlc_format_oracle_general;
+const mlc_format *mlc_format_by_suffix(const char *path) {
     for (size_t i = 0; i < MLC_COUNT(formats); i++)
         if (formats[i]->suffix && has_suffix(path, formats[i]->suffix))
-            *format = formats[i];
+            return formats[i];
+    return NULL;
+}
+
+mlc_status mlc_format_for_output(const char *name, const char *path, const mlc_format **format,
+                                 mlc_error *error) {
+    *format = mlc_format_by_suffix(path);
+    if (!*format)
+        *format = &mlc_format_oracle_general;
     if (name)
         MLC_TRY(mlc_format_find(name, format, error));
     if (!(*format)->write)

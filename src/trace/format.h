@@ -13,13 +13,14 @@ typedef enum mlc_match {
 } mlc_match;
 
 /* The longest record that `write` makes. */
-enum { MLC_RECORD_MAX_BYTES = 96 };
+enum { MLC_RECORD_MAX_BYTES = 128 };
 
 typedef struct mlc_format {
     const char *name;
     const char *other_names; /* parted by '|'; may be NULL */
     bool is_text;
     bool is_web_log;      /* a few broken lines are normal, and --methods and --statuses apply */
+    bool is_recording;    /* it is replayed as key-value traffic by default */
     bool takes_columns;   /* --columns applies */
     unsigned fields;      /* of mlc_field; `start` may change the reader's copy */
     unsigned default_ops; /* of mlc_op; 0 for all */
@@ -39,9 +40,12 @@ typedef struct mlc_format {
     size_t (*write)(const mlc_written *request, char *out);
     uint64_t max_size_bytes;
     bool holds_next_use;
+    bool holds_details; /* each line's own operation, and its TTL */
 } mlc_format;
 
 mlc_status mlc_format_find(const char *name, const mlc_format **format, mlc_error *error);
+/* NULL if the path's suffix suggests no format. */
+const mlc_format *mlc_format_by_suffix(const char *path);
 /* The format to write `path` in: `name` if it is not NULL, else what the path's suffix suggests. */
 mlc_status mlc_format_for_output(const char *name, const char *path, const mlc_format **format,
                                  mlc_error *error);

@@ -14,12 +14,25 @@ typedef enum mlc_op {
 
 typedef enum mlc_date_order { MLC_DATES_UNKNOWN, MLC_DAY_FIRST, MLC_MONTH_FIRST } mlc_date_order;
 
+typedef enum mlc_replay_kind {
+    MLC_REPLAY_READS,
+    MLC_REPLAY_KV,
+    /* Key-value for a recording. Reads for any other trace, with a notice of what that ignores. */
+    MLC_REPLAY_BY_FORMAT,
+} mlc_replay_kind;
+
 typedef struct mlc_trace_options {
     const struct mlc_format *format; /* NULL to detect it */
     const char *columns;             /* as --columns spells them */
     uint64_t units_per_second;       /* of numeric times; 0 to judge by their size */
     mlc_date_order date_order;
     bool skips_bad;
+
+    mlc_replay_kind replay;
+    /* Why a recording cannot have its usual replay, to follow "since" in a notice; or NULL. */
+    const char *reason_for_reads;
+    /* In a replay of reads, batches have events too, with each line's TTL and mlc_line_op. */
+    bool keeps_details;
 
     unsigned ops;                   /* the mlc_op set to keep; 0 for the format's own default */
     const char *methods, *statuses; /* for web logs: lists, or "all"; NULL for GET and 200 */

@@ -3,8 +3,8 @@
 #ifndef MLC_TRACE_READER_H
 #define MLC_TRACE_READER_H
 
+#include "trace/details.h"
 #include "trace/ids.h"
-#include "trace/options.h"
 #include "trace/text/lines.h"
 
 /* One line may stand for many requests, but not for so many that a slip in it runs for hours. */
@@ -28,6 +28,7 @@ typedef enum mlc_skip {
     MLC_SKIP_CUT_URL,
     MLC_SKIP_NO_COUNT,
     MLC_SKIP_SIZE_0,
+    MLC_SKIP_EXPIRED_ADD,
     MLC_SKIP_UNSAMPLED,
     MLC_SKIP_COUNT,
 } mlc_skip;
@@ -38,6 +39,12 @@ typedef enum mlc_oddity {
     MLC_ODD_LATE_TIME,
     MLC_ODD_ROUNDED_KEY,
     MLC_ODD_UNKNOWN_OP,
+    MLC_ODD_EARLY_TIME,
+    MLC_ODD_NEGATIVE_TTL,
+    MLC_ODD_UNIX_TTL,
+    MLC_ODD_UNPLACED_TTL,
+    MLC_ODD_HUGE_TTL,
+    MLC_ODD_TIMELESS_TTL,
     MLC_ODD_COUNT,
 } mlc_oddity;
 
@@ -57,6 +64,7 @@ typedef struct mlc_record {
 typedef struct mlc_chunk {
     mlc_request *requests;
     size_t count, capacity;
+    mlc_kv_event *events; /* beside the requests, if the reader has details */
 } mlc_chunk;
 
 typedef struct mlc_reader {
@@ -65,6 +73,8 @@ typedef struct mlc_reader {
     mlc_source *source;
     mlc_lines lines; /* for a text format */
     bool was_detected;
+    bool is_kv;
+    bool has_details; /* formats then fill in `details` for each line */
 
     /* A format's `start` sets these. */
     void *state; /* freed with the reader */
@@ -82,7 +92,14 @@ typedef struct mlc_reader {
 
     bool has_rejected;
     uint64_t records, skipped[MLC_SKIP_COUNT], oddities[MLC_ODD_COUNT];
+    uint64_t unsampled_non_requests;
+    /* What the lines carry that only a key-value replay would act on. */
+    uint64_t write_lines, delete_lines, ttl_lines;
+    bool names_kv_stores;
     mlc_error first_bad;
+
+    mlc_details details;
+    mlc_namespace_rows *namespaces; /* NULL unless `is_kv` */
 } mlc_reader;
 
 /* Takes over `source`. Close the reader afterwards, whatever the result. */
@@ -90,7 +107,8 @@ mlc_status mlc_reader_open(mlc_reader *reader, mlc_source *source, const mlc_tra
                            mlc_error *error);
 void mlc_reader_close(mlc_reader *reader);
 
-/* A chunk that comes back empty is the end. */
+/* A chunk that comes back empty is the end. In a key-value replay, each event has been noted in
+ * `namespaces`. */
 mlc_status mlc_reader_read(mlc_reader *reader, mlc_chunk *chunk, mlc_error *error);
 /* Gives requests that lack a size the last one known for their key, which may be from a later line
  * than their own: a miss is followed by the set that says how large the object is. */
@@ -98,6 +116,8 @@ void mlc_reader_fill_sizes(mlc_reader *reader, mlc_request *requests, size_t cou
 /* Lists what was left out, or leaves `text` empty. */
 void mlc_reader_list_skipped(const mlc_reader *reader, char *text, size_t capacity);
 void mlc_reader_notice_oddities(const mlc_reader *reader);
+/* Says what a replay of reads passed over, unless the user asked for one. */
+void mlc_reader_notice_unreplayed(const mlc_reader *reader);
 
 /* For formats. */
 

@@ -12,7 +12,10 @@ static void describe_filters(mlc_reader *reader) {
     for (size_t i = 0; i < MLC_COUNT(op_names); i++)
         if (reader->ops & 1u << i)
             mlc_list_append(ops, sizeof ops, op_names[i]);
-    if ((reader->fields & MLC_FIELD_WRITE) && !reader->format->is_web_log)
+    if (reader->is_kv)
+        mlc_reader_describe(reader, "replayed as key-value traffic");
+    if ((reader->fields & MLC_FIELD_WRITE) && !reader->format->is_web_log &&
+        (!reader->is_kv || reader->options->ops))
         mlc_reader_describe(reader, "keeping %s",
                             reader->ops == MLC_OP_ALL ? "all operations" : ops);
     if (reader->block_bytes)
@@ -47,6 +50,19 @@ static mlc_status check_options(const mlc_reader *reader, mlc_error *error) {
     return MLC_OK;
 }
 
+static void choose_replay(mlc_reader *reader) {
+    const mlc_trace_options *options = reader->options;
+    bool is_kv_by_default = reader->format->is_recording && !options->reason_for_reads;
+    reader->is_kv = options->replay == MLC_REPLAY_BY_FORMAT ? is_kv_by_default
+                                                            : options->replay == MLC_REPLAY_KV;
+    reader->has_details = reader->is_kv || options->keeps_details;
+    reader->ops = options->ops;
+    if (!reader->ops && !reader->is_kv)
+        reader->ops = reader->format->default_ops;
+    if (!reader->ops)
+        reader->ops = MLC_OP_ALL;
+}
+
 static mlc_status start_format(mlc_reader *reader, const mlc_preview *preview, mlc_error *error) {
     const mlc_trace_options *options = reader->options;
     if (!reader->format && options->columns && preview->is_text)
@@ -56,9 +72,12 @@ static mlc_status start_format(mlc_reader *reader, const mlc_preview *preview, m
         MLC_TRY(mlc_format_detect(preview, reader->source->name, &reader->format, error));
     const mlc_format *format = reader->format;
     reader->fields = format->fields;
-    reader->ops = options->ops ? options->ops : format->default_ops;
-    if (!reader->ops)
-        reader->ops = MLC_OP_ALL;
+    choose_replay(reader);
+    if (reader->is_kv) {
+        reader->namespaces = mlc_namespace_rows_create();
+        if (!reader->namespaces)
+            return mlc_fail_memory(error);
+    }
 
     char layers[64] = "";
     for (const mlc_source *layer = reader->source; layer->codec; layer = layer->inner)
@@ -94,5 +113,6 @@ void mlc_reader_close(mlc_reader *reader) {
     mlc_ids_free(&reader->sized_keys);
     mlc_array_free(&reader->known_sizes);
     free(reader->state);
+    free(reader->namespaces);
     *reader = (mlc_reader){0};
 }

@@ -3,8 +3,6 @@
 #include "base/size.h"
 #include "trace/format.h"
 
-#include <stdio.h>
-
 /* A log may have one broken line in twenty, and a few more however short it is. */
 enum { LINES_PER_BAD_LINE = 20, FREE_BAD_LINES = 3, BAD_LINES_TO_JUDGE_EARLY = 100 };
 
@@ -59,7 +57,7 @@ void mlc_reader_fill_sizes(mlc_reader *reader, mlc_request *requests, size_t cou
 }
 
 /* Works out how many requests the current record gives. */
-static mlc_status plan_requests(mlc_reader *reader, mlc_error *error) {
+MLC_INLINE mlc_status plan_requests(mlc_reader *reader, mlc_error *error) {
     mlc_record *record = &reader->current;
     uint64_t blocks = 1, end_bytes;
     if (reader->block_bytes) {
@@ -85,12 +83,17 @@ static mlc_status plan_requests(mlc_reader *reader, mlc_error *error) {
     return MLC_OK;
 }
 
-static mlc_status next_record(mlc_reader *reader, mlc_error *error) {
+/* It is compiled twice, so that a replay of reads pays nothing for details. */
+MLC_INLINE mlc_status next_record(mlc_reader *reader, bool has_details, mlc_error *error) {
     mlc_record *record = &reader->current;
     *record = (mlc_record){.request.size_bytes = 1, .op = MLC_OP_READ, .repeats = 1};
+    if (has_details)
+        mlc_details_clear(&reader->details);
     mlc_status status = reader->format->next(reader, record, error);
     if (status == MLC_OK && record->is_end)
         return check_bad_share(reader, true, error);
+    if (has_details && status == MLC_OK && record->skip == MLC_KEPT)
+        mlc_details_settle(reader);
     bool is_parsed = status == MLC_OK && record->skip == MLC_KEPT;
     if (is_parsed)
         status = plan_requests(reader, error);
@@ -108,7 +111,7 @@ static mlc_status next_record(mlc_reader *reader, mlc_error *error) {
     return MLC_OK;
 }
 
-static mlc_request next_request(mlc_reader *reader) {
+MLC_INLINE mlc_request next_request(mlc_reader *reader) {
     mlc_record *record = &reader->current;
     mlc_request request = record->request;
     if (reader->block_bytes) {
@@ -129,57 +132,56 @@ static mlc_request next_request(mlc_reader *reader) {
     return request;
 }
 
+static void add_event(mlc_reader *reader, mlc_chunk *chunk, mlc_request request,
+                      const mlc_kv_event *event) {
+    chunk->requests[chunk->count] = request;
+    chunk->events[chunk->count++] = *event;
+    if (reader->is_kv)
+        mlc_namespace_rows_note(reader->namespaces, &reader->details.space);
+}
+
+/* A format that gives requests in bulk has only gets. */
+static mlc_status read_events_in_bulk(mlc_reader *reader, mlc_chunk *chunk, mlc_error *error) {
+    mlc_chunk read = *chunk;
+    MLC_TRY(reader->format->read(reader, &read, error));
+    while (chunk->count < read.count) {
+        reader->current = (mlc_record){.request = read.requests[chunk->count], .op = MLC_OP_READ};
+        mlc_details_clear(&reader->details);
+        mlc_details_settle(reader);
+        add_event(reader, chunk, reader->current.request, &reader->details.event);
+    }
+    return MLC_OK;
+}
+
+static mlc_status read_events(mlc_reader *reader, mlc_chunk *chunk, mlc_error *error) {
+    mlc_details *details = &reader->details;
+    if (reader->format->read)
+        return read_events_in_bulk(reader, chunk, error);
+    while (chunk->count < chunk->capacity && !reader->current.is_end) {
+        if (details->owes_sequel) {
+            add_event(reader, chunk, details->last_request, &details->sequel);
+            details->owes_sequel = false;
+        } else if (reader->blocks_left) {
+            details->last_request = next_request(reader);
+            add_event(reader, chunk, details->last_request, &details->event);
+            details->owes_sequel = details->has_sequel;
+        } else {
+            MLC_TRY(next_record(reader, true, error));
+        }
+    }
+    return MLC_OK;
+}
+
 mlc_status mlc_reader_read(mlc_reader *reader, mlc_chunk *chunk, mlc_error *error) {
+    if (reader->has_details)
+        return read_events(reader, chunk, error);
     if (reader->format->read)
         return reader->format->read(reader, chunk, error);
     while (chunk->count < chunk->capacity && !reader->current.is_end) {
         if (reader->blocks_left)
             chunk->requests[chunk->count++] = next_request(reader);
         else
-            MLC_TRY(next_record(reader, error));
+            MLC_TRY(next_record(reader, false, error));
     }
     return MLC_OK;
-}
-
-void mlc_reader_list_skipped(const mlc_reader *reader, char *text, size_t capacity) {
-    static const char *const reasons[MLC_SKIP_COUNT] = {
-        [MLC_SKIP_EMPTY] = "empty",
-        [MLC_SKIP_COMMENT] = "comment",
-        [MLC_SKIP_HEADING] = "title or header",
-        [MLC_SKIP_CHECKPOINT] = "checkpoint",
-        [MLC_SKIP_BAD] = "malformed",
-        [MLC_SKIP_READ] = "read",
-        [MLC_SKIP_WRITE] = "write",
-        [MLC_SKIP_DELETE] = "delete",
-        [MLC_SKIP_OTHER_OP] = "with another operation",
-        [MLC_SKIP_METHOD] = "with another method",
-        [MLC_SKIP_STATUS] = "with another status",
-        [MLC_SKIP_CUT_URL] = "with a URL cut at '?'",
-        [MLC_SKIP_NO_COUNT] = "with a count of 0",
-        [MLC_SKIP_SIZE_0] = "of size 0",
-        [MLC_SKIP_UNSAMPLED] = "outside the sample",
-    };
-    text[0] = '\0';
-    for (int skip = MLC_SKIP_EMPTY; skip < MLC_SKIP_COUNT; skip++) {
-        char item[400];
-        snprintf(item, sizeof item, skip == MLC_SKIP_BAD ? "%s %s (first %.300s)" : "%s %s",
-                 mlc_format_count(reader->skipped[skip]).text, reasons[skip],
-                 reader->first_bad.message);
-        if (reader->skipped[skip])
-            mlc_list_append(text, capacity, item);
-    }
-}
-
-void mlc_reader_notice_oddities(const mlc_reader *reader) {
-    static const char *const oddities[MLC_ODD_COUNT] = {
-        [MLC_ODD_UNKNOWN_SIZE] =
-            "misses have no line nearby that gives their value's size, and weigh only their key",
-        [MLC_ODD_LATE_TIME] = "times are too large to be seconds and were capped; give --time-unit",
-        [MLC_ODD_UNKNOWN_OP] = "lines have an operation that is not a known read, write or delete",
-        [MLC_ODD_ROUNDED_KEY] = "keys look like 1.2E+17, so a spreadsheet may have merged some",
-    };
-    for (int odd = 0; odd < MLC_ODD_COUNT; odd++)
-        if (reader->oddities[odd])
-            mlc_observe_notice(reader->options->observer, "%s: %s %s", reader->source->name,
-                               mlc_format_count(reader->oddities[odd]).text, oddities[odd]);
 }

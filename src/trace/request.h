@@ -13,6 +13,8 @@ typedef enum mlc_field {
     MLC_FIELD_TIME = 1 << 1,
     MLC_FIELD_WRITE = 1 << 2,
     MLC_FIELD_NAMESPACE = 1 << 3,
+    MLC_FIELD_TTL = 1 << 4,
+    MLC_FIELD_FILL = 1 << 5,
 } mlc_field;
 
 /* A number is itself, with `check` 0. Any other text is 96 bits of its hash, with `check` never 0:
@@ -35,6 +37,8 @@ typedef struct mlc_request {
 typedef struct mlc_written {
     mlc_request request;
     unsigned fields;
+    uint8_t op;           /* an mlc_line_op, with MLC_FIELD_WRITE */
+    uint32_t ttl_seconds; /* with MLC_FIELD_TTL */
     bool knows_next;
     uint64_t next_position; /* from 0; UINT64_MAX for never */
 } mlc_written;

@@ -17,15 +17,18 @@
 enum { COLUMN_ALIGNMENT = sizeof(uint64_t) };
 
 /* The columns that are stored just as they are. */
-enum { TIMES, NEXT, WRITES, NAMESPACES };
+enum { TIMES, NEXT, WRITES, NAMESPACES, EVENTS };
+/* No caller asks for events, so their flag is not an mlc_column. */
+enum { COLUMN_EVENTS = 1 << 16 };
 static const struct {
-    mlc_column flag;
+    unsigned flag;
     size_t item_bytes;
 } plain_columns[MLC_PLAIN_COLUMNS] = {
     [TIMES] = {MLC_COLUMN_TIME, sizeof(uint32_t)},
     [NEXT] = {MLC_COLUMN_NEXT, sizeof(uint64_t)},
     [WRITES] = {MLC_COLUMN_WRITE, sizeof(bool)},
     [NAMESPACES] = {MLC_COLUMN_NAMESPACE, sizeof(uint32_t)},
+    [EVENTS] = {COLUMN_EVENTS, sizeof(mlc_kv_event)},
 };
 
 /* Where one batch's columns lie in the scratch space. */
@@ -80,8 +83,12 @@ static mlc_status append_batch(mlc_store *store, const mlc_batch *batch, mlc_err
     if (!stored->common_size_bytes)
         MLC_TRY(append(store, batch->sizes_bytes, batch->count * sizeof(uint64_t),
                        &stored->sizes_at, error));
-    const void *plain[MLC_PLAIN_COLUMNS] = {
-        [TIMES] = batch->times_seconds, [WRITES] = batch->writes, [NAMESPACES] = batch->namespaces};
+    const void *plain[MLC_PLAIN_COLUMNS] = {[TIMES] = batch->times_seconds,
+                                            [WRITES] = batch->writes,
+                                            [NAMESPACES] = batch->namespaces,
+                                            [EVENTS] = batch->events};
+    if (batch->events)
+        store->columns |= COLUMN_EVENTS;
     for (int i = 0; i < MLC_PLAIN_COLUMNS; i++)
         if (plain[i])
             MLC_TRY(append(store, plain[i], batch->count * plain_columns[i].item_bytes,
@@ -167,7 +174,7 @@ static mlc_status fill(mlc_store *store, mlc_trace *trace, const mlc_store_optio
     if (!store->name)
         return mlc_fail_memory(error);
     /* With every size 1, policies can take their faster path. */
-    if (store->summary.requested_bytes == store->summary.requests)
+    if (!store->summary.weighs_bytes)
         store->columns &= ~(unsigned)MLC_COLUMN_SIZE;
     if (store->columns & MLC_COLUMN_NEXT)
         MLC_TRY(append_next_positions(store, error));
@@ -179,7 +186,7 @@ mlc_status mlc_store_load(mlc_trace *trace, const mlc_store_options *options, ml
     mlc_store *loaded = calloc(1, sizeof *loaded);
     if (!loaded)
         return mlc_fail_memory(error);
-    loaded->columns = options->columns | MLC_COLUMN_SIZE;
+    loaded->columns = (options->columns | MLC_COLUMN_SIZE) & ~(unsigned)COLUMN_EVENTS;
     mlc_scratch_init(&loaded->scratch, options->budget_bytes);
     mlc_status status = fill(loaded, trace, options, error);
     if (status == MLC_OK)
@@ -233,7 +240,7 @@ mlc_status mlc_store_read(const mlc_store *store, size_t index, unsigned columns
     const stored_batch *stored = (const stored_batch *)store->batches.data + index;
     const mlc_scratch *scratch = &store->scratch;
     const void *ids, *sizes = NULL, *plain[MLC_PLAIN_COLUMNS] = {NULL};
-    columns &= store->columns;
+    columns = (columns | COLUMN_EVENTS) & store->columns;
 
     MLC_TRY(mlc_scratch_view(scratch, stored->ids_at, ids_bytes(stored->count), &cursor->ids, &ids,
                              error));
@@ -253,7 +260,8 @@ mlc_status mlc_store_read(const mlc_store *store, size_t index, unsigned columns
                                 .times_seconds = plain[TIMES],
                                 .next_positions = plain[NEXT],
                                 .writes = plain[WRITES],
-                                .namespaces = plain[NAMESPACES]};
+                                .namespaces = plain[NAMESPACES],
+                                .events = plain[EVENTS]};
     return MLC_OK;
 }
 

@@ -7,7 +7,7 @@
 
 #define MLC_STORE_BUDGET_BYTES (256 * MLC_MIB)
 
-enum { MLC_PLAIN_COLUMNS = 4 };
+enum { MLC_PLAIN_COLUMNS = 5 };
 
 typedef struct mlc_store mlc_store;
 
@@ -40,7 +40,8 @@ const mlc_trace_summary *mlc_store_summary(const mlc_store *store);
 const mlc_census *mlc_store_census(const mlc_store *store);
 size_t mlc_store_batch_count(const mlc_store *store);
 
-/* Sets `cursor->batch` to batch `index`, with those of `columns` that were stored. */
+/* Sets `cursor->batch` to batch `index`, with those of `columns` that were stored. Events
+ * come unasked. */
 mlc_status mlc_store_read(const mlc_store *store, size_t index, unsigned columns,
                           mlc_store_cursor *cursor, mlc_error *error);
 void mlc_store_cursor_free(mlc_store_cursor *cursor);

@@ -2,6 +2,7 @@
 
 #include "base/size.h"
 #include "trace/feed.h"
+#include "trace/fills.h"
 #include "trace/ids.h"
 
 #include <stdlib.h>
@@ -11,6 +12,9 @@ struct mlc_trace {
     mlc_reader reader;
     mlc_ids ids, namespaces;
     mlc_trace_summary summary;
+    /* For a key-value replay. */
+    mlc_array keys; /* of mlc_traced_key, by id */
+    uint64_t event_bytes;
     mlc_feed *feed;  /* NULL until decoding starts */
     mlc_block block; /* what is left of the feed's current one */
     bool is_announced, finished;
@@ -32,7 +36,8 @@ mlc_status mlc_trace_adopt(mlc_source *source, const mlc_trace_options *options,
     unsigned ignored = options->ignore_size ? MLC_FIELD_SIZE : 0;
     opened->summary = (mlc_trace_summary){.name = source->name,
                                           .format = opened->reader.format->name,
-                                          .fields = opened->reader.fields & ~ignored};
+                                          .fields = opened->reader.fields & ~ignored,
+                                          .is_kv = opened->reader.is_kv};
     *trace = opened;
     return MLC_OK;
 }
@@ -51,6 +56,7 @@ void mlc_trace_close(mlc_trace *trace) {
     mlc_reader_close(&trace->reader);
     mlc_ids_free(&trace->ids);
     mlc_ids_free(&trace->namespaces);
+    mlc_array_free(&trace->keys);
     free(trace);
 }
 
@@ -71,6 +77,78 @@ static void count_chunk(mlc_trace_summary *summary, const mlc_block *chunk, cons
     summary->objects = id_limit;
     summary->requested_bytes += requested_bytes;
     summary->working_set_bytes += new_bytes;
+    summary->events = summary->requests;
+    summary->weighs_bytes = summary->requested_bytes != summary->requests;
+}
+
+static void count_event(mlc_trace *trace, mlc_kv_event *event, mlc_traced_key *key,
+                        uint64_t size_bytes) {
+    mlc_trace_summary *summary = &trace->summary;
+    if (!(summary->fields & MLC_FIELD_FILL) && (summary->fields & MLC_FIELD_TIME))
+        mlc_infer_fill(key, event, event->time_ms, MLC_FILL_WINDOW_MS);
+    else if (!(summary->fields & MLC_FIELD_FILL))
+        mlc_infer_fill(key, event, summary->events, MLC_FILL_WINDOW_EVENTS);
+    if (!key->has_had_value && mlc_shows_value(event)) {
+        key->has_had_value = true;
+        summary->working_set_bytes += size_bytes;
+    }
+    if (mlc_kv_is_request(event->op)) {
+        summary->requests++;
+        summary->requested_bytes += size_bytes;
+    }
+    summary->events++;
+    summary->weighs_bytes |= size_bytes != 1;
+    trace->event_bytes += size_bytes;
+}
+
+/* `events` are the batch's copy of the chunk's. */
+static bool count_events(mlc_trace *trace, const mlc_block *chunk, const uint32_t *ids,
+                         mlc_kv_event *events) {
+    if (!mlc_array_reserve(&trace->keys, trace->ids.count, sizeof(mlc_traced_key)))
+        return false;
+    mlc_traced_key *keys = trace->keys.data, no_key = {0};
+    bool has_sizes = trace->summary.fields & MLC_FIELD_SIZE;
+    for (size_t i = 0; i < chunk->count; i++)
+        count_event(trace, &events[i], events[i].op == MLC_KV_FLUSH ? &no_key : &keys[ids[i]],
+                    has_sizes ? chunk->requests[i].size_bytes : 1);
+    trace->summary.objects = trace->ids.count;
+    return true;
+}
+
+/* A flush is for no object, so it makes none, and has the id 0. */
+static bool assign_ids_to_events(mlc_ids *table, const mlc_block *chunk, uint32_t *ids) {
+    for (size_t start = 0, end; start < chunk->count; start = end + 1) {
+        for (end = start; end < chunk->count && chunk->events[end].op != MLC_KV_FLUSH;)
+            end++;
+        if (!mlc_ids_assign(table, chunk->requests + start, end - start, chunk->has_text_keys,
+                            ids + start))
+            return false;
+        if (end < chunk->count)
+            ids[end] = 0;
+    }
+    return true;
+}
+
+/* Gives out ids, and adds the chunk to the summary. False if memory ran out. */
+static bool identify_chunk(mlc_trace *trace, const mlc_block *chunk, mlc_batch_buffer *buffer) {
+    uint32_t *ids = buffer->ids + buffer->batch.count;
+    mlc_kv_event *events = buffer->events + buffer->batch.count;
+    if (chunk->events)
+        memcpy(events, chunk->events, chunk->count * sizeof *events);
+    if (chunk->events && trace->summary.is_kv)
+        return assign_ids_to_events(&trace->ids, chunk, ids) &&
+               count_events(trace, chunk, ids, events);
+    if (!mlc_ids_assign(&trace->ids, chunk->requests, chunk->count, chunk->has_text_keys, ids))
+        return false;
+    count_chunk(&trace->summary, chunk, ids, trace->ids.count);
+    return true;
+}
+
+/* In key-value traffic without controllers, the rows of the namespaces stand in for them. */
+static mlc_key controller_at(const mlc_trace *trace, const mlc_block *chunk, size_t index) {
+    bool uses_rows = trace->summary.is_kv && !(trace->summary.fields & MLC_FIELD_NAMESPACE);
+    return (mlc_key){
+        uses_rows ? chunk->events[index].namespace_row : chunk->requests[index].namespace_id, 0};
 }
 
 /* Only once some of the file has been read well, so that a bad one gets just its error. */
@@ -92,7 +170,7 @@ static mlc_status copy_columns(mlc_trace *trace, const mlc_block *chunk, mlc_bat
     for (size_t i = 0; batch->writes && i < chunk->count; i++)
         buffer->writes[batch->count + i] = requests[i].is_write;
     for (size_t i = 0; batch->namespaces && i < chunk->count; i++)
-        if (!mlc_ids_assign_one(&trace->namespaces, (mlc_key){requests[i].namespace_id, 0},
+        if (!mlc_ids_assign_one(&trace->namespaces, controller_at(trace, chunk, i),
                                 &buffer->namespaces[batch->count + i]))
             return mlc_fail_memory(error);
     batch->count += (uint32_t)chunk->count;
@@ -101,17 +179,14 @@ static mlc_status copy_columns(mlc_trace *trace, const mlc_block *chunk, mlc_bat
 
 static mlc_status append_chunk(mlc_trace *trace, const mlc_block *chunk, mlc_batch_buffer *buffer,
                                mlc_error *error) {
-    mlc_batch *batch = &buffer->batch;
-    mlc_trace_summary *summary = &trace->summary;
-    uint32_t *ids = buffer->ids + batch->count;
-    if (!mlc_ids_assign(&trace->ids, chunk->requests, chunk->count, chunk->has_text_keys, ids))
+    const mlc_trace_summary *summary = &trace->summary;
+    if (!identify_chunk(trace, chunk, buffer))
         return mlc_fail(error, MLC_NO_MEMORY, "%s: out of memory after %s distinct objects",
                         summary->name, mlc_format_count(summary->objects).text);
-    count_chunk(summary, chunk, ids, trace->ids.count);
     if (summary->objects > MLC_OBJECTS_MAX)
         return mlc_fail(error, MLC_BAD_INPUT, "%s: more than the limit of %s distinct objects",
                         summary->name, mlc_format_count(MLC_OBJECTS_MAX).text);
-    if (summary->requested_bytes > MLC_SIZE_MAX)
+    if (MLC_MAX(summary->requested_bytes, trace->event_bytes) > MLC_SIZE_MAX)
         return mlc_fail(error, MLC_BAD_INPUT, "%s: the sizes add up to more than the limit of %s",
                         summary->name, mlc_format_bytes(MLC_SIZE_MAX).text);
 
@@ -122,7 +197,9 @@ static mlc_status append_chunk(mlc_trace *trace, const mlc_block *chunk, mlc_bat
 static void notice_skewed_sample(const mlc_trace *trace) {
     double rate = trace->options->sample_rate;
     uint64_t kept = trace->summary.requests;
-    double share = mlc_ratio(kept, kept + trace->reader.skipped[MLC_SKIP_UNSAMPLED]);
+    uint64_t dropped =
+        trace->reader.skipped[MLC_SKIP_UNSAMPLED] - trace->reader.unsampled_non_requests;
+    double share = mlc_ratio(kept, kept + dropped);
     if (rate > 0 && (share < 0.9 * rate || share > 1.1 * rate))
         mlc_observe_notice(trace->options->observer,
                            "%s: the sample has %.3g%% of the requests, not %g%%, so compare its "
@@ -142,7 +219,10 @@ static mlc_status finish(mlc_trace *trace, mlc_error *error) {
         mlc_observe_notice(trace->options->observer, "%s: left out: %s", trace->summary.name,
                            skipped);
     mlc_reader_notice_oddities(&trace->reader);
+    mlc_reader_notice_unreplayed(&trace->reader);
     notice_skewed_sample(trace);
+    if (trace->summary.is_kv)
+        mlc_namespace_rows_export(trace->reader.namespaces, trace->summary.namespace_names);
     return MLC_OK;
 }
 
@@ -160,6 +240,8 @@ static mlc_status take_from_block(mlc_trace *trace, mlc_batch_buffer *buffer, ml
     size_t room = MLC_BATCH_REQUESTS - buffer->batch.count;
     chunk.count = MLC_MIN(chunk.count, MLC_MIN(room, (size_t)MLC_IDS_CHUNK));
     trace->block.requests += chunk.count;
+    if (chunk.events)
+        trace->block.events += chunk.count;
     trace->block.count -= chunk.count;
     return append_chunk(trace, &chunk, buffer, error);
 }
@@ -168,8 +250,9 @@ mlc_status mlc_trace_decode(mlc_trace *trace, unsigned columns, mlc_batch_buffer
                             mlc_error *error) {
     mlc_batch *batch = &buffer->batch;
     bool sized = (columns & MLC_COLUMN_SIZE) && (trace->summary.fields & MLC_FIELD_SIZE);
-    *batch = (mlc_batch){.first_position = trace->summary.requests,
+    *batch = (mlc_batch){.first_position = trace->summary.events,
                          .ids = buffer->ids,
+                         .events = trace->reader.has_details ? buffer->events : NULL,
                          .writes = columns & MLC_COLUMN_WRITE ? buffer->writes : NULL,
                          .namespaces = columns & MLC_COLUMN_NAMESPACE ? buffer->namespaces : NULL,
                          .sizes_bytes = sized ? buffer->sizes_bytes : NULL,
@@ -181,7 +264,7 @@ mlc_status mlc_trace_decode(mlc_trace *trace, unsigned columns, mlc_batch_buffer
                                    : next_block(trace, error));
     announce(trace);
     memset(buffer->ids + batch->count, 0, MLC_BATCH_LOOKAHEAD * sizeof *buffer->ids);
-    batch->id_limit = trace->ids.count;
+    batch->id_limit = MLC_MAX(trace->ids.count, 1u); /* a flush may come before any key */
     batch->requested_bytes = trace->summary.requested_bytes - bytes_before;
     MLC_TRY(mlc_observe_progress(trace->options->observer, "reading", trace->block.share_read,
                                  trace->summary.requests, error));

@@ -14,9 +14,13 @@ typedef struct mlc_trace_summary {
     unsigned fields; /* of mlc_field */
     uint64_t requests, objects;
     uint64_t requested_bytes;
-    uint64_t working_set_bytes; /* each object at the size it first had */
-    bool is_kv; /* it is replayed as key-value traffic, so its batches have events */
-    /* By mlc_kv_event's `namespace_row`. Rows that are not in use have empty names. */
+    /* Each object at the size it first had. A key that never has a value takes no room. */
+    uint64_t working_set_bytes;
+    uint64_t events;   /* the entries of the batches: the requests, and any other events */
+    bool weighs_bytes; /* some entry has a size other than 1 */
+    bool is_kv;        /* it is replayed as key-value traffic, so its batches have events */
+    /* By mlc_kv_event's `namespace_row`. Rows that are not in use have empty names, and all do
+     * until the trace has ended. */
     char namespace_names[MLC_NAMESPACE_ROWS][MLC_NAMESPACE_TEXT_BYTES];
 } mlc_trace_summary;
 

@@ -13,9 +13,16 @@ static mlc_match probe(const mlc_preview *preview) {
 
 static size_t write_header(unsigned fields, char *out) {
     return (size_t)snprintf(
-        out, MLC_RECORD_MAX_BYTES, "%skey%s%s%s\n", fields & MLC_FIELD_TIME ? "time," : "",
+        out, MLC_RECORD_MAX_BYTES, "%skey%s%s%s%s\n", fields & MLC_FIELD_TIME ? "time," : "",
         fields & MLC_FIELD_SIZE ? ",size" : "", fields & MLC_FIELD_WRITE ? ",op" : "",
-        fields & MLC_FIELD_NAMESPACE ? ",controller" : "");
+        fields & MLC_FIELD_NAMESPACE ? ",controller" : "", fields & MLC_FIELD_TTL ? ",ttl" : "");
+}
+
+/* The two plain ones have names that suit disks and web logs too. */
+static const char *name_of(mlc_line_op op) {
+    if (op == MLC_KV_GET)
+        return "read";
+    return op == MLC_KV_SET ? "write" : mlc_line_op_name(op);
 }
 
 static size_t write_request(const mlc_written *written, char *out) {
@@ -27,9 +34,13 @@ static size_t write_request(const mlc_written *written, char *out) {
     if (written->fields & MLC_FIELD_SIZE)
         at = mlc_spell_count(stpcpy(at, ","), request->size_bytes);
     if (written->fields & MLC_FIELD_WRITE)
-        at = stpcpy(at, request->is_write ? ",write" : ",read");
+        at = stpcpy(stpcpy(at, ","), name_of(written->op));
     if (written->fields & MLC_FIELD_NAMESPACE)
         at = mlc_spell_count(stpcpy(at, ","), request->namespace_id);
+    if (written->fields & MLC_FIELD_TTL)
+        at = stpcpy(at, ",");
+    if ((written->fields & MLC_FIELD_TTL) && written->ttl_seconds != MLC_TTL_NOT_GIVEN)
+        at = mlc_spell_count(at, written->ttl_seconds);
     return (size_t)(stpcpy(at, "\n") - out);
 }
 
@@ -45,4 +56,5 @@ const mlc_format mlc_format_csv = {
     .write_header = write_header,
     .write = write_request,
     .max_size_bytes = MLC_OBJECT_MAX_BYTES,
+    .holds_details = true,
 };

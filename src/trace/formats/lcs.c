@@ -1,6 +1,6 @@
 /* libCacheSim's lcs: an 8192-byte header, then little-endian records that begin with u32 time and
- * u64 id. Version 1 is oracleGeneral, 2 adds the operation, 3 widens the size, and 4 to 8 append
- * features. */
+ * u64 id. Version 1 is oracleGeneral, 2 adds the operation and a tenant, 3 widens the size and adds
+ * a TTL, and 4 to 8 append features. */
 #include "base/endian.h"
 #include "base/size.h"
 #include "trace/format.h"
@@ -10,7 +10,7 @@
 #define MAGIC 0x123456789abcdef0u
 
 enum { VERSION_AT = 8, REQUESTS_AT = 24, HEADER_BYTES = 8192, OLD_HEADER_BYTES = 1024 };
-enum { ID_AT = 4, SIZE_AT = 12 };
+enum { ID_AT = 4, SIZE_AT = 12, TTL_AT = 24 };
 
 typedef struct lcs {
     uint64_t version, promised_records;
@@ -44,6 +44,7 @@ static mlc_status start(mlc_reader *reader, const mlc_preview *preview, mlc_erro
     *self = (lcs){version, mlc_load_le64(head.data + REQUESTS_AT), record_bytes[version - 1]};
     reader->source->cursor += HEADER_BYTES;
     reader->fields |= version > 1 ? MLC_FIELD_WRITE : 0u;
+    reader->fields |= version > 2 ? MLC_FIELD_TTL : 0u;
     mlc_reader_describe(reader, "version %u", (unsigned)version);
     return MLC_OK;
 }
@@ -56,6 +57,23 @@ static mlc_op op_of(unsigned code) {
     if (code == DELETE)
         return MLC_OP_DELETE;
     return code <= LAST_WRITE ? MLC_OP_WRITE : MLC_OP_OTHER;
+}
+
+/* `word` has the operation in its low byte, and the tenant above. */
+static void read_details(mlc_reader *reader, uint32_t word, int32_t ttl_seconds) {
+    static const mlc_line_op ops[] = {MLC_KV_GET,    MLC_KV_GET,     MLC_KV_GET,     MLC_KV_SET,
+                                      MLC_KV_ADD,    MLC_KV_REPLACE, MLC_KV_REPLACE, MLC_KV_APPEND,
+                                      MLC_KV_APPEND, MLC_KV_DELETE,  MLC_KV_INCR,    MLC_KV_INCR};
+    mlc_details *details = &reader->details;
+    char tenant[24];
+    if ((word & 0xff) < MLC_COUNT(ops))
+        details->op = ops[word & 0xff];
+    details->has_ttl = reader->fields & MLC_FIELD_TTL;
+    details->ttl_seconds = ttl_seconds;
+    if (word >> 8)
+        mlc_namespace_from_name(
+            &details->space, "",
+            (mlc_text){tenant, (size_t)(mlc_spell_count(tenant, word >> 8) - tenant)});
 }
 
 static mlc_status check_length(const mlc_reader *reader, mlc_error *error) {
@@ -83,8 +101,15 @@ static mlc_status next(mlc_reader *reader, mlc_record *record, mlc_error *error)
                                     .time_seconds = mlc_load_le32(bytes),
                                     .size_bytes = is_wide ? mlc_load_le64(bytes + SIZE_AT)
                                                           : mlc_load_le32(bytes + SIZE_AT)};
-    if (self->version > 1)
-        record->op = op_of((unsigned char)bytes[SIZE_AT + (is_wide ? 8 : 4)]);
+    if (self->version == 1)
+        return MLC_OK;
+    uint32_t word = mlc_load_le32(bytes + SIZE_AT + (is_wide ? 8 : 4));
+    int32_t ttl_seconds = is_wide ? (int32_t)mlc_load_le32(bytes + TTL_AT) : 0;
+    record->op = op_of(word & 0xff);
+    reader->delete_lines += record->op == MLC_OP_DELETE;
+    reader->ttl_lines += ttl_seconds > 0;
+    if (reader->has_details)
+        read_details(reader, word, ttl_seconds);
     return MLC_OK;
 }
 

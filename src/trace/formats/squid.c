@@ -8,7 +8,8 @@
 
 static const char *parse(mlc_text line, mlc_web_request *request) {
     mlc_text result;
-    if (!mlc_parse_timestamp(mlc_text_take_word(&line), &request->time_seconds))
+    request->timestamp = mlc_text_take_word(&line);
+    if (!mlc_parse_timestamp(request->timestamp, &request->time_seconds))
         return "a time in seconds";
     mlc_text_take_word(&line); /* elapsed time */
     mlc_text_take_word(&line); /* client */

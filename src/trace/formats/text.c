@@ -89,12 +89,18 @@ static mlc_text take_reference(mlc_text *rest) {
     return word;
 }
 
+static mlc_status read_key(mlc_reader *reader, mlc_text key, mlc_record *record, mlc_error *error) {
+    if (reader->is_kv)
+        mlc_namespace_from_key(&reader->details.space, key);
+    return mlc_reader_key(reader, key, &record->request.key, error);
+}
+
 static mlc_status next_reference(mlc_reader *reader, mlc_record *record, mlc_error *error) {
     reference_string *string = reader->state;
     for (;;) {
         mlc_text word = string->rest.length ? take_reference(&string->rest) : string->rest;
         if (word.length)
-            return mlc_reader_key(reader, word, &record->request.key, error);
+            return read_key(reader, word, record, error);
         mlc_line line;
         MLC_TRY(mlc_reader_take_line(reader, record, &line, error));
         if (record->skip != MLC_KEPT)
@@ -113,7 +119,7 @@ static mlc_status next(mlc_reader *reader, mlc_record *record, mlc_error *error)
     mlc_text key = mlc_text_trim(mlc_line_text(line));
     if (key.length == 1 && key.data[0] == '*')
         record->skip = MLC_SKIP_CHECKPOINT;
-    return mlc_reader_key(reader, key, &record->request.key, error);
+    return read_key(reader, key, record, error);
 }
 
 static size_t write_request(const mlc_written *written, char *out) {

@@ -16,7 +16,9 @@ static bool fits(const mlc_preview *preview, mlc_text line) {
            mlc_is_digit(cells.items[0].length ? cells.items[0].data[0] : 0) &&
            mlc_parse_timestamp(end[-5], &number) && mlc_parse_timestamp(end[-4], &number) &&
            mlc_parse_timestamp(end[-1], &number) &&
-           mlc_name_in(end[-2], "get|gets|set|add|replace|cas|append|prepend|delete|incr|decr",
+           mlc_name_in(end[-2],
+                       "get|gets|set|add|replace|cas|append|prepend|delete|incr|decr|"
+                       "gat|gats|touch|flush|flush_all",
                        NULL);
 }
 
@@ -31,7 +33,8 @@ static mlc_status start(mlc_reader *reader, const mlc_preview *preview, mlc_erro
                                      [MLC_COL_KEY] = KEY_COLUMN,
                                      [MLC_COL_KEY_SIZE] = 3,
                                      [MLC_COL_SIZE] = 4,
-                                     [MLC_COL_OP] = 6},
+                                     [MLC_COL_OP] = 6,
+                                     [MLC_COL_TTL] = 7},
                          .key_takes_delimiters = true,
                          .has_known_ops = true};
     return mlc_table_start_fixed(reader, preview, layout, error);

@@ -2,7 +2,6 @@
  * libCacheSim, an object is a request's first block, unless --block-size splits it. */
 #include "base/endian.h"
 #include "trace/format.h"
-#include "trace/text/cells.h"
 
 #include <stdlib.h>
 
@@ -59,6 +58,9 @@ static mlc_status next(mlc_reader *reader, mlc_record *record, mlc_error *error)
     if (!is_record_of(v, bytes) ||
         __builtin_mul_overflow(block, SECTOR_BYTES, &record->offset_bytes))
         return mlc_reader_reject(reader, error, "expected a vscsi record of version %u", v->number);
+    if (reader->is_kv)
+        reader->details.milliseconds =
+            (uint32_t)(mlc_load_le64(bytes + MICROSECONDS_AT) / 1000 % 1000);
     record->op = mlc_op_of_scsi((unsigned char)bytes[v->command_at]);
     record->length_bytes = mlc_load_le32(bytes + v->length_at);
     record->request = (mlc_request){.key.value = block,

@@ -60,12 +60,17 @@ bool mlc_parse_amount(mlc_text cell, char point, uint64_t *amount) {
     return true;
 }
 
+static size_t count_digits(mlc_text text) {
+    size_t count = 0;
+    while (count < text.length && mlc_is_digit(text.data[count]))
+        count++;
+    return count;
+}
+
 bool mlc_parse_timestamp(mlc_text cell, uint64_t *timestamp) {
     if (MLC_LIKELY(mlc_parse_digits(cell, timestamp)))
         return true;
-    size_t whole = 0;
-    while (whole < cell.length && mlc_is_digit(cell.data[whole]))
-        whole++;
+    size_t whole = count_digits(cell);
     size_t end =
         whole + (whole < cell.length && (cell.data[whole] == '.' || cell.data[whole] == ','));
     while (end < cell.length && mlc_is_digit(cell.data[end]))
@@ -99,29 +104,47 @@ uint64_t mlc_seconds_of_timestamp(uint64_t timestamp, uint64_t units_per_second)
     return is_filetime ? seconds - FILETIME_SECONDS_TO_1970 : seconds;
 }
 
-/* The commands of 6, 10, 12 and 16 bytes differ only in their top bits. */
-mlc_op mlc_op_of_scsi(unsigned opcode) {
-    if (opcode > 0xff || (opcode & 0x5d) != 0x08)
-        return MLC_OP_OTHER;
-    return opcode & 2 ? MLC_OP_WRITE : MLC_OP_READ;
+/* The first three of the digits that start `text`, as thousandths. */
+static uint32_t thousandths_of(mlc_text text) {
+    uint32_t sum = 0, worth = 100;
+    for (size_t i = 0; worth && i < text.length && mlc_is_digit(text.data[i]); i++, worth /= 10)
+        sum += worth * (uint32_t)(text.data[i] - '0');
+    return sum;
 }
 
-mlc_op mlc_parse_op(mlc_text cell) {
-    if (mlc_name_in(cell, "get|r|read|gets|get_lease|head|gat|gats|28|0x28|08|88|a8|load", NULL))
-        return MLC_OP_READ;
-    if (mlc_name_in(cell,
-                    "set|w|write|add|replace|cas|append|prepend|incr|decr|set_lease|put|post|"
-                    "patch|update|2a|0x2a|0a|8a|aa|store",
-                    NULL))
-        return MLC_OP_WRITE;
-    return mlc_name_in(cell, "delete|del|d", NULL) ? MLC_OP_DELETE : MLC_OP_OTHER;
+static bool is_decimal_mark(char c) {
+    return c == '.' || c == ',';
 }
 
-uint32_t mlc_namespace_named(mlc_text name) {
+uint32_t mlc_milliseconds_of_timestamp(mlc_text cell, uint64_t units_per_second) {
+    uint64_t timestamp = 0;
+    if (units_per_second > 1 && mlc_parse_timestamp(cell, &timestamp))
+        return (uint32_t)(timestamp % units_per_second * 1000 / units_per_second);
+    size_t whole = count_digits(cell);
+    if (whole == cell.length)
+        return 0;
+    mlc_text fraction = mlc_text_after(cell, whole + 1);
+    if (is_decimal_mark(cell.data[whole]) && count_digits(fraction) == fraction.length)
+        return thousandths_of(fraction);
+    /* With an exponent. Half a microsecond makes up for what the double has lost. */
+    double value;
+    return mlc_parse_real(cell, &value) && value >= 0
+               ? (uint32_t)MLC_MIN((value - floor(value)) * 1000 + 0.0005, 999.0)
+               : 0;
+}
+
+uint32_t mlc_milliseconds_of_date(mlc_text cell) {
+    for (size_t mark = strlen(":00"); mark < cell.length; mark++)
+        if (is_decimal_mark(cell.data[mark]) && cell.data[mark - strlen(":00")] == ':')
+            return thousandths_of(mlc_text_after(cell, mark + 1));
+    return 0;
+}
+
+uint32_t mlc_controller_id(mlc_text name) {
     return mlc_key_hash(name).check;
 }
 
-uint32_t mlc_namespace_of_url(mlc_text url) {
+mlc_text mlc_controller_of_url(mlc_text url) {
     const char *end = url.data + url.length, *start = memchr(url.data, '/', url.length);
     if (start && start > url.data && start[-1] == ':' && end - start >= 2 && start[1] == '/')
         start = memchr(start + 2, '/', (size_t)(end - start - 2));
@@ -129,5 +152,5 @@ uint32_t mlc_namespace_of_url(mlc_text url) {
     const char *stop = start;
     while (stop < end && *stop != '/' && *stop != '?' && *stop != '#')
         stop++;
-    return mlc_namespace_named((mlc_text){start, (size_t)(stop - start)});
+    return (mlc_text){start, (size_t)(stop - start)};
 }

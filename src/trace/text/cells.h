@@ -19,13 +19,13 @@ bool mlc_parse_timestamp(mlc_text cell, uint64_t *timestamp);
  * tell. */
 uint64_t mlc_likely_units_per_second(uint64_t timestamp);
 uint64_t mlc_seconds_of_timestamp(uint64_t timestamp, uint64_t units_per_second);
+/* The milliseconds past the whole second, of a cell that has been read as a time. */
+uint32_t mlc_milliseconds_of_timestamp(mlc_text cell, uint64_t units_per_second);
+uint32_t mlc_milliseconds_of_date(mlc_text cell);
 
-/* By name, as in memcached's commands and HTTP, or as a SCSI opcode in hexadecimal. */
-mlc_op mlc_parse_op(mlc_text cell);
-mlc_op mlc_op_of_scsi(unsigned opcode);
-
-/* The first segment of a URL's path, as a number that is never 0. */
-uint32_t mlc_namespace_of_url(mlc_text url);
-uint32_t mlc_namespace_named(mlc_text name);
+/* The first segment of a URL's path. */
+mlc_text mlc_controller_of_url(mlc_text url);
+/* It is never 0. */
+uint32_t mlc_controller_id(mlc_text name);
 
 #endif

@@ -12,11 +12,20 @@ typedef enum mlc_column_role {
     MLC_COL_TIME,
     MLC_COL_OP,
     MLC_COL_REPEATS,
-    MLC_COL_NAMESPACE,
+    MLC_COL_CONTROLLER,
     MLC_COL_HOST, /* these two are part of the key */
     MLC_COL_DISK,
+    /* A replay of reads has no use for the rest. */
+    MLC_COL_TTL,
+    MLC_COL_MS, /* added to the time */
+    MLC_COL_NAMESPACE,
+    MLC_COL_FILL,
     MLC_COL_ROLES,
 } mlc_column_role;
+
+static inline bool mlc_is_kv_role(mlc_column_role role) {
+    return role >= MLC_COL_TTL;
+}
 
 typedef struct mlc_layout {
     char delimiter;
@@ -25,9 +34,9 @@ typedef struct mlc_layout {
     char names[MLC_COL_ROLES][32]; /* from the header; empty without one */
     size_t first_data_index;       /* among the preview's lines */
     bool has_header;
-    uint64_t key_unit_bytes; /* what the key counts, as a block address */
-    uint64_t block_bytes;    /* from libCacheSim's block-size */
-    uint64_t units_per_second;
+    uint64_t key_unit_bytes;                         /* what the key counts, as a block address */
+    uint64_t block_bytes;                            /* from libCacheSim's block-size */
+    uint64_t units_per_second, ttl_units_per_second; /* 0 if the header does not say */
     bool keys_are_urls;
     bool key_takes_delimiters; /* unquoted ones, so a longer row has them in its key */
     bool takes_more_columns;

@@ -20,10 +20,14 @@ static const struct {
     [MLC_COL_TIME] = {"time", "time|timestamp|ts|op_time|clock_time|datetime|date_time|date|epoch"},
     [MLC_COL_OP] = {"op", "op|operation|opcode|rw|io_type|method|command|cmd"},
     [MLC_COL_REPEATS] = {"count", "op_count|cnt|repeats"},
-    [MLC_COL_NAMESPACE] = {"controller", "controller"},
+    [MLC_COL_CONTROLLER] = {"controller", "controller"},
     /* A web log's "host" may be the client, so a host is part of the key only when asked. */
     [MLC_COL_HOST] = {"host", "|"},
     [MLC_COL_DISK] = {"disk", "disk|disk_number|disk_id|device_id|volume_id|lun"},
+    [MLC_COL_TTL] = {"ttl", "ttl|exptime|time_to_live"},
+    [MLC_COL_MS] = {"ms", "ms"},
+    [MLC_COL_NAMESPACE] = {"namespace", "namespace"},
+    [MLC_COL_FILL] = {"fill", "fill"},
 };
 
 const char *mlc_column_role_name(mlc_column_role role) {
@@ -64,6 +68,8 @@ void mlc_layout_assign(mlc_layout *layout, mlc_column_role role, size_t column, 
     snprintf(layout->names[role], sizeof layout->names[role], "%.*s", MLC_QUOTE(header));
     if (role == MLC_COL_TIME)
         without_unit(header, &layout->units_per_second);
+    if (role == MLC_COL_TTL)
+        without_unit(header, &layout->ttl_units_per_second);
     if (role == MLC_COL_KEY) {
         layout->keys_are_urls = mlc_name_in(header, URL_NAMES, NULL);
         layout->key_unit_bytes = mlc_name_in(header, SECTOR_NAMES, NULL) ? SECTOR_BYTES : 1;
@@ -82,7 +88,8 @@ bool mlc_layout_from_cells(const mlc_cells_of_line *cells, const bool *taken, ml
         name = mlc_text_trim(mlc_text_after(name, i == 0 && name.length && name.data[0] == '#'));
         if (mlc_parse_timestamp(name, &number))
             return false;
-        if (!mlc_column_role_of(name, &role))
+        /* Two columns of TTLs must not stop a replay that uses neither, so the first one counts. */
+        if (!mlc_column_role_of(name, &role) || (mlc_is_kv_role(role) && found.columns[role]))
             continue;
         const char *role_name = roles[role].name;
         if (found.columns[role] && !(taken && taken[role]) && !first_clash.message[0])
@@ -94,6 +101,9 @@ bool mlc_layout_from_cells(const mlc_cells_of_line *cells, const bool *taken, ml
     }
     if (!found.columns[MLC_COL_KEY] && !(taken && taken[MLC_COL_KEY]))
         return false;
+    /* Anywhere but in a recording, a column called ms is more likely to be a latency. */
+    if (!found.columns[MLC_COL_FILL])
+        found.columns[MLC_COL_MS] = 0;
     *layout = found;
     *clash = first_clash;
     return true;

@@ -24,6 +24,8 @@ static bool find_role(mlc_text name, mlc_column_role *role) {
             strncasecmp(name.data + name.length - length, suffixes[i], length) == 0)
             name.length -= length;
     }
+    if (mlc_name_is(name, "tenant"))
+        name = mlc_text_of("namespace");
     for (int i = 0; i < MLC_COL_ROLES; i++) {
         *role = (mlc_column_role)i;
         if (mlc_name_is(name, mlc_column_role_name(*role)))
@@ -60,15 +62,16 @@ static bool read_setting(mlc_text name, mlc_text value, choice *c) {
         return true;
     }
     /* Numbers and text are told apart key by key, and next use is worked out afresh. */
-    if (mlc_name_in(name, "obj-id-is-num|next-access-col|ttl-col|tenant-col", NULL))
+    if (mlc_name_in(name, "obj-id-is-num|next-access-col", NULL))
         return true;
     if (!find_role(name, &role) || value.length == 0)
         return false;
     c->taken[role] = true;
     if (mlc_parse_digits(value, &number)) {
         c->numbers[role] = (size_t)number;
-        c->has_numbers = true;
-        return number >= 1 && number <= MLC_COLUMNS_MAX;
+        /* ttl-col=4 may stand alone beside a header, and libCacheSim writes 0 for no column. */
+        c->has_numbers |= !mlc_is_kv_role(role);
+        return (number >= 1 || mlc_is_kv_role(role)) && number <= MLC_COLUMNS_MAX;
     }
     c->names[role] = mlc_name_is(value, "none") ? (mlc_text){0} : value;
     c->has_names |= c->names[role].data != NULL;
@@ -91,7 +94,8 @@ static mlc_status read_choice(const char *columns, choice *c, mlc_error *error) 
             return mlc_fail(
                 error, MLC_BAD_ARGUMENT,
                 "--columns: cannot read '%.*s'; give ROLE=NAME or ROLE=NUMBER, from 1, for key, "
-                "size, key_size, time, op, count, controller, host or disk",
+                "size, key_size, time, op, count, controller, host, disk, ttl, ms, namespace or "
+                "fill",
                 MLC_QUOTE(item));
         }
     }
@@ -160,7 +164,8 @@ static bool is_header(const mlc_preview *preview, size_t index, char delimiter) 
         for (size_t i = 0; i < cells.count; i++) {
             if (is_number_or_date(cells.items[i]))
                 return line > index;
-            is_named |= line == index && mlc_column_role_of(cells.items[i], &role);
+            is_named |=
+                line == index && mlc_column_role_of(cells.items[i], &role) && !mlc_is_kv_role(role);
         }
     }
     return is_named;

@@ -29,8 +29,9 @@ typedef struct mlc_table {
     struct mlc_memo {
         char text[40];
         size_t length;
-        uint64_t value;
     } last_op, last_date;
+    mlc_named_op op;
+    uint64_t date_seconds;
     mlc_text cells[MLC_COLUMNS_MAX]; /* of the row being read */
 } mlc_table;
 

@@ -84,7 +84,7 @@ static void describe_columns(mlc_reader *reader, const mlc_layout *layout) {
             snprintf(item, sizeof item, "%s=%s", name, layout->names[role]);
         else
             snprintf(item, sizeof item, "%s=%zu", name, layout->columns[role]);
-        if (layout->columns[role])
+        if (layout->columns[role] && (reader->is_kv || !mlc_is_kv_role((mlc_column_role)role)))
             mlc_list_append(list, sizeof list, item);
     }
     mlc_reader_describe(reader, "columns %s%s", list,
@@ -96,7 +96,9 @@ static unsigned fields_of(const mlc_layout *layout) {
     return (columns[MLC_COL_SIZE] ? MLC_FIELD_SIZE : 0u) |
            (columns[MLC_COL_TIME] ? MLC_FIELD_TIME : 0u) |
            (columns[MLC_COL_OP] ? MLC_FIELD_WRITE : 0u) |
-           (columns[MLC_COL_NAMESPACE] || layout->keys_are_urls ? MLC_FIELD_NAMESPACE : 0u);
+           (columns[MLC_COL_TTL] ? MLC_FIELD_TTL : 0u) |
+           (columns[MLC_COL_FILL] ? MLC_FIELD_FILL : 0u) |
+           (columns[MLC_COL_CONTROLLER] || layout->keys_are_urls ? MLC_FIELD_NAMESPACE : 0u);
 }
 
 mlc_status mlc_table_start(mlc_reader *reader, const mlc_preview *preview, const mlc_layout *layout,
@@ -108,16 +110,18 @@ mlc_status mlc_table_start(mlc_reader *reader, const mlc_preview *preview, const
     table->layout = *layout;
     table->point = layout->delimiter == ';' ? ',' : '.';
     reader->heading_lines = first ? preview->numbers[first - 1] : 0;
-    describe_columns(reader, layout);
+    if (!reader->format->is_recording)
+        describe_columns(reader, layout);
     if (layout->columns[MLC_COL_TIME])
         settle_times(reader, table, survey_times(preview, layout));
 
     reader->fields = fields_of(&table->layout);
     /* In a key-value trace a set follows each miss, and would pass for a hit. */
-    if (layout->columns[MLC_COL_KEY_SIZE] && layout->columns[MLC_COL_OP] && !reader->options->ops)
+    if (layout->columns[MLC_COL_KEY_SIZE] && layout->columns[MLC_COL_OP] && !reader->options->ops &&
+        !reader->is_kv)
         reader->ops = MLC_OP_READ;
     reader->remembers_sizes = layout->columns[MLC_COL_KEY_SIZE] && layout->columns[MLC_COL_SIZE] &&
-                              !reader->options->ignore_size;
+                              !reader->options->ignore_size && !reader->is_kv;
     if (layout->key_unit_bytes && layout->columns[MLC_COL_SIZE] &&
         !layout->columns[MLC_COL_KEY_SIZE])
         reader->block_bytes =

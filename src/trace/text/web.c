@@ -61,11 +61,16 @@ mlc_status mlc_web_next(mlc_reader *reader, mlc_web_parser *parse, mlc_record *r
         return MLC_OK;
     /* A 304 logs only its headers, and a 206 only a part. */
     bool is_whole = request.size_bytes > 0 && !mlc_name_in(request.status, "304|206", NULL);
-    record->op = mlc_parse_op(request.method);
+    mlc_text controller = mlc_controller_of_url(request.url);
+    if (reader->is_kv) {
+        reader->details.milliseconds = mlc_milliseconds_of_timestamp(request.timestamp, 1);
+        mlc_namespace_from_name(&reader->details.space, "/", controller);
+    }
+    record->op = mlc_parse_op(request.method).kind;
     record->request =
         (mlc_request){.time_seconds = mlc_reader_seconds(reader, request.time_seconds),
                       .size_bytes = request.size_bytes,
-                      .namespace_id = mlc_namespace_of_url(request.url),
+                      .namespace_id = mlc_controller_id(controller),
                       .lacks_size = !is_whole};
     return mlc_reader_key(reader, request.url, &record->request.key, error);
 }

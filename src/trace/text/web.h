@@ -6,6 +6,7 @@
 
 typedef struct mlc_web_request {
     mlc_text method, url, status;
+    mlc_text timestamp; /* empty if the log has only whole seconds */
     uint64_t time_seconds, size_bytes;
 } mlc_web_request;
 
