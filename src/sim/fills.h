@@ -9,8 +9,10 @@
  * 3. Those of keys like it: written keys with no such past, of the same namespace and about the
  *    same TTL, that look as much like a token as it does.
  * 4. Those of all the keys of its namespace.
- * 5. It is filled unless it looks like a token, which is read once or twice and never touched or
- *    counted.
+ * 5. It is filled unless it looks like a token.
+ *
+ * A token is never touched or counted, and is read once or twice. It may be read up to eight times
+ * if hardly any key like it goes beyond that, as with a message that has a fixed set of readers.
  *
  * Only earlier lines of the trace count, so the answer is the same for every policy and size. */
 #ifndef MLC_SIM_FILLS_H
@@ -22,17 +24,20 @@ enum { MLC_FILL_GROUPS = 4096 };
 
 /* What is known of one key. All zero is a key never seen. */
 typedef struct mlc_fill_past {
-    uint8_t reads; /* it stops once the key no longer looks like a token */
+    uint8_t reads;             /* it stops just above what any token has */
+    bool looks_like_token : 1; /* as of its last request */
     bool is_written : 1;
     bool awaits_fill : 1; /* no store has followed its last recorded miss yet */
     bool was_filled : 1, was_left_missing : 1;
 } mlc_fill_past;
 
-/* What followed the first recorded miss of each key in a group. */
+/* Counts how many keys of a group have met some test, such as that a fill followed their first
+ * recorded miss. */
 typedef struct mlc_fill_group {
     uint32_t tag;
-    uint16_t misses, fills, hits;
-    uint16_t claim; /* on its slot: its own misses raise this, and those of other groups lower it */
+    uint16_t trials, successes;
+    uint16_t hits;  /* in the recording */
+    uint16_t claim; /* on its slot: its own trials raise this, and those of other groups lower it */
 } mlc_fill_group;
 
 /* All zero is empty. */

@@ -216,6 +216,32 @@ static void a_few_fills_do_not_speak_for_many_opaque_tokens(void **state) {
     assert_false(is_filled(&fills, opaque));
 }
 
+/* Returns whether a miss at the last of a new key's reads would be filled. */
+static bool read_written_key(mlc_fills *fills, mlc_namespace_id namespace_id, int reads) {
+    mlc_fill_past past = {0};
+    mlc_kv_event event = {.namespace_id = namespace_id, .op = MLC_KV_SET};
+    mlc_fills_see_store(fills, &past, &event, 0);
+    event.op = MLC_KV_GET;
+    bool answer = false;
+    for (int i = 0; i < reads; i++)
+        answer = mlc_fills_see_request(fills, &past, &event, 0);
+    return answer;
+}
+
+static void keys_that_are_all_read_a_few_times_are_tokens(void **state) {
+    (void)state;
+    enum { MESSAGES = 1, SESSIONS };
+    static mlc_fills fills;
+    assert_true(read_written_key(&fills, MESSAGES, 4));
+    for (int i = 0; i < 100; i++) {
+        read_written_key(&fills, MESSAGES, 4);
+        read_written_key(&fills, SESSIONS, 1 + i % 12);
+    }
+    assert_false(read_written_key(&fills, MESSAGES, 4));
+    assert_true(read_written_key(&fills, MESSAGES, 9));
+    assert_true(read_written_key(&fills, SESSIONS, 4));
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(stores_keep_their_conditions),
@@ -227,6 +253,7 @@ int main(void) {
         cmocka_unit_test(adaptive_clock_aims_for_misses_unless_it_is_told_otherwise),
         cmocka_unit_test(a_key_without_a_past_is_judged_by_keys_like_it),
         cmocka_unit_test(a_few_fills_do_not_speak_for_many_opaque_tokens),
+        cmocka_unit_test(keys_that_are_all_read_a_few_times_are_tokens),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
