@@ -8,8 +8,8 @@ typedef struct replay {
     const mlc_store *store;
     mlc_job *jobs;
     const mlc_replay_options *options;
-    uint64_t total_requests;
-    atomic_uint_least64_t done_requests;
+    uint64_t total_events;
+    atomic_uint_least64_t done_events;
 } replay;
 
 static mlc_status run_iteration(replay *all, mlc_runner *runner, mlc_store_cursor *cursor,
@@ -18,9 +18,9 @@ static mlc_status run_iteration(replay *all, mlc_runner *runner, mlc_store_curso
     for (size_t i = 0; i < mlc_store_batch_count(all->store); i++) {
         MLC_TRY(mlc_store_read(all->store, i, columns, cursor, error));
         MLC_TRY(mlc_runner_feed(runner, &cursor->batch, error));
-        uint64_t done = atomic_fetch_add(&all->done_requests, cursor->batch.count);
+        uint64_t done = atomic_fetch_add(&all->done_events, cursor->batch.count);
         MLC_TRY(mlc_observe_progress(all->options->observer, "replaying",
-                                     mlc_ratio(done, all->total_requests), done, error));
+                                     mlc_ratio(done, all->total_events), done, error));
     }
     return mlc_runner_finish(runner, error);
 }
@@ -43,7 +43,6 @@ mlc_status mlc_replay_store(const mlc_store *store, mlc_job *jobs, size_t job_co
                             const mlc_replay_options *options, mlc_error *error) {
     replay all = {.store = store, .jobs = jobs, .options = options};
     for (size_t i = 0; i < job_count; i++)
-        all.total_requests +=
-            mlc_spec_iterations(&jobs[i].spec) * mlc_store_summary(store)->requests;
+        all.total_events += mlc_spec_iterations(&jobs[i].spec) * mlc_store_summary(store)->events;
     return mlc_parallel_for(options->threads, job_count, run_job, &all, error);
 }
