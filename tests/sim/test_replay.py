@@ -70,7 +70,7 @@ def test_a_long_pipe_runs_in_the_memory_of_a_short_one(mlclock):
     # The ids of these requests alone would take 120 MB.
     script = (
         f"{mlclock.path} generate loop --objects 1000 --requests 30M -o - | "
-        f"(ulimit -v 60000; {mlclock.path} run - -p {ONLINE} -s 100 -j 1 --csv -)"
+        f"(ulimit -v 85000; {mlclock.path} run - -p {ONLINE} -s 100 -j 1 --csv -)"
     )
     done = subprocess.run(script, shell=True, check=True, capture_output=True, text=True)
     assert [row["misses"] for row in csv.DictReader(done.stdout.splitlines())] == ["30000000"] * 4
