@@ -55,6 +55,11 @@ static inline mlc_bytes mlc_string(const char *text) {
 
 /* ---- Making one ---- */
 
+/* Compresses `text` into one whole frame, of a format whose frames can be joined, such as zstd or
+ * gzip. Returns the frame's length, or 0 if it fails. `capacity` is an eighth more than the longest
+ * text. It is called from one thread at a time. */
+typedef size_t mlc_compressor(void *frame, size_t capacity, mlc_bytes text);
+
 /* Only `memory_bytes` is needed. Zero or NULL gives each other field its default. */
 typedef struct mlc_cache_options {
     /* Covers items, index, history and buffers. At least 1 MiB. */
@@ -65,8 +70,9 @@ typedef struct mlc_cache_options {
 
     /* "adaptive-clock" (the default), "clock", "fifo" or "ml-clock" (the default with a model). */
     const char *policy;
-    /* For adaptive-clock: the fewest "writes" (the default) with no more misses than CLOCK, or the
-     * fewest "misses". */
+    /* For adaptive-clock: the fewest "misses", or the fewest "writes" with no more misses than
+     * CLOCK. The default is misses for memory and writes for flash. A goal given here is for both.
+     */
     const char *goal;
     const mlc_cache_model *model; /* must outlive the cache */
 
@@ -82,7 +88,9 @@ typedef struct mlc_cache_options {
 
     uint32_t shards; /* writers to different shards never wait for each other */
     uint64_t seed; /* for hashing and sampling. The default is random: keep it for untrusted keys */
-    uint64_t reserved[8];
+
+    mlc_compressor *trace_compressor; /* for the trace; the default is none */
+    uint64_t reserved[7];
 } mlc_cache_options;
 
 /* On success you own `*cache`. */
@@ -100,7 +108,7 @@ typedef struct mlc_item {
     uint64_t version;     /* never 0; rises whenever the key is stored */
     uint64_t flags;       /* yours, as given to mlc_cache_cas */
     uint32_t ttl_seconds; /* what is left, rounded up; 0 for no expiry */
-    bool was_read;        /* before this call, since it was stored */
+    bool was_read;        /* or touched, before this call and since it was stored */
     uint64_t reserved[2];
 } mlc_item;
 
@@ -112,6 +120,12 @@ void mlc_item_free(mlc_item *item);
 mlc_status mlc_cache_get(mlc_cache *cache, mlc_bytes key, mlc_item *item, mlc_error *error);
 /* As mlc_cache_get, but it is not counted or recorded, and does not make the item look popular. */
 mlc_status mlc_cache_peek(mlc_cache *cache, mlc_bytes key, mlc_item *item, mlc_error *error);
+
+typedef enum mlc_update { MLC_UPDATE_COUNTER = 0, MLC_UPDATE_APPEND = 1 } mlc_update;
+/* As mlc_cache_get, for a value that you will change and store again. It makes the item look
+ * popular, but is not counted in `hits` or `misses`, and is recorded as an incr or an append. */
+mlc_status mlc_cache_get_to_update(mlc_cache *cache, mlc_bytes key, mlc_update update,
+                                   mlc_item *item, mlc_error *error);
 
 /* Called with the result of mlc_cache_get for keys[index]. Return false to stop. */
 typedef bool mlc_visitor(void *context, size_t index, mlc_status status, const mlc_item *item);
@@ -158,7 +172,8 @@ typedef struct mlc_cas {
 mlc_status mlc_cache_cas(mlc_cache *cache, mlc_bytes key, mlc_bytes value, mlc_cas *condition,
                          mlc_error *error);
 /* Gives a new TTL, and keeps the version. This and the next give MLC_NOT_FOUND if the key is not
- * held, and unless `version` is 0, MLC_CONFLICT if it has another. */
+ * held, and unless `version` is 0, MLC_CONFLICT if it has another. A touch makes the item look
+ * popular, unless it names a version: the read that gave you the version has done that already. */
 mlc_status mlc_cache_touch(mlc_cache *cache, mlc_bytes key, uint64_t version, uint32_t ttl_seconds,
                            mlc_error *error);
 mlc_status mlc_cache_delete(mlc_cache *cache, mlc_bytes key, uint64_t version, mlc_error *error);
@@ -199,6 +214,19 @@ typedef struct mlc_cache_stats {
 
 /* Takes each shard's lock in turn, briefly. */
 void mlc_cache_get_stats(mlc_cache *cache, mlc_cache_stats *stats);
+
+typedef enum mlc_absence {
+    MLC_NEVER_STORED = 0, /* or so long ago that it has been forgotten */
+    MLC_WAS_EVICTED = 1,  /* and would still be valid, so more memory could have kept it */
+    MLC_HAS_EXPIRED = 2,
+    MLC_WAS_DELETED = 3,
+} mlc_absence;
+
+/* Call after a miss, to learn why. The cache remembers that for all keys at first, and later for a
+ * sample of them. Returns how many keys this one stands for, or 0 if it is not in the sample. */
+uint32_t mlc_cache_why_absent(mlc_cache *cache, mlc_bytes key, mlc_absence *absence);
+/* The number that stands for the key's namespace in this cache's trace. */
+uint32_t mlc_cache_namespace_id(const mlc_cache *cache, mlc_bytes key);
 
 #pragma GCC visibility pop
 #ifdef __cplusplus

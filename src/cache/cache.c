@@ -1,6 +1,7 @@
-/* Making and freeing a cache, and adding up its statistics. */
+/* Making and freeing a cache, and the calls that watch it. */
 #include "cache/cache.h"
 
+#include "cache/items.h"
 #include "cache/recount.h"
 
 #include <stdlib.h>
@@ -24,9 +25,17 @@ static mlc_status start(mlc_cache *cache, const mlc_cache_options *options, mlc_
     }
     if (options->flash_path)
         MLC_TRY(mlc_flash_file_open(&cache->file, options->flash_path, error));
+    /* A key's size includes an item's overhead, so that a simulated cache of some size holds as
+     * many items as a live one. */
+    mlc_recorder_settings recording = {.path = options->trace_path,
+                                       .compress = options->trace_compressor,
+                                       .slots = plan->trace_slots,
+                                       .sample_rate = plan->trace_sample_rate,
+                                       .hash_seed = plan->policy.seed,
+                                       .overhead_bytes =
+                                           sizeof(mlc_entry_header) + MLC_CHARGE_BYTES};
     if (options->trace_path)
-        MLC_TRY(mlc_recorder_start(options->trace_path, plan->trace_slots, plan->trace_sample_rate,
-                                   &cache->recorder, error));
+        MLC_TRY(mlc_recorder_start(&recording, &cache->recorder, error));
     return MLC_OK;
 }
 
@@ -98,4 +107,24 @@ void mlc_cache_get_stats(mlc_cache *cache, mlc_cache_stats *stats) {
     }
     if (cache->recorder)
         mlc_recorder_count(cache->recorder, &stats->trace_records, &stats->trace_drops);
+}
+
+uint32_t mlc_cache_why_absent(mlc_cache *cache, mlc_bytes key, mlc_absence *absence) {
+    mlc_hashed_key hashed;
+    if (mlc_cache_hash(cache, key, &hashed, NULL) != MLC_OK)
+        return 0;
+    mlc_shard *shard = mlc_cache_shard(cache, hashed.hash);
+    if (!mlc_departures_weight(&shard->departures, hashed.hash))
+        return 0;
+    mlc_shard_lock(shard);
+    /* A reader leaves an expired item where it is, and this makes it depart. */
+    mlc_shard_find(shard, &hashed);
+    *absence = mlc_departures_find(&shard->departures, hashed.hash);
+    uint32_t weight = mlc_departures_weight(&shard->departures, hashed.hash);
+    mlc_shard_unlock(shard);
+    return weight;
+}
+
+uint32_t mlc_cache_namespace_id(const mlc_cache *cache, mlc_bytes key) {
+    return mlc_namespace_id_of(key, cache->plan.policy.seed);
 }

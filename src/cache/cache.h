@@ -29,22 +29,15 @@ static inline mlc_shard *mlc_cache_shard(const mlc_cache *cache, uint64_t hash) 
     return &cache->shards[mlc_scale64(hash * 0xd6e8feb86659fd93, cache->plan.shards)];
 }
 
-/* The key's size includes an item's overhead, so that a simulated cache of some size holds as many
- * items as a live one. */
-static inline void mlc_cache_record(const mlc_cache *cache, mlc_traced_op op,
-                                    const mlc_hashed_key *key, size_t value_bytes) {
+MLC_INLINE void mlc_cache_record(const mlc_cache *cache, const mlc_hashed_key *key,
+                                 mlc_traced_call call) {
     if (MLC_UNLIKELY(cache->recorder))
-        mlc_recorder_add(
-            cache->recorder, op, key->hash,
-            (uint32_t)(key->bytes.length + sizeof(mlc_entry_header) + MLC_CHARGE_BYTES),
-            (uint32_t)value_bytes);
+        mlc_recorder_add(cache->recorder, key, call);
 }
 
-/* The insides of a get and of a compare-and-swap, for a caller that holds the shard's lock. A read
- * that is not a request, such as a peek, does not make the item look popular. Both may release
- * the lock for a while, to read from flash. */
-mlc_status mlc_cache_read_locked(mlc_shard *shard, const mlc_hashed_key *key, bool is_request,
-                                 mlc_item *item);
+/* The insides of a peek and of a compare-and-swap, for a caller that holds the shard's lock. Both
+ * may release the lock for a while, to read from flash. */
+mlc_status mlc_cache_peek_locked(mlc_shard *shard, const mlc_hashed_key *key, mlc_item *item);
 mlc_status mlc_cache_write_locked(mlc_cache *cache, const mlc_hashed_key *key, mlc_bytes value,
                                   mlc_cas *condition, mlc_error *error);
 

@@ -30,7 +30,7 @@ static float size_bits_after_copy(const mlc_log *log, mlc_place place) {
 }
 
 static void count_copy(mlc_cache_stats *counts, mlc_treatment treatment, uint32_t bytes) {
-    if (treatment == MLC_JUDGE_ITEMS) {
+    if (treatment != MLC_KEEP_ITEMS) {
         counts->promotions++;
         counts->copied_bytes += bytes;
     } else {

@@ -3,13 +3,13 @@
 #ifndef MLC_CACHE_FATE_H
 #define MLC_CACHE_FATE_H
 
-#include "base/common.h"
-#include "mlclock/cache.h"
+#include "cache/departures.h"
 
 typedef enum mlc_fate { MLC_REPLACED, MLC_DELETED, MLC_EXPIRED, MLC_EVICTED } mlc_fate;
 
 /* Call when an item's last copy has gone, from whichever tier. */
-static inline void mlc_count_fate(mlc_cache_stats *counts, mlc_fate fate) {
+static inline void mlc_count_fate(mlc_cache_stats *counts, mlc_departures *departures,
+                                  uint64_t hash, mlc_uptime expiry, mlc_fate fate) {
     assert(counts->items > 0);
     counts->items--;
     switch (fate) {
@@ -18,12 +18,15 @@ static inline void mlc_count_fate(mlc_cache_stats *counts, mlc_fate fate) {
         break;
     case MLC_DELETED:
         counts->deleted++;
+        mlc_departures_add(departures, hash, MLC_WAS_DELETED, expiry, counts->items);
         break;
     case MLC_EXPIRED:
         counts->expired++;
+        mlc_departures_add(departures, hash, MLC_HAS_EXPIRED, expiry, counts->items);
         break;
     case MLC_EVICTED:
         counts->evicted++;
+        mlc_departures_add(departures, hash, MLC_WAS_EVICTED, expiry, counts->items);
         break;
     }
 }

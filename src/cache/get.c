@@ -5,11 +5,15 @@
  * flash. */
 #include "cache/cache.h"
 #include "cache/items.h"
+#include "cache/uses.h"
 
 #include <stdlib.h>
 
 /* Of keys whose memory is prefetched together. */
 enum { BATCH = 16 };
+
+/* A peek is no use of the item, and only a get is counted in the statistics. */
+typedef enum purpose { PEEK, UPDATE, GET } purpose;
 
 /* The buffer doubles, but only up to 1 MiB, so that a large value does not leave as much unused. */
 mlc_status mlc_item_set(mlc_item *item, const void *data, size_t length) {
@@ -35,8 +39,8 @@ void mlc_item_free(mlc_item *item) {
 
 /* The caller holds a reader slot or the lock. A reader cannot remove an expired item, so that is
  * left for a writer. */
-MLC_INLINE mlc_status copy_out(mlc_shard *shard, mlc_place place, bool is_request, mlc_item *item) {
-    mlc_entry_header *entry = mlc_log_entry(&shard->log, place);
+MLC_INLINE mlc_status copy_out(mlc_shard *shard, mlc_place place, mlc_item *item) {
+    const mlc_entry_header *entry = mlc_log_entry(&shard->log, place);
     mlc_item_metadata metadata = mlc_entry_metadata(entry);
     if (!mlc_ttl_left(metadata.expiry, &item->ttl_seconds))
         return MLC_NOT_FOUND;
@@ -45,58 +49,57 @@ MLC_INLINE mlc_status copy_out(mlc_shard *shard, mlc_place place, bool is_reques
     item->version = metadata.version;
     item->flags = metadata.flags;
     item->was_read = metadata.was_read;
-    if (is_request)
-        mlc_entry_touch(entry, atomic_load_explicit(&shard->now, memory_order_relaxed));
     return MLC_OK;
 }
 
-mlc_status mlc_cache_read_locked(mlc_shard *shard, const mlc_hashed_key *key, bool is_request,
-                                 mlc_item *item) {
-    mlc_place place = mlc_shard_find(shard, key).place;
-    bool is_in_memory = place != 0;
-    if (!is_in_memory)
-        place = mlc_shard_fetch(shard, key, is_request).place;
+mlc_status mlc_cache_peek_locked(mlc_shard *shard, const mlc_hashed_key *key, mlc_item *item) {
+    mlc_place place = mlc_shard_fetch(shard, key, false).place;
+    return place ? copy_out(shard, place, item) : MLC_NOT_FOUND;
+}
+
+static mlc_status use_locked(mlc_shard *shard, const mlc_hashed_key *key, mlc_item *item) {
+    bool was_read;
+    mlc_place place = mlc_shard_use(shard, key, &was_read);
     if (!place)
         return MLC_NOT_FOUND;
-    /* To memory, what came from flash is a newcomer and not a hit. */
-    MLC_TRY(copy_out(shard, place, is_request && is_in_memory, item));
-    if (is_request)
-        mlc_entry_mark(mlc_log_entry(&shard->log, place), MLC_ENTRY_READ);
+    MLC_TRY(copy_out(shard, place, item));
+    item->was_read = was_read;
     return MLC_OK;
 }
 
-static mlc_status read_slowly(mlc_shard *shard, const mlc_hashed_key *key, bool is_request,
+static mlc_status read_slowly(mlc_shard *shard, const mlc_hashed_key *key, purpose why,
                               mlc_item *item) {
     mlc_shard_lock(shard);
-    mlc_status status = mlc_cache_read_locked(shard, key, is_request, item);
-    if (is_request && status == MLC_OK)
+    mlc_status status =
+        why == PEEK ? mlc_cache_peek_locked(shard, key, item) : use_locked(shard, key, item);
+    if (why == GET && status == MLC_OK)
         shard->counts.hits++;
-    else if (is_request)
+    else if (why == GET)
         shard->counts.misses++;
     mlc_shard_unlock(shard);
     return status;
 }
 
-/* A full buffer is drained if the lock happens to be free. If it is not, the policy never hears of
- * this hit. That can only spoil a sample for the learner or the shadow cache: the item's own
- * history already has the hit. */
-MLC_INLINE void buffer_hit(mlc_shard *shard, mlc_hit_buffer *buffer, mlc_subject hit) {
-    if (MLC_UNLIKELY(buffer->count == MLC_BUFFERED_HITS)) {
-        if (!mlc_shard_try_lock(shard))
-            return;
-        mlc_shard_drain_hits(shard, buffer);
-        mlc_shard_unlock(shard);
-    }
-    buffer->hashes[buffer->count] = hit.hash;
-    buffer->sizes_bytes[buffer->count] = (uint32_t)hit.size_bytes;
-    buffer->count++;
+MLC_INLINE void note_hit(mlc_shard *shard, mlc_reader_slot *reader, uint64_t hash,
+                         mlc_place place) {
+    mlc_entry_header *entry = mlc_log_entry(&shard->log, place);
+    mlc_entry_touch(entry, atomic_load_explicit(&shard->now, memory_order_relaxed));
+    if (shard->buffers_uses)
+        mlc_shard_buffer_use(shard, reader, mlc_hit_on(entry, hash));
+}
+
+MLC_INLINE void note_miss(mlc_shard *shard, mlc_reader_slot *reader, uint64_t hash) {
+    mlc_shard_prefetch_ghost(shard, hash);
+    mlc_misses_add(&shard->recent_misses, hash);
+    if (shard->buffers_uses)
+        mlc_shard_buffer_use(shard, reader, mlc_miss_of(hash));
 }
 
 MLC_INLINE bool blocks_readers(const mlc_shard *shard) {
     return atomic_load_explicit(&shard->blocks_readers, memory_order_acquire);
 }
 
-MLC_INLINE mlc_status read_item(mlc_cache *cache, const mlc_hashed_key *key, bool is_request,
+MLC_INLINE mlc_status read_item(mlc_cache *cache, const mlc_hashed_key *key, purpose why,
                                 mlc_item *item) {
     mlc_shard *shard = mlc_cache_shard(cache, key->hash);
     mlc_reader_slot *reader = mlc_readers_enter(&cache->readers, shard->number);
@@ -104,29 +107,22 @@ MLC_INLINE mlc_status read_item(mlc_cache *cache, const mlc_hashed_key *key, boo
     mlc_place place = is_blocked ? 0 : mlc_index_find(&shard->index, &shard->log, key).place;
     if (MLC_UNLIKELY(is_blocked || (!place && shard->flash))) {
         mlc_reader_slot_leave(reader);
-        return read_slowly(shard, key, is_request, item);
+        return read_slowly(shard, key, why, item);
     }
-    mlc_status status = MLC_NOT_FOUND;
-    if (place)
-        status = copy_out(shard, place, is_request, item);
-    else
-        mlc_shard_prefetch_ghost(shard, key->hash);
-
-    if (is_request && status == MLC_OK) {
-        mlc_reader_slot_count(&reader->hits);
-        if (shard->buffers_hits)
-            buffer_hit(shard, &reader->hit_buffers[shard->number],
-                       mlc_subject_of(mlc_log_entry(&shard->log, place), key->hash));
-    } else if (is_request) {
-        mlc_reader_slot_count(&reader->misses);
-    }
+    mlc_status status = place ? copy_out(shard, place, item) : MLC_NOT_FOUND;
+    if (why != PEEK && status == MLC_OK)
+        note_hit(shard, reader, key->hash, place);
+    else if (why != PEEK)
+        note_miss(shard, reader, key->hash);
+    if (why == GET)
+        mlc_reader_slot_count(status == MLC_OK ? &reader->hits : &reader->misses);
     mlc_reader_slot_leave(reader);
     return status;
 }
 
 static mlc_status request(mlc_cache *cache, const mlc_hashed_key *key, mlc_item *item) {
-    mlc_status status = read_item(cache, key, true, item);
-    mlc_cache_record(cache, MLC_TRACED_GET, key, status == MLC_OK ? item->length : 0);
+    mlc_status status = read_item(cache, key, GET, item);
+    mlc_cache_record(cache, key, mlc_traced_use(MLC_TRACED_GET, status == MLC_OK, item->length));
     return status;
 }
 
@@ -140,7 +136,21 @@ mlc_status mlc_cache_get(mlc_cache *cache, mlc_bytes key, mlc_item *item, mlc_er
 mlc_status mlc_cache_peek(mlc_cache *cache, mlc_bytes key, mlc_item *item, mlc_error *error) {
     mlc_hashed_key hashed;
     MLC_TRY(mlc_cache_hash(cache, key, &hashed, error));
-    mlc_status status = read_item(cache, &hashed, false, item);
+    mlc_status status = read_item(cache, &hashed, PEEK, item);
+    return status == MLC_NO_MEMORY ? mlc_fail_memory(error) : status;
+}
+
+mlc_status mlc_cache_get_to_update(mlc_cache *cache, mlc_bytes key, mlc_update update,
+                                   mlc_item *item, mlc_error *error) {
+    mlc_hashed_key hashed;
+    MLC_TRY(mlc_cache_hash(cache, key, &hashed, error));
+    mlc_status status = read_item(cache, &hashed, UPDATE, item);
+    /* An append's line adds no bytes, since the write that follows gives the whole size. */
+    if (update == MLC_UPDATE_APPEND)
+        mlc_cache_record(cache, &hashed, mlc_traced_use(MLC_TRACED_APPEND, false, 0));
+    else
+        mlc_cache_record(cache, &hashed,
+                         mlc_traced_use(MLC_TRACED_INCR, status == MLC_OK, item->length));
     return status == MLC_NO_MEMORY ? mlc_fail_memory(error) : status;
 }
 

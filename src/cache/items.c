@@ -2,6 +2,7 @@
 
 #include "cache/reclaim.h"
 #include "cache/recount.h"
+#include "cache/uses.h"
 
 #include <stdlib.h>
 
@@ -17,15 +18,16 @@ mlc_slot mlc_shard_find(mlc_shard *shard, const mlc_hashed_key *key) {
     return (mlc_slot){0};
 }
 
-static mlc_place append(mlc_shard *shard, const mlc_item_metadata *metadata, const void *value,
-                        unsigned queue, mlc_history history) {
-    shard->counts.item_bytes += metadata->key.length + metadata->value_bytes;
+static mlc_place append(mlc_shard *shard, mlc_item_metadata metadata, const void *value,
+                        unsigned queue, const mlc_subject *item) {
+    shard->counts.item_bytes += metadata.key.length + metadata.value_bytes;
     shard->counts.memory_items++;
+    metadata.class_id = item->class_id;
     mlc_arrival arrival = {.queue = queue,
                            .now = mlc_cache_policy_now(&shard->policy),
-                           .history = history,
+                           .history = item->history,
                            .size_bits = shard->log.size_bits};
-    return mlc_log_append(&shard->log, metadata, value, arrival);
+    return mlc_log_append(&shard->log, &metadata, value, arrival);
 }
 
 /* Copies what readers need of the gate to where they can read it. They use only the tick, so their
@@ -50,69 +52,74 @@ static void follow_sizes(mlc_shard *shard, uint32_t size_bytes) {
     *mean_bits += MLC_MIN(weight, 1.0f) * ((float)mlc_bit_length(size_bytes) - *mean_bits);
 }
 
-/* The policy takes the arrival of a key for a miss. This thread's buffered hits came before it, so
- * they go first, and the shadow cache sees the requests in order. */
-static void report_miss(mlc_shard *shard, mlc_subject newcomer) {
-    mlc_reader_slot *reader = mlc_readers_enter(shard->log.pool.readers, shard->number);
-    mlc_shard_drain_hits(shard, &reader->hit_buffers[shard->number]);
-    mlc_reader_slot_leave(reader);
-    mlc_cache_policy_see(&shard->policy, newcomer.hash, (uint32_t)newcomer.size_bytes, true);
+/* Tells the policy of a write, and returns the item as the policy knows it. */
+static mlc_subject announce(mlc_shard *shard, uint64_t hash, const mlc_item_metadata *metadata,
+                            mlc_write_kind kind) {
+    mlc_subject item = {hash, mlc_entry_bytes_for(metadata) + MLC_CHARGE_BYTES,
+                        .expiry = metadata->expiry};
+    mlc_cache_policy_hear_write(&shard->policy, &item, metadata->key, kind);
+    return item;
 }
 
 /* The key must not be in memory, and room must have been made. */
-static void insert(mlc_shard *shard, uint64_t hash, const mlc_item_metadata *metadata,
-                   const void *value, bool is_request) {
+static void insert(mlc_shard *shard, mlc_subject newcomer, const mlc_item_metadata *metadata,
+                   const void *value) {
     assert(
-        !mlc_index_find(&shard->index, &shard->log, &(mlc_hashed_key){metadata->key, hash}).place);
-    mlc_subject newcomer = {hash, mlc_entry_bytes_for(metadata) + MLC_CHARGE_BYTES};
-    if (is_request && shard->buffers_hits)
-        report_miss(shard, newcomer);
+        !mlc_index_find(&shard->index, &shard->log, &(mlc_hashed_key){metadata->key, newcomer.hash})
+             .place);
     unsigned queue = (unsigned)mlc_cache_policy_admit(&shard->policy, &newcomer, false);
     publish_gate(shard);
     follow_sizes(shard, (uint32_t)newcomer.size_bytes);
-    mlc_place place = append(shard, metadata, value, queue, newcomer.history);
-    mlc_index_insert(&shard->index, &shard->log.pool, hash, place);
+    mlc_place place = append(shard, *metadata, value, queue, &newcomer);
+    mlc_index_insert(&shard->index, &shard->log.pool, newcomer.hash, place);
 }
 
 /* The new value inherits the queue and the history, since it is the key that is popular. A reader
  * finds either the old entry or the new one, and both are whole. */
-static void overwrite(mlc_shard *shard, mlc_slot old, const mlc_item_metadata *metadata,
-                      const void *value) {
+static void overwrite(mlc_shard *shard, mlc_slot slot, mlc_subject item,
+                      const mlc_item_metadata *metadata, const void *value) {
     mlc_log *log = &shard->log;
-    const mlc_entry_header *entry = mlc_log_entry(log, old.place);
+    mlc_subject old = mlc_subject_of(mlc_log_entry(log, slot.place), item.hash);
+    mlc_stay stay = mlc_shard_stay(shard, mlc_log_segment_at(log, slot.place));
     if (shard->policy.gate)
-        mlc_gate_resize(shard->policy.gate, mlc_entry_bytes(entry), mlc_entry_bytes_for(metadata));
-    unsigned queue = mlc_log_segment_at(log, old.place)->queue;
-    mlc_place place = append(shard, metadata, value, queue, mlc_entry_history(entry));
-    mlc_index_repoint(&shard->index, &log->pool, old, place);
-    mlc_shard_free_entry(shard, old.place);
-    mlc_count_fate(&shard->counts, MLC_REPLACED);
+        mlc_gate_overwrite(shard->policy.gate, &item, &old, stay);
+    else
+        item.history = old.history;
+    publish_gate(shard);
+    mlc_place place = append(shard, *metadata, value, stay.queue, &item);
+    mlc_index_repoint(&shard->index, &log->pool, slot, place);
+    mlc_shard_free_entry(shard, slot.place);
+    mlc_count_fate(&shard->counts, &shard->departures, item.hash, old.expiry, MLC_REPLACED);
 }
 
-void mlc_shard_store(mlc_shard *shard, uint64_t hash, mlc_slot old,
-                     const mlc_item_metadata *metadata, const void *value) {
+mlc_write_kind mlc_shard_store(mlc_shard *shard, uint64_t hash, mlc_slot old,
+                               const mlc_item_metadata *metadata, const void *value) {
     mlc_assert_locked(shard);
+    mlc_shard_drain_own_uses(shard);
+    mlc_write_kind kind = MLC_WRITE_UPDATE;
+    if (!old.place)
+        kind = mlc_shard_take_miss(shard, hash) ? MLC_WRITE_FILL : MLC_WRITE_BLIND;
+    mlc_subject item = announce(shard, hash, metadata, kind);
+
     bool items_have_moved = mlc_make_room(shard, mlc_entry_bytes_for(metadata));
     if (items_have_moved && old.place)
         old = mlc_index_find(&shard->index, &shard->log, &(mlc_hashed_key){metadata->key, hash});
     /* This comes after making room, which may have sent the old value to flash. */
-    if (shard->flash) {
-        bool was_only_on_flash = mlc_flash_forget(shard->flash, hash, MLC_REPLACED);
-        if (!was_only_on_flash && !old.place)
-            mlc_flash_see_miss(shard->flash, hash, metadata);
-    }
+    if (shard->flash)
+        mlc_flash_forget(shard->flash, hash, MLC_REPLACED);
     if (old.place)
-        overwrite(shard, old, metadata, value);
+        overwrite(shard, old, item, metadata, value);
     else
-        insert(shard, hash, metadata, value, true);
+        insert(shard, item, metadata, value);
     shard->counts.stored++;
     shard->counts.items++;
     MLC_DEBUG_ONLY(mlc_shard_recount_when_due(shard));
+    return kind;
 }
 
 /* Another thread may change the key while the lock is released, so after each read it starts again.
  * Unless that happens, one read is enough: it brings the item into memory, or drops the record. */
-mlc_slot mlc_shard_fetch(mlc_shard *shard, const mlc_hashed_key *key, bool is_request) {
+mlc_slot mlc_shard_fetch(mlc_shard *shard, const mlc_hashed_key *key, bool is_use) {
     for (;;) {
         mlc_flash_read read;
         mlc_slot slot = mlc_shard_find(shard, key);
@@ -124,19 +131,59 @@ mlc_slot mlc_shard_fetch(mlc_shard *shard, const mlc_hashed_key *key, bool is_re
         /* Making room may move or drop the record, so it comes before the check. */
         if (read.is_sound)
             mlc_make_room(shard, mlc_entry_bytes_for(&read.metadata));
-        if (mlc_flash_end_read(shard->flash, &read, is_request))
-            insert(shard, key->hash, &read.metadata, read.value, is_request);
+        /* To memory, what comes from flash is a miss and its fill. */
+        if (mlc_flash_end_read(shard->flash, &read, is_use)) {
+            if (is_use)
+                mlc_cache_policy_see(&shard->policy, mlc_miss_of(key->hash));
+            insert(shard, announce(shard, key->hash, &read.metadata, MLC_WRITE_FILL),
+                   &read.metadata, read.value);
+        }
         free(read.record);
     }
 }
 
-bool mlc_shard_delete(mlc_shard *shard, const mlc_hashed_key *key) {
-    mlc_slot slot = mlc_shard_find(shard, key);
-    if (slot.place) {
-        mlc_shard_remove(shard, key->hash, slot, MLC_DELETED);
-        return true;
+mlc_place mlc_shard_use(mlc_shard *shard, const mlc_hashed_key *key, bool *was_read) {
+    mlc_shard_drain_own_uses(shard);
+    mlc_place place = mlc_shard_find(shard, key).place;
+    bool is_in_memory = place != 0;
+    if (!is_in_memory)
+        place = mlc_shard_fetch(shard, key, true).place;
+    if (!place) {
+        mlc_shard_report_miss(shard, key->hash);
+        return 0;
     }
-    return shard->flash && mlc_flash_forget(shard->flash, key->hash, MLC_DELETED);
+    mlc_entry_header *entry = mlc_log_entry(&shard->log, place);
+    *was_read = mlc_entry_is(entry, MLC_ENTRY_READ);
+    mlc_entry_mark(entry, MLC_ENTRY_READ);
+    if (is_in_memory) {
+        mlc_entry_touch(entry, mlc_cache_policy_now(&shard->policy));
+        mlc_cache_policy_see(&shard->policy, mlc_hit_on(entry, key->hash));
+    }
+    return place;
+}
+
+void mlc_shard_set_expiry(mlc_shard *shard, uint64_t hash, mlc_place place, mlc_uptime expiry) {
+    mlc_assert_locked(shard);
+    if (place)
+        mlc_log_set_expiry(&shard->log, place, expiry);
+    mlc_cache_policy_hear_expiry(&shard->policy, hash, expiry);
+    if (shard->flash)
+        mlc_flash_set_expiry(shard->flash, hash, expiry);
+}
+
+/* The shadow caches may hold a key that neither tier does, so they hear of every delete. */
+bool mlc_shard_delete(mlc_shard *shard, const mlc_hashed_key *key) {
+    mlc_shard_drain_own_uses(shard);
+    mlc_slot slot = mlc_shard_find(shard, key);
+    bool was_held = slot.place != 0;
+    if (was_held)
+        mlc_shard_remove(shard, key->hash, slot, MLC_DELETED);
+    else if (shard->flash)
+        was_held = mlc_flash_forget(shard->flash, key->hash, MLC_DELETED);
+    if (!was_held)
+        mlc_departures_delete(&shard->departures, key->hash);
+    mlc_shard_set_expiry(shard, key->hash, 0, MLC_EXPIRED_NOW);
+    return was_held;
 }
 
 static void clear_segment(mlc_shard *shard, uint32_t segment) {
@@ -153,6 +200,9 @@ void mlc_shard_clear(mlc_shard *shard) {
     for (uint32_t segment = 0; segment < shard->log.pool.count; segment++)
         if (mlc_segment_is_in_log(&shard->log.segments[segment]))
             clear_segment(shard, segment);
+    mlc_shard_drain_own_uses(shard);
+    mlc_cache_policy_hear_flush(&shard->policy);
+    mlc_departures_delete_all(&shard->departures);
     if (shard->flash)
         mlc_flash_clear(shard->flash);
     assert(shard->counts.items == 0);

@@ -9,11 +9,17 @@
 mlc_slot mlc_shard_find(mlc_shard *shard, const mlc_hashed_key *key);
 /* As mlc_shard_find, but an item on flash is first brought into memory. The lock is released during
  * that read, so anything that the caller looked up before may have changed. */
-mlc_slot mlc_shard_fetch(mlc_shard *shard, const mlc_hashed_key *key, bool is_request);
+mlc_slot mlc_shard_fetch(mlc_shard *shard, const mlc_hashed_key *key, bool is_use);
+/* Fetches the key, and tells the policy of the hit or the miss. After a hit, `*was_read` is as it
+ * was before this use. */
+mlc_place mlc_shard_use(mlc_shard *shard, const mlc_hashed_key *key, bool *was_read);
 
-/* Replaces `old`, which is what one of the calls above gave, and any copy on flash. */
-void mlc_shard_store(mlc_shard *shard, uint64_t hash, mlc_slot old,
-                     const mlc_item_metadata *metadata, const void *value);
+/* Replaces `old`, which is what one of the calls above gave, and any copy on flash. Returns the
+ * kind of write that this was. */
+mlc_write_kind mlc_shard_store(mlc_shard *shard, uint64_t hash, mlc_slot old,
+                               const mlc_item_metadata *metadata, const void *value);
+/* `place` is the key's, or 0 if neither tier holds it. */
+void mlc_shard_set_expiry(mlc_shard *shard, uint64_t hash, mlc_place place, mlc_uptime expiry);
 /* Deletes the key from whichever tier holds it. Returns false if none does. */
 bool mlc_shard_delete(mlc_shard *shard, const mlc_hashed_key *key);
 void mlc_shard_clear(mlc_shard *shard);

@@ -2,7 +2,7 @@
 #ifndef MLC_CACHE_KEY_H
 #define MLC_CACHE_KEY_H
 
-#include "base/common.h"
+#include "base/namespace.h"
 #include "mlclock/cache.h"
 
 #define XXH_INLINE_ALL
@@ -15,6 +15,10 @@ typedef struct mlc_hashed_key {
 
 static inline uint64_t mlc_hash_bytes(mlc_bytes bytes, uint64_t seed) {
     return XXH3_64bits_withSeed(bytes.data, bytes.length, seed);
+}
+
+static inline mlc_namespace_id mlc_namespace_id_of(mlc_bytes key, uint64_t seed) {
+    return mlc_namespace_hash(mlc_namespace_of_key((mlc_text){key.data, key.length}), seed);
 }
 
 static inline bool mlc_bytes_equal(mlc_bytes a, mlc_bytes b) {

@@ -51,7 +51,7 @@ static mlc_status load_locked(mlc_cache *cache, const mlc_hashed_key *key, mlc_l
                               void *context, mlc_item *item, mlc_error *error) {
     mlc_shard *shard = mlc_cache_shard(cache, key->hash);
     /* Another load may have finished since the miss. */
-    mlc_status status = mlc_cache_read_locked(shard, key, false, item);
+    mlc_status status = mlc_cache_peek_locked(shard, key, item);
     if (status == MLC_NO_MEMORY)
         return mlc_fail_memory(error);
     if (status != MLC_NOT_FOUND)

@@ -27,12 +27,18 @@ enum {
     MIN_SEGMENTS = 64,
     OVERHEAD_SEGMENTS = 10, /* about this many are spare or half-filled */
 
+    /* The tables of recent misses and of departures take 0.1% and 0.2% of a shard, up to these. */
+    BYTES_PER_MISS_SLOT = 2048,
+    MAX_MISS_SLOTS = 1 << 16,
+    BYTES_PER_DEPARTURE_SET = 32768,
+    MAX_DEPARTURE_SETS = 2048,
+
     PLANNED_FLASH_SEGMENTS = 256,
     MIN_FLASH_SEGMENTS = 32,
     FLASH_BUFFER_PARTS = 30, /* a flash segment is at most one part in this many of a shard */
     MAX_FLASH_PER_MEMORY_BYTE = 1024,
 
-    /* The recorder's ring has a slot for each KiB of memory, within these bounds. */
+    /* The recorder's ring has a slot for each 2 KiB of memory, within these bounds. */
     MIN_TRACE_SLOTS = 2048,
     MAX_TRACE_SLOTS = 262144,
 };
@@ -41,20 +47,22 @@ static uint64_t round_down_pow2(uint64_t value) {
     return mlc_round_up_pow2(value + 1) / 2;
 }
 
-static mlc_status choose_policy(const mlc_cache_options *options, mlc_cache_policy *policy,
+static mlc_status choose_policy(const mlc_cache_options *options, mlc_cache_plan *plan,
                                 mlc_error *error) {
+    mlc_cache_policy *policy = &plan->policy;
     const char *usual = options->model ? mlc_cache_ops_trained.name : mlc_cache_ops_adaptive.name;
     MLC_TRY(mlc_cache_policy_find(options->policy ? options->policy : usual, &policy->ops, error));
     if (policy->ops->needs_model != (options->model != NULL))
         return mlc_fail(error, MLC_BAD_ARGUMENT, "%s %s", policy->ops->name,
                         options->model ? "takes no model" : "needs a model");
-    size_t goal = MLC_GOAL_WRITES;
+    size_t goal = MLC_GOAL_MISSES;
     if (options->goal && !mlc_name_in(mlc_text_of(options->goal), "writes|misses", &goal))
         return mlc_fail(error, MLC_BAD_ARGUMENT, "the goal must be writes or misses, not '%.60s'",
                         options->goal);
     if (options->goal && policy->ops != &mlc_cache_ops_adaptive)
         return mlc_fail(error, MLC_BAD_ARGUMENT, "%s takes no goal", policy->ops->name);
     policy->goal = (mlc_goal)goal;
+    plan->flash_goal = options->goal ? policy->goal : MLC_GOAL_WRITES;
     policy->model = options->model ? &options->model->trained : NULL;
     policy->seed = options->seed;
     if (!policy->seed && getrandom(&policy->seed, sizeof policy->seed, 0) != sizeof policy->seed)
@@ -115,10 +123,12 @@ static mlc_status plan_trace(const mlc_cache_options *options, mlc_cache_plan *p
     if (!(rate >= 0 && rate <= 1))
         return mlc_fail(error, MLC_BAD_ARGUMENT,
                         "the trace's sample rate is %g, and must be from 0 to 1", rate);
+    if (options->trace_compressor && !options->trace_path)
+        return mlc_fail(error, MLC_BAD_ARGUMENT, "a compressor needs a trace file");
     plan->trace_sample_rate = rate > 0 ? rate : 1;
     if (options->trace_path)
         plan->trace_slots =
-            (uint32_t)MLC_CLAMP(round_down_pow2(options->memory_bytes / MLC_KIB),
+            (uint32_t)MLC_CLAMP(round_down_pow2(options->memory_bytes / (2 * MLC_KIB)),
                                 (uint64_t)MIN_TRACE_SLOTS, (uint64_t)MAX_TRACE_SLOTS);
     return MLC_OK;
 }
@@ -173,13 +183,17 @@ mlc_status mlc_cache_plan_for(const mlc_cache_options *options, mlc_cache_plan *
         if (options->reserved[i])
             return mlc_fail(error, MLC_UNSUPPORTED,
                             "an option is set that this release does not have");
-    MLC_TRY(choose_policy(options, &plan->policy, error));
+    MLC_TRY(choose_policy(options, plan, error));
     MLC_TRY(choose_shards(options, plan, error));
     MLC_TRY(plan_trace(options, plan, error));
-    plan->shared_bytes =
-        sizeof(mlc_cache) + mlc_readers_bytes(plan->shards) + mlc_recorder_bytes(plan->trace_slots);
+    plan->shared_bytes = sizeof(mlc_cache) + mlc_readers_bytes(plan->shards) +
+                         mlc_recorder_bytes(plan->trace_slots, options->trace_compressor);
     plan->shard_bytes = (options->memory_bytes - plan->shared_bytes) / plan->shards;
     MLC_TRY(plan_segments(plan, error));
+    plan->miss_slots = (uint32_t)MLC_MIN(mlc_round_up_pow2(plan->shard_bytes / BYTES_PER_MISS_SLOT),
+                                         (uint64_t)MAX_MISS_SLOTS);
+    plan->departure_sets = (uint32_t)MLC_MIN(plan->shard_bytes / BYTES_PER_DEPARTURE_SET,
+                                             (uint64_t)MAX_DEPARTURE_SETS);
     plan->policy.shards = plan->shards;
     plan->policy.capacity_bytes =
         plan->shard_bytes - sizeof(mlc_gate) - ((uint64_t)OVERHEAD_SEGMENTS << plan->segment_shift);

@@ -9,10 +9,12 @@ typedef struct mlc_cache_plan {
     uint64_t shared_bytes, shard_bytes; /* of memory: outside the shards, and in each */
     unsigned segment_shift;
     uint32_t max_value_bytes;
-    mlc_cache_policy policy; /* each shard starts from a copy */
+    mlc_cache_policy policy;             /* each shard starts from a copy */
+    uint32_t miss_slots, departure_sets; /* in each shard */
 
     uint32_t flash_segments, flash_segment_bytes; /* in each shard; 0 without flash */
     uint64_t flash_table_bytes;
+    mlc_goal flash_goal;
     uint32_t trace_slots;
     double trace_sample_rate;
 } mlc_cache_plan;

@@ -30,6 +30,18 @@ static uint64_t take_version(mlc_shard *shard) {
     return version;
 }
 
+static mlc_traced_op traced_op_of(const mlc_cas *condition) {
+    if (condition->expects == MLC_EXPECT_ANYTHING)
+        return MLC_TRACED_SET;
+    return condition->expects == MLC_EXPECT_ABSENT ? MLC_TRACED_ADD : MLC_TRACED_REPLACE;
+}
+
+/* Returns false if the key was not held. */
+static bool delete_locked(mlc_cache *cache, mlc_shard *shard, const mlc_hashed_key *key) {
+    mlc_cache_record(cache, key, (mlc_traced_call){MLC_TRACED_DELETE});
+    return mlc_shard_delete(shard, key);
+}
+
 mlc_status mlc_cache_write_locked(mlc_cache *cache, const mlc_hashed_key *key, mlc_bytes value,
                                   mlc_cas *condition, mlc_error *error) {
     mlc_shard *shard = mlc_cache_shard(cache, key->hash);
@@ -41,7 +53,7 @@ mlc_status mlc_cache_write_locked(mlc_cache *cache, const mlc_hashed_key *key, m
     mlc_flights_invalidate(shard, key);
     if (value.length > cache->plan.max_value_bytes) {
         /* The caller meant to replace the old value, so it must not be served again. */
-        mlc_shard_delete(shard, key);
+        delete_locked(cache, shard, key);
         return mlc_fail(error, MLC_TOO_LARGE, "the value has %zu bytes, and the limit is %" PRIu32,
                         value.length, cache->plan.max_value_bytes);
     }
@@ -53,8 +65,11 @@ mlc_status mlc_cache_write_locked(mlc_cache *cache, const mlc_hashed_key *key, m
         .flags = condition->flags,
         .value_bytes = (uint32_t)value.length,
         .expiry = keeps_expiry ? mlc_entry_expiry(held) : mlc_expiry_after(condition->ttl_seconds)};
-    mlc_shard_store(shard, key->hash, old, &metadata, value.data);
-    mlc_cache_record(cache, MLC_TRACED_SET, key, value.length);
+    mlc_write_kind kind = mlc_shard_store(shard, key->hash, old, &metadata, value.data);
+    mlc_cache_record(cache, key,
+                     (mlc_traced_call){traced_op_of(condition), metadata.value_bytes,
+                                       condition->ttl_seconds, .has_ttl = !keeps_expiry,
+                                       .is_fill = kind == MLC_WRITE_FILL});
     return MLC_OK;
 }
 
@@ -81,15 +96,20 @@ mlc_status mlc_cache_touch(mlc_cache *cache, mlc_bytes key, uint64_t version, ui
     MLC_TRY(mlc_cache_hash(cache, key, &hashed, error));
     mlc_shard *shard = mlc_cache_shard(cache, hashed.hash);
     mlc_shard_lock(shard);
-    mlc_place place = mlc_shard_fetch(shard, &hashed, false).place;
+    bool was_read;
+    mlc_place place = version ? mlc_shard_fetch(shard, &hashed, false).place
+                              : mlc_shard_use(shard, &hashed, &was_read);
+    const mlc_entry_header *held = place ? mlc_log_entry(&shard->log, place) : NULL;
     mlc_cas condition = {version ? MLC_EXPECT_VERSION : MLC_EXPECT_PRESENT, version};
-    mlc_status status =
-        check_condition(&condition, place ? mlc_log_entry(&shard->log, place) : NULL);
-    if (status == MLC_OK) {
-        mlc_uptime expiry = mlc_expiry_after(ttl_seconds);
-        mlc_log_set_expiry(&shard->log, place, expiry);
-        if (shard->flash)
-            mlc_flash_set_expiry(shard->flash, hashed.hash, expiry);
+    mlc_status status = check_condition(&condition, held);
+    /* A larger cache, or a shadow cache, may hold a key that this one does not. */
+    if (status != MLC_CONFLICT) {
+        mlc_traced_call call = mlc_traced_use(version ? MLC_TRACED_EXPIRE : MLC_TRACED_TOUCH, held,
+                                              held ? held->value_bytes : 0);
+        call.ttl_seconds = ttl_seconds;
+        call.has_ttl = true;
+        mlc_cache_record(cache, &hashed, call);
+        mlc_shard_set_expiry(shard, hashed.hash, place, mlc_expiry_after(ttl_seconds));
     }
     mlc_shard_unlock(shard);
     return status;
@@ -105,14 +125,14 @@ mlc_status mlc_cache_delete(mlc_cache *cache, mlc_bytes key, uint64_t version, m
     mlc_status status = MLC_CONFLICT;
     if (!place || mlc_entry_version(mlc_log_entry(&shard->log, place)) == version) {
         mlc_flights_invalidate(shard, &hashed);
-        status = mlc_shard_delete(shard, &hashed) ? MLC_OK : MLC_NOT_FOUND;
-        mlc_cache_record(cache, MLC_TRACED_DELETE, &hashed, 0);
+        status = delete_locked(cache, shard, &hashed) ? MLC_OK : MLC_NOT_FOUND;
     }
     mlc_shard_unlock(shard);
     return status;
 }
 
 void mlc_cache_clear(mlc_cache *cache) {
+    mlc_cache_record(cache, &(mlc_hashed_key){0}, (mlc_traced_call){MLC_TRACED_FLUSH});
     for (mlc_shard *shard = cache->shards; shard < cache->shards + cache->plan.shards; shard++) {
         mlc_shard_lock(shard);
         mlc_flights_invalidate(shard, NULL);

@@ -13,21 +13,21 @@ _Thread_local bool mlc_holds_reader_slot;
 #endif
 
 size_t mlc_readers_bytes(unsigned shards) {
-    return (size_t)MLC_READER_SLOTS * shards * sizeof(mlc_hit_buffer);
+    return (size_t)MLC_READER_SLOTS * shards * sizeof(mlc_use_buffer);
 }
 
 bool mlc_readers_init(mlc_readers *readers, unsigned shards) {
-    mlc_hit_buffer *buffers = aligned_alloc(_Alignof(mlc_hit_buffer), mlc_readers_bytes(shards));
+    mlc_use_buffer *buffers = aligned_alloc(_Alignof(mlc_use_buffer), mlc_readers_bytes(shards));
     if (!buffers)
         return false;
     memset(buffers, 0, mlc_readers_bytes(shards));
     for (size_t i = 0; i < MLC_READER_SLOTS; i++)
-        readers->slots[i].hit_buffers = buffers + i * shards;
+        readers->slots[i].use_buffers = buffers + i * shards;
     return true;
 }
 
 void mlc_readers_free(mlc_readers *readers) {
-    free(readers->slots[0].hit_buffers);
+    free(readers->slots[0].use_buffers);
 }
 
 /* Raises `slots_used` to take in this slot. That must come before the slot is used. */

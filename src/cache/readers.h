@@ -5,32 +5,32 @@
  * that has freed memory waits, before it reuses that memory, until every slot that named its shard
  * has moved on. Readers who came later cannot have found the freed memory.
  *
- * A slot also holds its user's counts, and the hits that the policy has not yet been told of. */
+ * A slot also holds its user's counts, and the uses that the policy has not yet been told of. */
 #ifndef MLC_CACHE_READERS_H
 #define MLC_CACHE_READERS_H
 
-#include "base/common.h"
+#include "gate/adaptive/traffic.h"
 
 #include <stdatomic.h>
 
-enum { MLC_READER_SLOTS = 64, MLC_BUFFERED_HITS = 32, MLC_MAX_SHARDS = 1024 };
+enum { MLC_READER_SLOTS = 64, MLC_BUFFERED_USES = 27, MLC_MAX_SHARDS = 1024 };
 
 /* A slot's state is the number of its uses so far, above 16 bits that hold the shard's number plus
  * 1, or 0 if the slot is free. Because of the count, a reader who leaves and comes straight back
  * still changes the state, and does not keep a writer waiting. */
 #define MLC_READER_SHARD_MASK ((uint64_t)0xffff)
 
-/* Hits on one shard. They are passed on in batches, since that takes the shard's lock. */
-typedef struct mlc_hit_buffer {
+/* Hits and misses in one shard. They are passed on in batches, since that takes the shard's lock.
+ * A buffer fills seven cache lines. */
+typedef struct mlc_use_buffer {
     _Alignas(64) uint32_t count;
-    uint32_t sizes_bytes[MLC_BUFFERED_HITS];
-    uint64_t hashes[MLC_BUFFERED_HITS];
-} mlc_hit_buffer;
+    mlc_use uses[MLC_BUFFERED_USES];
+} mlc_use_buffer;
 
 typedef struct mlc_reader_slot {
     _Alignas(128) _Atomic uint64_t state; /* processors fetch cache lines in pairs */
     _Atomic uint64_t hits, misses;
-    mlc_hit_buffer *hit_buffers; /* by shard */
+    mlc_use_buffer *use_buffers; /* by shard */
 } mlc_reader_slot;
 
 typedef struct mlc_readers {

@@ -1,11 +1,12 @@
 /* Memory is freed a segment at a time, from the cheapest source that has any:
  *
  *  1. Expired items, which cost nothing to lose.
- *  2. Dead bytes, left by overwrites and deletes, once they are an eighth of the log. The segment
- *     with the most is compacted: all its live items are copied.
+ *  2. Dead bytes, left by overwrites and deletes, so long as the live items take no more than about
+ *     nine tenths of the memory. The segment with the most is compacted: all its items are copied.
  *  3. Live items. The policy judges those in the oldest segment of the most overdue queue.
- *  4. If the policy keeps so much that 64 rounds in a row free nothing, a segment is evicted whole.
- *     So making room always ends.
+ *  4. If the policy keeps so much that 64 rounds in a row free nothing, items are evicted without
+ *     being judged: at first only those that are not in their grace, and then whole segments. So
+ *     making room always ends.
  *
  * The index lives in segments too, and grows or shrinks here with the number of items. */
 #include "cache/reclaim.h"
@@ -19,6 +20,7 @@ enum {
     /* Kept free, since emptying one segment can open a new one in each queue, and spill beyond. */
     SPARE_SEGMENTS = MLC_LEASES + 3,
     MAX_IDLE_SWEEPS = 4, /* that find nothing expired, for each put */
+    SPARING_ROUNDS = 16, /* at the start of step 4 */
     MIN_PAGES_TO_SHRINK = 3,
 };
 
@@ -27,6 +29,12 @@ enum {
 #define PLANNED_LOAD 0.76
 #define HIGH_LOAD 0.86
 
+/* Live data that fits in 90% of the memory is kept. A shard allows a little more, since the keys
+ * are not spread quite evenly. */
+#define MAX_LIVE_SHARE 0.92
+/* With less of the log dead than this, one freed byte would cost dozens of copied ones. */
+#define MIN_DEAD_SHARE 0.02
+
 /* Sizes that differ by more than this many doublings are taken for another workload. */
 #define WORKLOAD_CHANGE_BITS 2.0f
 
@@ -34,6 +42,15 @@ enum {
 static uint32_t allowed_segments(const mlc_shard *shard) {
     uint64_t side_bytes = MLC_MIN(mlc_shard_side_bytes(shard), shard->limit_bytes);
     return (uint32_t)((shard->limit_bytes - side_bytes) >> shard->log.pool.shift);
+}
+
+static bool should_compact(const mlc_shard *shard) {
+    const mlc_log *log = &shard->log;
+    uint64_t all_bytes = log->live_bytes + log->dead_bytes;
+    if ((double)log->dead_bytes <= MIN_DEAD_SHARE * (double)all_bytes)
+        return false;
+    uint64_t live_bytes = log->live_bytes + shard->counts.memory_items * MLC_CHARGE_BYTES;
+    return (double)live_bytes <= MAX_LIVE_SHARE * (double)shard->limit_bytes;
 }
 
 static uint32_t deadest_segment(const mlc_log *log) {
@@ -63,8 +80,7 @@ static mlc_queue_waits queue_waits(const mlc_shard *shard) {
         if (log->queues[queue].oldest == MLC_NO_SEGMENT)
             continue;
         const mlc_segment *oldest = &log->segments[log->queues[queue].oldest];
-        waits.by_queue[queue] =
-            mlc_cache_policy_wait(&shard->policy, oldest->opened_at, oldest->filled_at);
+        waits.by_queue[queue] = mlc_wait_of(mlc_shard_stay(shard, oldest));
         /* The shorter leases end soon enough by themselves. */
         if (queue == MLC_LEASES - 1)
             waits.by_queue[queue] *= haste_for(log, oldest);
@@ -72,12 +88,41 @@ static mlc_queue_waits queue_waits(const mlc_shard *shard) {
     return waits;
 }
 
+/* Items that came together are mostly alike, so this looks only at the first of a segment. */
+static bool starts_out_of_grace(const mlc_shard *shard, uint32_t segment) {
+    mlc_log_cursor cursor = mlc_log_cursor_at(&shard->log, segment);
+    mlc_place place = shard->log.segments[segment].spiller;
+    if (!place && mlc_log_next_live(&shard->log, &cursor))
+        place = cursor.place;
+    if (!place)
+        return false;
+    mlc_subject first = mlc_subject_of(mlc_log_entry(&shard->log, place), 0);
+    return !mlc_cache_policy_is_in_grace(&shard->policy, &first);
+}
+
+/* From the shortest lease and the oldest segment on. MLC_NO_SEGMENT if there is none. */
+static uint32_t segment_out_of_grace(const mlc_shard *shard) {
+    const mlc_log *log = &shard->log;
+    for (unsigned queue = 0; queue < MLC_LEASES; queue++)
+        for (uint32_t segment = log->queues[queue].oldest; segment != MLC_NO_SEGMENT;
+             segment = log->segments[segment].newer)
+            if (starts_out_of_grace(shard, segment))
+                return segment;
+    return MLC_NO_SEGMENT;
+}
+
 /* Steps 2 to 4. Returns false if the log is empty. */
 static bool reclaim_once(mlc_shard *shard, unsigned idle_rounds) {
     const mlc_log *log = &shard->log;
     bool is_forced = idle_rounds >= MLC_GATE_MAX_PROMOTIONS;
-    if (!is_forced && log->dead_bytes * (MLC_DEAD_PARTS - 1) > log->live_bytes) {
+    if (!is_forced && should_compact(shard)) {
         mlc_evacuate(shard, deadest_segment(log), MLC_KEEP_ITEMS);
+        return true;
+    }
+    bool spares_fresh = is_forced && idle_rounds < MLC_GATE_MAX_PROMOTIONS + SPARING_ROUNDS;
+    uint32_t segment = spares_fresh ? segment_out_of_grace(shard) : MLC_NO_SEGMENT;
+    if (segment != MLC_NO_SEGMENT) {
+        mlc_evacuate(shard, segment, MLC_SPARE_FRESH);
         return true;
     }
     mlc_treatment treatment = is_forced ? MLC_EVICT_ITEMS : MLC_JUDGE_ITEMS;

@@ -17,21 +17,27 @@ bool mlc_shard_init(mlc_shard *shard, const mlc_cache_plan *plan, unsigned numbe
     pthread_mutex_init(&shard->lock, NULL);
     shard->number = number;
     shard->hash_seed = plan->policy.seed;
-    shard->buffers_hits = plan->policy.ops->see != NULL;
+    shard->buffers_uses = plan->policy.ops->see != NULL;
     shard->limit_bytes = plan->shard_bytes;
-    shard->fixed_bytes = sizeof *shard + segments * row_bytes;
+    shard->fixed_bytes = sizeof *shard + segments * row_bytes +
+                         plan->miss_slots * sizeof *shard->recent_misses.slots +
+                         plan->departure_sets * sizeof(mlc_departure_set);
     shard->next_version = 1;
     shard->policy = plan->policy;
     shard->policy.seed += number;
     shard->index.pages = malloc(segments * sizeof *shard->index.pages);
-    if (!shard->index.pages ||
+    shard->recent_misses.slot_count = plan->miss_slots;
+    shard->recent_misses.slots = calloc(plan->miss_slots, sizeof *shard->recent_misses.slots);
+    shard->departures.set_count = plan->departure_sets;
+    shard->departures.sets = calloc(plan->departure_sets, sizeof(mlc_departure_set));
+    if (!shard->index.pages || !shard->recent_misses.slots || !shard->departures.sets ||
         !mlc_pool_init(&shard->log.pool, plan->segment_shift, segments, readers, number) ||
         !mlc_log_init(&shard->log) || !mlc_cache_policy_start(&shard->policy))
         return false;
     mlc_index_reset(&shard->index, &shard->log.pool, 1);
     if (!plan->flash_segments)
         return true;
-    return mlc_flash_create(plan, number, file, &shard->counts, &shard->flash);
+    return mlc_flash_create(plan, number, file, &shard->counts, &shard->departures, &shard->flash);
 }
 
 void mlc_shard_free(mlc_shard *shard) {
@@ -39,6 +45,8 @@ void mlc_shard_free(mlc_shard *shard) {
     mlc_cache_policy_stop(&shard->policy);
     mlc_log_free(&shard->log);
     free(shard->index.pages);
+    free((void *)shard->recent_misses.slots);
+    free(shard->departures.sets);
     pthread_mutex_destroy(&shard->lock);
 }
 
@@ -72,13 +80,6 @@ uint64_t mlc_shard_side_bytes(const mlc_shard *shard) {
     return shard->fixed_bytes + mlc_cache_policy_bytes(&shard->policy) + flash_bytes;
 }
 
-void mlc_shard_drain_hits(mlc_shard *shard, mlc_hit_buffer *buffer) {
-    mlc_assert_locked(shard);
-    shard->policy.ops->see(&shard->policy, buffer->hashes, buffer->sizes_bytes, buffer->count,
-                           false);
-    buffer->count = 0;
-}
-
 void mlc_shard_free_entry(mlc_shard *shard, mlc_place place) {
     mlc_assert_locked(shard);
     const mlc_entry_header *entry = mlc_log_entry(&shard->log, place);
@@ -87,18 +88,26 @@ void mlc_shard_free_entry(mlc_shard *shard, mlc_place place) {
     mlc_log_kill(&shard->log, place);
 }
 
+/* Only a gate knows how an item was written. */
+static mlc_write_kind write_kind_of(const mlc_shard *shard, const mlc_subject *item) {
+    const mlc_gate *gate = shard->policy.gate;
+    return gate ? mlc_gate_write_kind(gate, item->class_id) : MLC_WRITE_BLIND;
+}
+
 void mlc_shard_remove(mlc_shard *shard, uint64_t hash, mlc_slot slot, mlc_fate fate) {
     mlc_assert_locked(shard);
     assert(slot.place && fate != MLC_REPLACED);
     mlc_subject subject = mlc_subject_of(mlc_log_entry(&shard->log, slot.place), hash);
-    mlc_cache_policy_leave(&shard->policy, &subject, fate == MLC_EVICTED);
+    mlc_cache_policy_leave(&shard->policy, &subject, fate == MLC_EVICTED,
+                           mlc_shard_stay(shard, mlc_log_segment_at(&shard->log, slot.place)));
     bool lives_on_flash = false;
     if (shard->flash && fate == MLC_EVICTED)
-        lives_on_flash = mlc_flash_offer(shard->flash, hash, &shard->log, slot.place);
+        lives_on_flash = mlc_flash_offer(shard->flash, hash, &shard->log, slot.place,
+                                         write_kind_of(shard, &subject));
     else if (shard->flash)
         mlc_flash_forget(shard->flash, hash, MLC_DELETED);
     if (!lives_on_flash)
-        mlc_count_fate(&shard->counts, fate);
+        mlc_count_fate(&shard->counts, &shard->departures, hash, subject.expiry, fate);
     mlc_index_remove(&shard->index, &shard->log.pool, hash, slot);
     mlc_shard_free_entry(shard, slot.place);
 }

@@ -7,6 +7,7 @@
 #include "cache/flash/flash.h"
 #include "cache/memory/index.h"
 #include "cache/plan.h"
+#include "cache/recent_misses.h"
 
 #include <pthread.h>
 
@@ -23,17 +24,19 @@ typedef struct mlc_shard {
     /* Where the gate's ghosts were lately. It may be out of date, so it is only for prefetching. */
     const mlc_ghost_set *_Atomic ghost_sets;
     _Atomic uint32_t ghost_set_count;
-    bool buffers_hits; /* the policy wants to be told of them */
+    bool buffers_uses; /* the policy wants to be told of them */
     unsigned number;
     uint64_t hash_seed;
     mlc_flash *flash; /* NULL without an SSD tier */
+    mlc_recent_misses recent_misses;
+    mlc_departures departures;
     mlc_index index;
     mlc_log log;
 
     /* The lock, and what only its holder may use. */
     _Alignas(128) pthread_mutex_t lock;
     uint64_t limit_bytes; /* of memory */
-    uint64_t fixed_bytes; /* of this struct, and of the tables that have a row for each segment */
+    uint64_t fixed_bytes; /* of this struct, and of the tables that never change their size */
     uint64_t next_version;
     uint32_t sweep_hand; /* the segment that was last searched for expired items */
     mlc_cache_policy policy;
@@ -78,7 +81,17 @@ static inline void mlc_shard_prefetch_ghost(const mlc_shard *shard, uint64_t has
 
 /* An item as the policy knows it. */
 static inline mlc_subject mlc_subject_of(const mlc_entry_header *entry, uint64_t hash) {
-    return (mlc_subject){hash, mlc_entry_bytes(entry) + MLC_CHARGE_BYTES, mlc_entry_history(entry)};
+    return (mlc_subject){hash,
+                         mlc_entry_bytes(entry) + MLC_CHARGE_BYTES,
+                         mlc_entry_history(entry),
+                         mlc_entry_expiry(entry),
+                         mlc_entry_class(entry),
+                         .is_fresh = !mlc_entry_is(entry, MLC_ENTRY_READ)};
+}
+
+static inline mlc_stay mlc_shard_stay(const mlc_shard *shard, const mlc_segment *segment) {
+    return mlc_cache_policy_stay(&shard->policy, segment->queue, segment->opened_at,
+                                 segment->filled_at);
 }
 
 /* The rest need the lock. */
@@ -86,9 +99,6 @@ static inline mlc_subject mlc_subject_of(const mlc_entry_header *entry, uint64_t
 /* Between these two calls no reader is in the shard. */
 void mlc_shard_block_readers(mlc_shard *shard);
 void mlc_shard_unblock_readers(mlc_shard *shard);
-
-/* Tells the policy of the buffered hits, and empties the buffer. */
-void mlc_shard_drain_hits(mlc_shard *shard, mlc_hit_buffer *buffer);
 
 /* Counts an item out of memory and frees its bytes. The index must no longer lead to it. */
 void mlc_shard_free_entry(mlc_shard *shard, mlc_place place);

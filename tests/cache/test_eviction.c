@@ -72,6 +72,20 @@ static void a_get_earns_one_lap_and_a_peek_none(void **state) {
     assert_int_equal(stats.promotions, SUBJECTS / 2);
 }
 
+static void a_touch_or_an_update_earns_one_lap_unless_it_follows_a_read(void **state) {
+    (void)state;
+    start_with_subjects("clock", 0);
+    test_key texts[3];
+    assert_ok(mlc_cache_touch(cache, key_for(0, &texts[0]), 0, 0, &test_error));
+    assert_ok(mlc_cache_get_to_update(cache, key_for(1, &texts[1]), MLC_UPDATE_APPEND, &item,
+                                      &test_error));
+    assert_true(round_of(1, &item) == 1 && peek(2));
+    assert_ok(mlc_cache_touch(cache, key_for(2, &texts[2]), item.version, 0, &test_error));
+    fill_one_lap();
+    assert_true(peek(0) && item.was_read && peek(1) && !peek(2));
+    assert_int_equal(stats_now().hits, 0);
+}
+
 static bool go_on_to_the_middle(void *context, size_t index, mlc_status status,
                                 const mlc_item *found) {
     (void)context;
@@ -205,6 +219,7 @@ static void a_hit_on_flash_earns_one_lap_there(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         THEN_STOP(a_get_earns_one_lap_and_a_peek_none),
+        THEN_STOP(a_touch_or_an_update_earns_one_lap_unless_it_follows_a_read),
         THEN_STOP(get_many_reads_only_the_keys_that_it_visits),
         THEN_STOP(a_new_value_keeps_the_references_of_its_key),
         THEN_STOP(compaction_is_not_counted_as_promotion),

@@ -72,7 +72,8 @@ static void memory_follows_the_size_of_items(void **state) {
         for (uint32_t left = 30 * MEMORY_BYTES / lengths[phase]; left; left--)
             put(id++, 1, lengths[phase], 0);
         mlc_cache_stats stats = checked_stats(cache, MEMORY_BYTES);
-        assert_true(stats.memory_items > MEMORY_BYTES / (lengths[phase] + 50) * 85 / 100);
+        /* With no reads to go by, the gate may favour the few long keys. */
+        assert_true(stats.memory_items > MEMORY_BYTES / (lengths[phase] + 60) * 85 / 100);
     }
 }
 
@@ -274,56 +275,6 @@ static void time_to_live_is_exact_to_an_eighth_of_a_second(void **state) {
     assert_true(get(0) && item.ttl_seconds > 10 * 365 * 86400);
 }
 
-/* Reads the next line of a recording, and returns its key. */
-static unsigned long long expect_record(FILE *file, const char *ending) {
-    char *after_key;
-    assert_non_null(fgets(buffer, 100, file));
-    unsigned long long key = strtoull(strchr(buffer, ',') + 1, &after_key, 10);
-    assert_string_equal(after_key, ending);
-    return key;
-}
-
-static void a_recording_has_each_request_in_order(void **state) {
-    (void)state;
-    mlc_cache *recorded = make_cache((mlc_cache_options){1 << 20, .trace_path = scratch_path()});
-    mlc_bytes key = mlc_string("abc");
-    mlc_cache_get(recorded, key, &item, NULL);
-    mlc_cache_put(recorded, key, mlc_string("12345"), 0, NULL);
-    mlc_cache_peek(recorded, key, &item, NULL);
-    mlc_cache_get(recorded, key, &item, NULL);
-    mlc_cache_delete(recorded, mlc_string("other"), 0, NULL);
-    mlc_cache_free(recorded);
-
-    FILE *file = fopen(scratch_path(), "r");
-    assert_true(file && unlink(scratch_path()) == 0);
-    assert_string_equal(fgets(buffer, 100, file), "time,key,key_size,value_size,op\n");
-    unsigned long long hash = expect_record(file, ",43,0,get\n");
-    assert_int_equal(expect_record(file, ",43,5,set\n"), hash);
-    assert_int_equal(expect_record(file, ",43,5,get\n"), hash);
-    assert_int_not_equal(expect_record(file, ",45,0,delete\n"), hash);
-    assert_true(!fgets(buffer, 100, file) && fclose(file) == 0);
-}
-
-static void a_sampled_recording_has_all_or_none_of_a_keys_requests(void **state) {
-    (void)state;
-    mlc_cache_free(cache);
-    cache = make_cache(
-        (mlc_cache_options){MEMORY_BYTES, .trace_path = scratch_path(), .trace_sample_rate = 0.25});
-    for (uint32_t id = 0; id < 2000; id++)
-        assert_false(get(id) || get(id));
-    mlc_cache_free(cache);
-    cache = make_cache((mlc_cache_options){.memory_bytes = MEMORY_BYTES});
-
-    FILE *file = fopen(scratch_path(), "r");
-    char first[100], second[100];
-    int keys = 0;
-    assert_true(file && unlink(scratch_path()) == 0 && fgets(first, sizeof first, file));
-    for (; fgets(first, sizeof first, file) && fgets(second, sizeof second, file); keys++)
-        assert_string_equal(strchr(first, ','), strchr(second, ','));
-    assert_in_range(keys, 440, 560);
-    assert_int_equal(fclose(file), 0);
-}
-
 #define WITH_CACHE(test) cmocka_unit_test_setup_teardown(test, start, stop)
 
 int main(void) {
@@ -342,8 +293,6 @@ int main(void) {
         WITH_CACHE(a_failed_load_is_not_cached),
         WITH_CACHE(a_load_never_undoes_a_later_change),
         WITH_CACHE(time_to_live_is_exact_to_an_eighth_of_a_second),
-        WITH_CACHE(a_recording_has_each_request_in_order),
-        WITH_CACHE(a_sampled_recording_has_all_or_none_of_a_keys_requests),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

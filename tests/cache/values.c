@@ -40,7 +40,7 @@ size_t random_length(mlc_random *random) {
 
 mlc_cache *make_cache(mlc_cache_options options) {
     mlc_cache *cache;
-    options.seed = 1;
+    options.seed = options.seed ? options.seed : 1;
     options.flash_path = options.flash_bytes ? scratch_path() : NULL;
     assert_ok(mlc_cache_create(&options, &cache, &test_error));
     return cache;

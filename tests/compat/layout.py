@@ -8,7 +8,7 @@ changed. One compiler lays out both sides, so the checks hold on any target.
 import re
 
 # The simulator owns these, and sim.h says that they may gain fields at the end.
-MAY_GROW = {"mlc_sim_request", "mlc_sim_cache"}
+MAY_GROW = {"mlc_plugin", "mlc_sim_request", "mlc_sim_cache"}
 
 STRUCT = re.compile(r"typedef struct (\w+) \{(.*?)\} \1;", re.S)
 ENUM = re.compile(r"\benum (\w*) ?\{(.*?)\}", re.S)

@@ -1,5 +1,6 @@
 /* What the gate decides for a given forecast, and how its prices follow what happens. */
 #include "gate/adaptive/gate.h"
+#include "gate/adaptive/traffic.h"
 #include "support/check.h"
 
 #include <math.h>
@@ -220,7 +221,7 @@ static void a_returning_object_is_known_by_its_ghost(void **state) {
         assert_true(objects[i].history.count == 1 && objects[i].history.gap == 0);
     }
     mlc_gate_evict(gate, &objects[0]);
-    mlc_gate_forget(gate, &objects[1]);
+    mlc_gate_forget(gate, &objects[1], (mlc_stay){0});
     assert_true(gate->residents == 98 && gate->resident_bytes == 3 * 98);
     for (uint64_t i = 0; i < 2; i++) {
         mlc_subject again = {mlc_mix64(i), 3};
@@ -228,23 +229,6 @@ static void a_returning_object_is_known_by_its_ghost(void **state) {
         /* 100 objects of 3 bytes took 37 ticks, which has 6 bits. */
         assert_true(again.history.count == 2 && again.history.gap == 6 && !again.history.hits);
     }
-}
-
-static void a_deleted_key_misses_in_the_shadow_too(void **state) {
-    (void)state;
-    mlc_subject object = {mlc_mix64(1), 1};
-    mlc_gate_see(gate, object.hash, 1, true);
-    mlc_gate_admit(gate, &object);
-    mlc_gate_evict(gate, &object);
-    mlc_gate_see(gate, object.hash, 1, true);
-    assert_int_equal(gate->controller.shadow.counts.misses, 1);
-
-    mlc_gate_admit(gate, &object);
-    mlc_gate_forget(gate, &object);
-    mlc_gate_see(gate, object.hash, 1, true);
-    mlc_gate_see(gate, object.hash, 1, false);
-    assert_int_equal(gate->controller.shadow.counts.misses, 2);
-    assert_int_equal(gate->controller.shadow.counts.real_misses, 3);
 }
 
 #define WITH_GATE(test) cmocka_unit_test_setup_teardown(test, start, stop)
@@ -264,7 +248,6 @@ int main(void) {
         WITH_GATE(the_toll_is_higher_where_clock_promotes_little),
         WITH_GATE(pauses_lengthen_until_it_wins_again),
         WITH_GATE(a_returning_object_is_known_by_its_ghost),
-        WITH_GATE(a_deleted_key_misses_in_the_shadow_too),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -9,7 +9,7 @@ size_t mlc_flash_fixed_bytes(const mlc_cache_plan *plan) {
 }
 
 bool mlc_flash_create(const mlc_cache_plan *plan, unsigned shard, const mlc_flash_file *file,
-                      mlc_cache_stats *counts, mlc_flash **flash) {
+                      mlc_cache_stats *counts, mlc_departures *departures, mlc_flash **flash) {
     mlc_flash *f = malloc(sizeof *f);
     *flash = f;
     if (!f)
@@ -18,6 +18,7 @@ bool mlc_flash_create(const mlc_cache_plan *plan, unsigned shard, const mlc_flas
     size_t bytes = plan->flash_segment_bytes, buffer_bytes = (MLC_LEASES + 1) * bytes;
     *f = (mlc_flash){.file = file,
                      .counts = counts,
+                     .departures = departures,
                      .file_offset = (uint64_t)shard * count * bytes,
                      .hash_seed = plan->policy.seed,
                      .segment_bytes = (uint32_t)bytes,
@@ -31,6 +32,7 @@ bool mlc_flash_create(const mlc_cache_plan *plan, unsigned shard, const mlc_flas
     /* A model was trained on whole traces, and not on what memory lets through. */
     if (f->policy.ops->needs_model)
         f->policy.ops = &mlc_cache_ops_adaptive;
+    f->policy.goal = plan->flash_goal;
     f->policy.capacity_bytes = (uint64_t)(count - MLC_LEASES) * bytes;
     if (!f->segments || !f->scratch)
         return false;
@@ -62,9 +64,10 @@ size_t mlc_flash_memory_bytes(const mlc_flash *flash) {
 void mlc_flash_drop(mlc_flash *flash, mlc_flash_entry *entry, mlc_fate fate) {
     assert(flash->segments[entry->segment].live_units >= entry->length);
     mlc_subject subject = mlc_flash_subject(entry);
-    mlc_cache_policy_leave(&flash->policy, &subject, fate == MLC_EVICTED);
+    mlc_cache_policy_leave(&flash->policy, &subject, fate == MLC_EVICTED,
+                           mlc_flash_stay(flash, entry->segment));
     if (!entry->is_in_memory)
-        mlc_count_fate(flash->counts, fate);
+        mlc_count_fate(flash->counts, flash->departures, entry->hash, entry->expiry, fate);
     flash->counts->flash_items--;
     flash->segments[entry->segment].live_units -= entry->length;
     mlc_flash_table_remove(&flash->table, entry);
@@ -78,10 +81,8 @@ static mlc_flash_entry *find_unexpired(mlc_flash *flash, uint64_t hash) {
     return NULL;
 }
 
-void mlc_flash_see_miss(mlc_flash *flash, uint64_t hash, const mlc_item_metadata *metadata) {
-    mlc_cache_policy_see(
-        &flash->policy, hash,
-        mlc_record_units(metadata->key.length, metadata->value_bytes) * MLC_FLASH_UNIT_BYTES, true);
+void mlc_flash_see_miss(mlc_flash *flash, uint64_t hash) {
+    mlc_cache_policy_see(&flash->policy, (mlc_use){.hash = hash});
 }
 
 bool mlc_flash_forget(mlc_flash *flash, uint64_t hash, mlc_fate fate) {
@@ -96,6 +97,7 @@ void mlc_flash_set_expiry(mlc_flash *flash, uint64_t hash, mlc_uptime expiry) {
     mlc_flash_entry *entry = mlc_flash_table_find(&flash->table, hash);
     if (entry && entry->is_in_memory)
         entry->expiry = expiry;
+    mlc_cache_policy_hear_expiry(&flash->policy, hash, expiry);
 }
 
 void mlc_flash_clear(mlc_flash *flash) {
@@ -104,6 +106,7 @@ void mlc_flash_clear(mlc_flash *flash) {
     for (size_t i = 0; i < flash->table.slot_count && flash->table.count; i++)
         while (slots[i].length)
             mlc_flash_drop(flash, &slots[i], MLC_DELETED);
+    mlc_cache_policy_hear_flush(&flash->policy);
 }
 
 bool mlc_flash_begin_read(mlc_flash *flash, const mlc_hashed_key *key, mlc_flash_read *read) {
@@ -144,7 +147,7 @@ void mlc_flash_do_read(mlc_flash_read *read) {
     read->is_sound = mlc_bytes_equal(read->metadata.key, read->key->bytes);
 }
 
-bool mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read, bool is_request) {
+bool mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read, bool is_use) {
     mlc_flash_entry *entry = mlc_flash_table_find(&flash->table, read->key->hash);
     /* Another thread may have dropped the record, fetched it, or moved it. */
     if (!entry || entry->is_in_memory ||
@@ -158,11 +161,12 @@ bool mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read, bool is_request)
     entry->is_in_memory = true;
     read->metadata.expiry = entry->expiry;
     read->metadata.was_read = entry->was_read;
-    if (is_request) {
+    if (is_use) {
         flash->counts->flash_hits++;
         entry->history = mlc_history_touch(entry->history, mlc_cache_policy_now(&flash->policy));
-        mlc_cache_policy_see(&flash->policy, entry->hash,
-                             (uint32_t)mlc_flash_subject(entry).size_bytes, false);
+        mlc_cache_policy_see(
+            &flash->policy,
+            (mlc_use){entry->hash, (uint32_t)mlc_units_to_bytes(entry->length), entry->expiry});
     }
     return true;
 }

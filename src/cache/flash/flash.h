@@ -19,14 +19,15 @@ typedef struct mlc_flash mlc_flash;
 size_t mlc_flash_fixed_bytes(const mlc_cache_plan *plan);
 /* Free `*flash` afterwards, whatever the result. */
 bool mlc_flash_create(const mlc_cache_plan *plan, unsigned shard, const mlc_flash_file *file,
-                      mlc_cache_stats *counts, mlc_flash **flash);
+                      mlc_cache_stats *counts, mlc_departures *departures, mlc_flash **flash);
 void mlc_flash_free(mlc_flash *flash);
 size_t mlc_flash_memory_bytes(const mlc_flash *flash);
 
 /* Memory is evicting an item. Returns true if it lives on here. */
-bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_log *log, mlc_place place);
-/* A key that neither tier held is being stored. */
-void mlc_flash_see_miss(mlc_flash *flash, uint64_t hash, const mlc_item_metadata *metadata);
+bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_log *log, mlc_place place,
+                     mlc_write_kind kind);
+/* A use of a key that neither tier holds. */
+void mlc_flash_see_miss(mlc_flash *flash, uint64_t hash);
 /* The key is being replaced or deleted. Returns true if the only copy was here. */
 bool mlc_flash_forget(mlc_flash *flash, uint64_t hash, mlc_fate fate);
 void mlc_flash_set_expiry(mlc_flash *flash, uint64_t hash, mlc_uptime expiry);
@@ -55,6 +56,6 @@ typedef struct mlc_flash_read {
 bool mlc_flash_begin_read(mlc_flash *flash, const mlc_hashed_key *key, mlc_flash_read *read);
 void mlc_flash_do_read(mlc_flash_read *read);
 /* True if what was read is still current: the caller must then put it in memory. */
-bool mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read, bool is_request);
+bool mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read, bool is_use);
 
 #endif

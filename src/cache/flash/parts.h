@@ -9,7 +9,8 @@
 typedef struct mlc_flash_record {
     uint64_t checksum; /* of all that follows */
     uint64_t version, flags;
-    uint32_t value_bytes, key_bytes;
+    uint32_t value_bytes;
+    uint16_t key_bytes, class_id;
 } mlc_flash_record;
 
 typedef struct mlc_flash_segment {
@@ -17,6 +18,7 @@ typedef struct mlc_flash_segment {
     uint32_t generation; /* rises with each use, so that an older record never passes for a newer */
     uint32_t end, live_units; /* both in units */
     mlc_time opened_at, filled_at;
+    uint8_t queue;
 } mlc_flash_segment;
 
 typedef struct mlc_flash_queue {
@@ -28,6 +30,7 @@ typedef struct mlc_flash_queue {
 struct mlc_flash {
     const mlc_flash_file *file;
     mlc_cache_stats *counts;
+    mlc_departures *departures;
     uint64_t file_offset, hash_seed;
     uint32_t segment_bytes, segment_count;
     size_t max_table_bytes, fixed_bytes;
@@ -76,8 +79,16 @@ static inline uint64_t mlc_flash_file_offset(const mlc_flash *flash, uint32_t se
     return flash->file_offset + (uint64_t)segment * flash->segment_bytes;
 }
 
+/* Without its class, which only the record has room for. */
 static inline mlc_subject mlc_flash_subject(const mlc_flash_entry *entry) {
-    return (mlc_subject){entry->hash, mlc_units_to_bytes(entry->length), entry->history};
+    return (mlc_subject){entry->hash, mlc_units_to_bytes(entry->length), entry->history,
+                         entry->expiry, .is_fresh = !entry->was_read};
+}
+
+static inline mlc_stay mlc_flash_stay(const mlc_flash *flash, uint32_t number) {
+    const mlc_flash_segment *segment = &flash->segments[number];
+    return mlc_cache_policy_stay(&flash->policy, segment->queue, segment->opened_at,
+                                 segment->filled_at);
 }
 
 /* Removes an entry. If it was the item's only copy, its fate is counted. */

@@ -4,8 +4,8 @@
 #define MLC_CACHE_FLASH_TABLE_H
 
 #include "base/array.h"
+#include "base/uptime.h"
 #include "cache/key.h"
-#include "cache/uptime.h"
 #include "gate/adaptive/history.h"
 
 enum {

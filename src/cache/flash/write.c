@@ -79,7 +79,9 @@ static void open_segment(mlc_flash *flash, mlc_flash_queue *queue, mlc_time now)
     queue->open = flash->first_free;
     flash->first_free = segment->next;
     flash->free_count--;
-    *segment = (mlc_flash_segment){.generation = segment->generation + 1, .opened_at = now};
+    *segment = (mlc_flash_segment){.generation = segment->generation + 1,
+                                   .opened_at = now,
+                                   .queue = (uint8_t)(queue - flash->queues)};
 }
 
 /* Points `entry` at room in a queue's buffer, and returns that room. There must be a free segment.
@@ -116,6 +118,7 @@ static void treat(mlc_flash *flash, mlc_flash_entry *entry, const mlc_flash_reco
         return;
     }
     mlc_subject subject = mlc_flash_subject(entry);
+    subject.class_id = (uint8_t)record->class_id;
     /* Without a free segment there is nowhere to copy it to. */
     int verdict = flash->free_count
                       ? mlc_cache_policy_treat(&flash->policy, &subject, queue, treatment)
@@ -182,9 +185,7 @@ static choice overdue_segment(const mlc_flash *flash, mlc_treatment treatment) {
     for (unsigned queue = 0; queue < MLC_LEASES; queue++) {
         if (flash->queues[queue].oldest == MLC_NO_SEGMENT)
             continue;
-        const mlc_flash_segment *oldest = &flash->segments[flash->queues[queue].oldest];
-        waits.by_queue[queue] =
-            mlc_cache_policy_wait(&flash->policy, oldest->opened_at, oldest->filled_at);
+        waits.by_queue[queue] = mlc_wait_of(mlc_flash_stay(flash, flash->queues[queue].oldest));
     }
     int queue = mlc_cache_policy_next_queue(&flash->policy, waits, treatment);
     if (queue == MLC_NO_QUEUE)
@@ -230,7 +231,18 @@ static bool make_room(mlc_flash *flash) {
     }
 }
 
-bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_log *log, mlc_place place) {
+/* Returns the newcomer's queue, in which there is then room, or MLC_EVICT. */
+static int admit(mlc_flash *flash, mlc_subject *newcomer, const mlc_item_metadata *metadata,
+                 mlc_write_kind kind) {
+    if (newcomer->size_bytes > flash->segment_bytes || !make_room(flash))
+        return MLC_EVICT;
+    mlc_cache_policy_hear_write(&flash->policy, newcomer, metadata->key, kind);
+    newcomer->is_fresh = !metadata->was_read;
+    return mlc_cache_policy_admit(&flash->policy, newcomer, true);
+}
+
+bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_log *log, mlc_place place,
+                     mlc_write_kind kind) {
     mlc_flash_entry *held = mlc_flash_table_find(&flash->table, hash);
     /* An entry that is not marked as in memory belongs to another key with the same hash. */
     if (held && !held->is_in_memory)
@@ -243,9 +255,8 @@ bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_log *log, mlc_pl
     }
     mlc_item_metadata metadata = mlc_entry_metadata(mlc_log_entry(log, place));
     uint32_t units = mlc_record_units(metadata.key.length, metadata.value_bytes);
-    mlc_subject newcomer = {hash, mlc_units_to_bytes(units)};
-    bool has_room = newcomer.size_bytes <= flash->segment_bytes && make_room(flash);
-    int queue = has_room ? mlc_cache_policy_admit(&flash->policy, &newcomer, true) : MLC_EVICT;
+    mlc_subject newcomer = {hash, mlc_units_to_bytes(units), .expiry = metadata.expiry};
+    int queue = admit(flash, &newcomer, &metadata, kind);
     if (queue == MLC_EVICT) {
         flash->counts->flash_declined++;
         return false;
@@ -254,8 +265,12 @@ bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_log *log, mlc_pl
                              .history = newcomer.history, .expiry = metadata.expiry,
                              .was_read = metadata.was_read};
     mlc_flash_record *record = place_record(flash, &flash->queues[queue], &entry);
-    *record = (mlc_flash_record){0, metadata.version, metadata.flags, metadata.value_bytes,
-                                 (uint32_t)metadata.key.length};
+    *record = (mlc_flash_record){0,
+                                 metadata.version,
+                                 metadata.flags,
+                                 metadata.value_bytes,
+                                 (uint16_t)metadata.key.length,
+                                 newcomer.class_id};
     char *value = mempcpy(record + 1, metadata.key.data, metadata.key.length);
     mlc_log_read_value(log, place, value);
     seal(flash, record, &entry);

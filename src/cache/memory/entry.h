@@ -10,15 +10,16 @@
 #ifndef MLC_CACHE_ENTRY_H
 #define MLC_CACHE_ENTRY_H
 
+#include "base/uptime.h"
 #include "cache/key.h"
-#include "cache/uptime.h"
-#include "gate/adaptive/history.h"
+#include "gate/adaptive/classes.h"
 
 #include <stdatomic.h>
 
 enum { MLC_ENTRY_ALIGN = 4, MLC_ENTRY_MAX_VALUE_BYTES = (1 << 30) - 1 };
-/* The marks. DEAD is for walking a segment: the index no longer leads to such an entry. */
-enum { MLC_ENTRY_DEAD = 1, MLC_ENTRY_READ = 2 };
+/* The marks. DEAD is for walking a segment: the index no longer leads to such an entry. The bits
+ * above the marks hold the item's class, which never changes. */
+enum { MLC_ENTRY_DEAD = 1, MLC_ENTRY_READ = 2, MLC_ENTRY_CLASS_SHIFT = 2 };
 
 typedef struct mlc_entry_header {
     _Atomic uint32_t history;
@@ -31,6 +32,7 @@ typedef struct mlc_entry_header {
 } mlc_entry_header;
 
 _Static_assert(sizeof(mlc_entry_header) == 20, "every byte here is paid for each item");
+_Static_assert(MLC_ENTRY_CLASS_SHIFT + MLC_CLASS_BITS <= 8, "a class fits beside the marks");
 
 /* All of an item but its value, in either tier. */
 typedef struct mlc_item_metadata {
@@ -39,6 +41,7 @@ typedef struct mlc_item_metadata {
     uint32_t value_bytes;
     mlc_uptime expiry;
     bool was_read;
+    uint8_t class_id; /* to the gate of the tier that holds it */
 } mlc_item_metadata;
 
 /* Bit-fields cannot be atomic, so a history is stored as the word that holds them. */
@@ -91,6 +94,10 @@ static inline bool mlc_entry_is(const mlc_entry_header *entry, uint8_t mark) {
     return atomic_load_explicit(&entry->marks, memory_order_relaxed) & mark;
 }
 
+static inline uint8_t mlc_entry_class(const mlc_entry_header *entry) {
+    return atomic_load_explicit(&entry->marks, memory_order_relaxed) >> MLC_ENTRY_CLASS_SHIFT;
+}
+
 static inline mlc_history mlc_entry_history(const mlc_entry_header *entry) {
     return (mlc_history_word){.word = atomic_load_explicit(&entry->history, memory_order_relaxed)}
         .history;
@@ -129,7 +136,8 @@ static inline mlc_item_metadata mlc_entry_metadata(const mlc_entry_header *entry
                                .flags = mlc_entry_flags(entry),
                                .value_bytes = entry->value_bytes,
                                .expiry = mlc_entry_expiry(entry),
-                               .was_read = mlc_entry_is(entry, MLC_ENTRY_READ)};
+                               .was_read = mlc_entry_is(entry, MLC_ENTRY_READ),
+                               .class_id = mlc_entry_class(entry)};
 }
 
 static inline void mlc_entry_write_head(mlc_entry_header *entry, const mlc_item_metadata *metadata,
@@ -142,7 +150,8 @@ static inline void mlc_entry_write_head(mlc_entry_header *entry, const mlc_item_
                                 .version_low = (uint32_t)metadata->version,
                                 .version_high = (uint16_t)(metadata->version >> 32),
                                 .key_bytes = (uint8_t)metadata->key.length,
-                                .marks = metadata->was_read ? MLC_ENTRY_READ : 0};
+                                .marks = (uint8_t)(metadata->class_id << MLC_ENTRY_CLASS_SHIFT |
+                                                   (metadata->was_read ? MLC_ENTRY_READ : 0))};
     for (uint32_t i = 0; i < flag_words; i++)
         words[i] = (uint32_t)(metadata->flags >> 32 * i);
     memcpy(words + flag_words, metadata->key.data, metadata->key.length);

@@ -1,9 +1,15 @@
 /* adaptive-clock: every decision is that of gate/adaptive/gate.h, as in the simulator. */
+#include "cache/key.h"
 #include "cache/policies/policy.h"
 
+/* The classes' rows may take one part in this many of the memory that the ghosts may. */
+enum { CLASS_MEMORY_PARTS = 8 };
+
 static bool start(mlc_cache_policy *policy) {
-    mlc_gate_settings settings = mlc_gate_settings_for(policy->goal);
+    mlc_gate_settings settings = mlc_gate_traffic_settings(policy->goal);
     settings.max_ghost_bytes = policy->max_history_bytes;
+    settings.max_classes = (uint32_t)MLC_MIN(
+        policy->max_history_bytes / CLASS_MEMORY_PARTS / sizeof(mlc_class), (uint64_t)MLC_CLASSES);
     policy->gate = mlc_gate_create(&settings, policy->capacity_bytes, policy->seed);
     return policy->gate != NULL;
 }
@@ -13,13 +19,23 @@ static void stop(mlc_cache_policy *policy) {
 }
 
 static size_t bytes(const mlc_cache_policy *policy) {
-    return sizeof(mlc_gate) + mlc_gate_ghost_bytes(policy->gate);
+    return sizeof(mlc_gate) + mlc_classes_bytes(&policy->gate->learner.classes) +
+           mlc_gate_ghost_bytes(policy->gate);
 }
 
-static void see(mlc_cache_policy *policy, const uint64_t *hashes, const uint32_t *sizes_bytes,
-                size_t count, bool missed) {
+static void see(mlc_cache_policy *policy, const mlc_use *uses, size_t count) {
+    mlc_gate_set_uptime(policy->gate, mlc_uptime_now());
     for (size_t i = 0; i < count; i++)
-        mlc_gate_see_shared(policy->gate, hashes[i], sizes_bytes[i], missed);
+        mlc_gate_hear_use(policy->gate, uses[i]);
+}
+
+void mlc_cache_policy_hear_write(mlc_cache_policy *policy, mlc_subject *item, mlc_bytes key,
+                                 mlc_write_kind kind) {
+    if (!policy->gate)
+        return;
+    mlc_gate_set_uptime(policy->gate, mlc_uptime_now());
+    mlc_gate_hear_write(policy->gate, item,
+                        (mlc_write){kind, mlc_namespace_id_of(key, policy->seed)});
 }
 
 static int admit(mlc_cache_policy *policy, mlc_subject *newcomer, bool may_decline) {
@@ -32,11 +48,12 @@ static int judge(mlc_cache_policy *policy, mlc_subject *tail, unsigned queue) {
     return mlc_gate_judge(policy->gate, tail, queue);
 }
 
-static void leave(mlc_cache_policy *policy, const mlc_subject *resident, bool is_evicted) {
-    if (is_evicted)
-        mlc_gate_evict(policy->gate, resident);
+static void leave(mlc_cache_policy *policy, const mlc_subject *resident,
+                  const mlc_stay *cut_short) {
+    if (cut_short)
+        mlc_gate_forget(policy->gate, resident, *cut_short);
     else
-        mlc_gate_forget(policy->gate, resident);
+        mlc_gate_evict(policy->gate, resident);
 }
 
 const mlc_cache_policy_ops mlc_cache_ops_adaptive = {.name = "adaptive-clock",

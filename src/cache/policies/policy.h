@@ -1,12 +1,12 @@
 /* The policies of the live cache. A kind of policy is a table of operations, and each tier of each
  * shard has an instance of its own, which is called under the shard's lock. A policy knows items
- * only as the gate does: by hash, size and history.
+ * only as the gate does: by hash, size, history and class.
  *
  * A new one is a file in this folder and a row in table.c. */
 #ifndef MLC_CACHE_POLICIES_POLICY_H
 #define MLC_CACHE_POLICIES_POLICY_H
 
-#include "gate/adaptive/gate.h"
+#include "gate/adaptive/traffic.h"
 #include "gate/trained/trained.h"
 #include "mlclock/cache.h"
 
@@ -40,15 +40,15 @@ struct mlc_cache_policy_ops {
     /* What it has allocated, or is about to. */
     size_t (*bytes)(const mlc_cache_policy *policy);
 
-    /* Requests. Hits come late and in batches, and some may be left out. */
-    void (*see)(mlc_cache_policy *policy, const uint64_t *hashes, const uint32_t *sizes_bytes,
-                size_t count, bool missed);
+    /* They come late and in batches, and some may be left out. */
+    void (*see)(mlc_cache_policy *policy, const mlc_use *uses, size_t count);
     /* Both return a verdict: a queue, or MLC_EVICT. `admit` must give a queue unless it may
      * decline. */
     int (*admit)(mlc_cache_policy *policy, mlc_subject *newcomer, bool may_decline);
     int (*judge)(mlc_cache_policy *policy, mlc_subject *tail, unsigned queue);
-    /* Called once for each item that was admitted, however it goes. */
-    void (*leave)(mlc_cache_policy *policy, const mlc_subject *resident, bool is_evicted);
+    /* Called once for each item that was admitted, however it goes. `cut_short` is NULL if it is
+     * evicted. */
+    void (*leave)(mlc_cache_policy *policy, const mlc_subject *resident, const mlc_stay *cut_short);
 };
 
 extern const mlc_cache_policy_ops mlc_cache_ops_adaptive, mlc_cache_ops_clock, mlc_cache_ops_fifo,
@@ -70,10 +70,26 @@ static inline size_t mlc_cache_policy_bytes(const mlc_cache_policy *policy) {
     return policy->ops->bytes ? policy->ops->bytes(policy) : 0;
 }
 
-static inline void mlc_cache_policy_see(mlc_cache_policy *policy, uint64_t hash,
-                                        uint32_t size_bytes, bool missed) {
+static inline void mlc_cache_policy_see(mlc_cache_policy *policy, mlc_use use) {
     if (policy->ops->see)
-        policy->ops->see(policy, &hash, &size_bytes, 1, missed);
+        policy->ops->see(policy, &use, 1);
+}
+
+/* Only a gate cares for the next three. */
+
+/* Gives `item` its class. */
+void mlc_cache_policy_hear_write(mlc_cache_policy *policy, mlc_subject *item, mlc_bytes key,
+                                 mlc_write_kind kind);
+
+static inline void mlc_cache_policy_hear_expiry(mlc_cache_policy *policy, uint64_t hash,
+                                                mlc_uptime expiry) {
+    if (policy->gate)
+        mlc_gate_hear_expiry(policy->gate, hash, expiry);
+}
+
+static inline void mlc_cache_policy_hear_flush(mlc_cache_policy *policy) {
+    if (policy->gate)
+        mlc_gate_hear_flush(policy->gate);
 }
 
 static inline int mlc_cache_policy_admit(mlc_cache_policy *policy, mlc_subject *newcomer,
@@ -82,9 +98,9 @@ static inline int mlc_cache_policy_admit(mlc_cache_policy *policy, mlc_subject *
 }
 
 static inline void mlc_cache_policy_leave(mlc_cache_policy *policy, const mlc_subject *resident,
-                                          bool is_evicted) {
+                                          bool is_evicted, mlc_stay stay) {
     if (policy->ops->leave)
-        policy->ops->leave(policy, resident, is_evicted);
+        policy->ops->leave(policy, resident, is_evicted ? NULL : &stay);
 }
 
 static inline mlc_time mlc_cache_policy_now(const mlc_cache_policy *policy) {
@@ -95,23 +111,39 @@ static inline mlc_time mlc_cache_policy_now(const mlc_cache_policy *policy) {
 typedef enum mlc_treatment {
     MLC_JUDGE_ITEMS, /* the policy promotes or evicts each */
     MLC_KEEP_ITEMS,  /* compaction: each is copied to the head of the same queue */
-    MLC_EVICT_ITEMS, /* the last resort, when judging frees nothing */
+    MLC_SPARE_FRESH, /* when judging frees nothing: each is evicted, unless it is in its grace */
+    MLC_EVICT_ITEMS, /* the last resort */
 } mlc_treatment;
+
+static inline bool mlc_cache_policy_is_in_grace(const mlc_cache_policy *policy,
+                                                const mlc_subject *item) {
+    return policy->gate && mlc_gate_is_in_grace(policy->gate, item);
+}
 
 /* The verdict on one of those items. */
 static inline int mlc_cache_policy_treat(mlc_cache_policy *policy, mlc_subject *item,
                                          unsigned queue, mlc_treatment treatment) {
     if (treatment == MLC_JUDGE_ITEMS)
         return policy->ops->judge(policy, item, queue);
-    return treatment == MLC_KEEP_ITEMS ? (int)queue : MLC_EVICT;
+    bool is_spared = treatment == MLC_SPARE_FRESH && mlc_cache_policy_is_in_grace(policy, item);
+    if (is_spared || treatment == MLC_KEEP_ITEMS)
+        return (int)queue;
+    if (policy->gate)
+        mlc_gate_hear_forced_out(policy->gate, item);
+    return MLC_EVICT;
 }
 
-/* A segment's entry in mlc_queue_waits. Its items are judged together, so the wait is that of one
- * which came halfway through its filling. */
-static inline float mlc_cache_policy_wait(const mlc_cache_policy *policy, mlc_time opened_at,
-                                          mlc_time filled_at) {
+/* A segment does not know when each of its items came, so this is the stay of one that came halfway
+ * through its filling. */
+static inline mlc_stay mlc_cache_policy_stay(const mlc_cache_policy *policy, unsigned queue,
+                                             mlc_time opened_at, mlc_time filled_at) {
     mlc_time waited = mlc_cache_policy_now(policy) - filled_at + (filled_at - opened_at) / 2;
-    return (float)(MLC_MIN(waited, (mlc_time)INT32_MAX) + 1);
+    return (mlc_stay){queue, MLC_MIN(waited, (mlc_time)INT32_MAX)};
+}
+
+/* As an entry of mlc_queue_waits. */
+static inline float mlc_wait_of(mlc_stay stay) {
+    return (float)(stay.waited + 1);
 }
 
 /* The queue whose oldest segment is to get this treatment, or MLC_NO_QUEUE. */
@@ -119,7 +151,7 @@ static inline int mlc_cache_policy_next_queue(const mlc_cache_policy *policy, ml
                                               mlc_treatment treatment) {
     if (!policy->gate || treatment == MLC_EVICT_ITEMS)
         return mlc_shortest_queue(waits);
-    return mlc_gate_most_overdue_queue(policy->gate, waits);
+    return mlc_gate_next_queue(policy->gate, waits);
 }
 
 #endif

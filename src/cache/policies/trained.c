@@ -3,8 +3,8 @@
  * The simulator keeps the access statistics of every object for ever. A live cache cannot, so a
  * set-associative table holds those of about three keys for each resident. */
 #include "base/array.h"
+#include "base/uptime.h"
 #include "cache/policies/policy.h"
-#include "cache/uptime.h"
 
 #include <stdlib.h>
 
@@ -92,14 +92,12 @@ static uint32_t seconds_now(const trained *self) {
     return self->uses_time ? mlc_uptime_now() / MLC_UPTIME_PER_SECOND : 0;
 }
 
-static void see(mlc_cache_policy *policy, const uint64_t *hashes, const uint32_t *sizes_bytes,
-                size_t count, bool missed) {
-    (void)sizes_bytes, (void)missed;
+static void see(mlc_cache_policy *policy, const mlc_use *uses, size_t count) {
     trained *self = policy->state;
     uint32_t seconds = seconds_now(self);
     for (size_t i = 0; i < count; i++) {
         self->position += policy->shards;
-        mlc_access_stats_add(stats_of(self, hashes[i]), self->position, seconds);
+        mlc_access_stats_add(stats_of(self, uses[i].hash), self->position, seconds);
     }
 }
 
@@ -146,8 +144,9 @@ static int judge(mlc_cache_policy *policy, mlc_subject *tail, unsigned queue) {
     return mlc_score_keeps(wasted, self->threshold) ? (int)queue : MLC_EVICT;
 }
 
-static void leave(mlc_cache_policy *policy, const mlc_subject *resident, bool is_evicted) {
-    (void)resident, (void)is_evicted;
+static void leave(mlc_cache_policy *policy, const mlc_subject *resident,
+                  const mlc_stay *cut_short) {
+    (void)resident, (void)cut_short;
     ((trained *)policy->state)->residents--;
 }
 

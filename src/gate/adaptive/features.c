@@ -60,3 +60,16 @@ mlc_feature_buckets mlc_feature_buckets_of(mlc_history history, unsigned from_qu
         [MLC_FEATURE_RELATIVE_SIZE] = (uint8_t)size_bucket(relative_size),
     }};
 }
+
+mlc_class_features mlc_class_features_of(mlc_history history, bool is_just_written, bool is_fresh,
+                                         mlc_time now) {
+    /* The ages end at a quarter, a half and a whole turnover. */
+    enum { FIRST_AGE_TICKS = MLC_TURNOVER / 4 >> MLC_TICK_SHIFT };
+    uint32_t age_ticks = mlc_history_age_ticks(history, now);
+    uint32_t age = MLC_MIN(mlc_bit_length(age_ticks / FIRST_AGE_TICKS), MLC_STAGE_AGES - 1u);
+    uint32_t stage = is_just_written ? MLC_JUST_WRITTEN : 1 + pair(is_fresh, age, MLC_STAGE_AGES);
+    /* 1, 2, 3, up to 7, and more. */
+    uint32_t count = MLC_MAX(mlc_history_count(history, age_ticks), 1u);
+    uint32_t bucket = count < 4 ? count - 1 : MLC_MIN(count / 4 + 2, MLC_CLASS_COUNT_BUCKETS - 1u);
+    return (mlc_class_features){{(uint8_t)stage, (uint8_t)(MLC_STAGES + bucket)}};
+}

@@ -56,6 +56,25 @@ typedef struct mlc_feature_buckets {
 mlc_feature_buckets mlc_feature_buckets_of(mlc_history history, unsigned from_queue,
                                            float relative_size, mlc_time now);
 
+/* An object of key-value traffic also has a class (classes.h). Each class has rows of its own for
+ * two more features: the object's stage of life, and its count. */
+enum {
+    MLC_JUST_WRITTEN = 0, /* the first stage. Then come fresh and used, each at several ages. */
+    MLC_STAGE_AGES = 4,
+    MLC_STAGES = 1 + 2 * MLC_STAGE_AGES,
+    MLC_CLASS_COUNT_BUCKETS = 5,
+    MLC_CLASS_ROWS = MLC_STAGES + MLC_CLASS_COUNT_BUCKETS,
+    MLC_CLASS_FEATURES = 2,
+};
+
+/* Rows among a class's own. The stage comes first. */
+typedef struct mlc_class_features {
+    uint8_t rows[MLC_CLASS_FEATURES];
+} mlc_class_features;
+
+mlc_class_features mlc_class_features_of(mlc_history history, bool is_just_written, bool is_fresh,
+                                         mlc_time now);
+
 /* The row of weights for the bucket that `feature` falls in. */
 static inline unsigned mlc_weight_row(mlc_feature_buckets features, int feature) {
 #define MLC_LIST_FIRST_ROW(name, buckets) MLC_FIRST_ROW_##name,

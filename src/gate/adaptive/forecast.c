@@ -10,12 +10,24 @@
 #define FIRST_SQUARED_ERROR 2.0f
 #define MAX_SQUARED_ERROR 64.0f
 
+/* A class's weights start from nothing, and may have far to go, so they take larger steps. */
+#define CLASS_LEARNING_RATE 0.2f
+
 void mlc_forecaster_init(mlc_forecaster *model, const mlc_prior *prior) {
     for (int row = 0; row < MLC_WEIGHT_ROWS; row++) {
         for (int output = 0; output < MLC_FORECAST_OUTPUTS; output++) {
             int kind = output / MLC_LEASES, window = output % MLC_LEASES;
             model->weights[row][kind][window] = (float)(*prior)[row][output] / MLC_PRIOR_SCALE;
             model->squared_errors[row][kind][window] = FIRST_SQUARED_ERROR;
+        }
+    }
+}
+
+void mlc_class_weights_init(mlc_class_weights *model) {
+    for (int row = 0; row < MLC_CLASS_ROWS; row++) {
+        for (int kind = 0; kind < MLC_REQUEST_KINDS; kind++) {
+            model->weights[row][kind] = (mlc_per_window){0};
+            model->squared_errors[row][kind] = (mlc_per_window){0} + FIRST_SQUARED_ERROR;
         }
     }
 }
@@ -32,28 +44,43 @@ static mlc_per_window logistic(mlc_per_window x) {
     return 1 - 1 / (1 + power);
 }
 
-static mlc_per_window chances_of(const mlc_forecaster *model, mlc_feature_buckets features,
-                                 mlc_request_kind kind) {
+MLC_INLINE mlc_per_window chances_of(const mlc_forecaster *model, mlc_feature_buckets features,
+                                     mlc_class_input of_class, mlc_request_kind kind) {
     mlc_per_window sum = {0};
     for (int feature = 0; feature < MLC_FORECAST_FEATURE_COUNT; feature++)
         sum += model->weights[mlc_weight_row(features, feature)][kind];
+    for (int feature = 0; of_class.model && feature < MLC_CLASS_FEATURES; feature++)
+        sum += of_class.model->weights[of_class.features.rows[feature]][kind];
     return logistic(sum);
 }
 
-mlc_forecast mlc_forecast_for(const mlc_forecaster *model, mlc_feature_buckets features) {
-    return (mlc_forecast){.first = chances_of(model, features, MLC_FIRST),
-                          .again = chances_of(model, features, MLC_AGAIN)};
+mlc_forecast mlc_forecast_for(const mlc_forecaster *model, mlc_feature_buckets features,
+                              mlc_class_input of_class) {
+    return (mlc_forecast){.first = chances_of(model, features, of_class, MLC_FIRST),
+                          .again = chances_of(model, features, of_class, MLC_AGAIN)};
 }
 
-void mlc_forecaster_learn(mlc_forecaster *model, mlc_feature_buckets features, unsigned window,
-                          mlc_request_kind kind, bool was_requested, float learning_rate) {
-    assert(window < MLC_LEASES);
-    float error = (float)was_requested - chances_of(model, features, kind)[window];
+MLC_INLINE void take_step(mlc_per_window *weights, mlc_per_window *squared_errors, unsigned window,
+                          float error, float learning_rate) {
+    float sum = MLC_MIN((*squared_errors)[window] + error * error, MAX_SQUARED_ERROR);
+    (*squared_errors)[window] = sum;
+    (*weights)[window] += learning_rate * error / sqrtf(sum);
+}
+
+void mlc_forecaster_learn(mlc_forecaster *model, mlc_feature_buckets features,
+                          mlc_class_input of_class, mlc_window_label label, float learning_rate) {
+    assert(label.window < MLC_LEASES);
+    mlc_request_kind kind = label.kind;
+    float error =
+        (float)label.was_requested - chances_of(model, features, of_class, kind)[label.window];
     for (int feature = 0; feature < MLC_FORECAST_FEATURE_COUNT; feature++) {
         unsigned row = mlc_weight_row(features, feature);
-        float sum = model->squared_errors[row][kind][window] + error * error;
-        sum = MLC_MIN(sum, MAX_SQUARED_ERROR);
-        model->squared_errors[row][kind][window] = sum;
-        model->weights[row][kind][window] += learning_rate * error / sqrtf(sum);
+        take_step(&model->weights[row][kind], &model->squared_errors[row][kind], label.window,
+                  error, learning_rate);
+    }
+    for (int feature = 0; of_class.model && feature < MLC_CLASS_FEATURES; feature++) {
+        unsigned row = of_class.features.rows[feature];
+        take_step(&of_class.model->weights[row][kind], &of_class.model->squared_errors[row][kind],
+                  label.window, error, CLASS_LEARNING_RATE);
     }
 }

@@ -34,14 +34,36 @@ typedef struct mlc_forecaster {
     mlc_per_window squared_errors[MLC_WEIGHT_ROWS][MLC_REQUEST_KINDS]; /* AdaGrad's sums */
 } mlc_forecaster;
 
+/* What one class adds to those. They start at 0. */
+typedef struct mlc_class_weights {
+    mlc_per_window weights[MLC_CLASS_ROWS][MLC_REQUEST_KINDS];
+    mlc_per_window squared_errors[MLC_CLASS_ROWS][MLC_REQUEST_KINDS];
+} mlc_class_weights;
+
+/* An object's place among the weights of its class. */
+typedef struct mlc_class_input {
+    mlc_class_weights *model; /* NULL for an object without a class */
+    mlc_class_features features;
+} mlc_class_input;
+
 /* The starting weights. Each row has the four windows of `first`, and then those of `again`. */
 typedef int8_t mlc_prior[MLC_WEIGHT_ROWS][MLC_FORECAST_OUTPUTS];
 
 void mlc_forecaster_init(mlc_forecaster *model, const mlc_prior *prior);
+void mlc_class_weights_init(mlc_class_weights *model);
 
-mlc_forecast mlc_forecast_for(const mlc_forecaster *model, mlc_feature_buckets features);
-/* Moves one output towards what really happened in its window. */
-void mlc_forecaster_learn(mlc_forecaster *model, mlc_feature_buckets features, unsigned window,
-                          mlc_request_kind kind, bool was_requested, float learning_rate);
+mlc_forecast mlc_forecast_for(const mlc_forecaster *model, mlc_feature_buckets features,
+                              mlc_class_input of_class);
+
+/* What really happened in one window. */
+typedef struct mlc_window_label {
+    unsigned window;
+    mlc_request_kind kind;
+    bool was_requested;
+} mlc_window_label;
+
+/* Moves one output towards its label. */
+void mlc_forecaster_learn(mlc_forecaster *model, mlc_feature_buckets features,
+                          mlc_class_input of_class, mlc_window_label label, float learning_rate);
 
 #endif

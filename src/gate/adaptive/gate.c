@@ -2,6 +2,7 @@
 #include "gate/adaptive/gate.h"
 
 #include "gate/adaptive/review.h"
+#include "gate/adaptive/steps.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -12,8 +13,17 @@ enum { CLOCK_QUEUE = 1 };
 /* Objects that were seen only once are most of the decisions, and all alike. They are sampled less,
  * which leaves the learner more room for the rest. */
 #define ONE_TIMER_INTEREST 0.4f
+/* Overwrites are no decisions, and a few hot keys can make most of them. */
+#define UPDATE_INTEREST 0.1f
 /* What a newcomer must be worth, where storing it is a choice. */
 #define ADMISSION_TOLL 0.05f
+/* FIFO keeps an object for one turnover, less the room that a cache cannot use. A grace of all of
+ * that would be more than a cache of fresh objects can give. */
+#define MAX_GRACE_TURNOVERS 0.875f
+/* Of a renewal's cost, what a longer lease saves an object in its grace. Leases stretch, so the
+ * shorter one often lasts until the first use. With the whole cost, items that are read once took
+ * twice the room. */
+#define GRACE_RENEWAL_SHARE 0.1f
 
 mlc_gate *mlc_gate_create(const mlc_gate_settings *settings, uint64_t capacity_bytes,
                           uint64_t seed) {
@@ -29,17 +39,23 @@ mlc_gate *mlc_gate_create(const mlc_gate_settings *settings, uint64_t capacity_b
     mlc_learner_init(&gate->learner, settings->lease_turnovers, settings->prior,
                      settings->fitted.learning_rate, seed);
     mlc_review_init(gate, capacity_bytes);
-    return gate;
+    if (!settings->max_classes || mlc_classes_init(&gate->learner.classes, settings->max_classes))
+        return gate;
+    mlc_gate_free(gate);
+    return NULL;
 }
 
 void mlc_gate_free(mlc_gate *gate) {
-    if (gate)
-        mlc_ghosts_free(&gate->ghosts);
+    if (!gate)
+        return;
+    mlc_ghosts_free(&gate->ghosts);
+    mlc_classes_free(&gate->learner.classes);
     free(gate);
 }
 
 size_t mlc_gate_bytes(const mlc_gate *gate) {
-    return sizeof *gate + gate->ghosts.set_count * sizeof(mlc_ghost_set);
+    return sizeof *gate + mlc_classes_bytes(&gate->learner.classes) +
+           gate->ghosts.set_count * sizeof(mlc_ghost_set);
 }
 
 /* How much more than an object of the mean size this one pays. The test spares a replay without
@@ -66,6 +82,29 @@ typedef struct lease_choice {
     float value; /* in hits */
 } lease_choice;
 
+/* The share of each window that comes before an object expires. */
+static mlc_per_window share_before_expiry(const mlc_gate *gate, float life_turnovers) {
+    mlc_per_window share;
+    for (int window = 0; window < MLC_LEASES; window++) {
+        float beyond = life_turnovers - gate->settings.lease_turnovers[window];
+        share[window] = MLC_CLAMP(1 + beyond / gate->window_turnovers[window], 0.0f, 1.0f);
+    }
+    return share;
+}
+
+/* The chance of a request in a share of a window. It scales the odds, so that a request that is
+ * sure to come in the window is likely to come early. */
+static mlc_per_window chance_within(mlc_per_window chance, mlc_per_window share) {
+    const float against_dividing_by_0 = 1e-6f;
+    return chance * share / (1 - chance + chance * share + against_dividing_by_0);
+}
+
+/* Whether an object will still be in its grace when this window opens. */
+static bool is_in_grace_at(const mlc_gate *gate, int window, float grace_turnovers) {
+    return window < MLC_GRACE_WINDOWS &&
+           grace_turnovers > gate->settings.lease_turnovers[window - 1];
+}
+
 /* A lease is worth the sum of the windows that it covers. In each window the object is in one of
  * two states:
  *
@@ -73,15 +112,30 @@ typedef struct lease_choice {
  *   - It has had its hit. If it stays active, this lease saves renewing a shorter one. If it goes
  *     quiet, its room is wasted. Later hits are not counted, since a renewal would win them too.
  *
- * The two values are weighted by the chance that it is still waiting when the window opens. */
-MLC_INLINE lease_choice best_lease(const mlc_gate *gate, mlc_forecast forecast,
-                                   float price_factor) {
+ * The two values are weighted by the chance that it is still waiting when the window opens. After
+ * its expiry an object wins nothing and pays nothing.
+ *
+ * In its grace an object that is still waiting is sure to be renewed, so a longer lease wins no
+ * more hits. It only saves that renewal, and wastes room if the object is read once and goes quiet.
+ */
+MLC_INLINE lease_choice best_lease(const mlc_gate *gate, mlc_forecast forecast, float price_factor,
+                                   float life_turnovers, float grace_turnovers) {
     const mlc_gate_constants *fitted = &gate->settings.fitted;
     mlc_per_window rent = gate->window_turnovers * (gate->rent * price_factor);
+    if (life_turnovers < gate->settings.lease_turnovers[MLC_LEASES - 1]) {
+        mlc_per_window share = share_before_expiry(gate, life_turnovers);
+        rent *= share;
+        forecast.first = chance_within(forecast.first, share);
+        forecast.again = chance_within(forecast.again, share);
+    }
     float renewal = fitted->renewal_cost + fitted->renewal_tolls * toll_for(gate, price_factor);
     mlc_per_window if_waiting = forecast.first - rent;
     mlc_per_window if_hit =
         forecast.again * renewal - (1 - forecast.again) * rent * fitted->idle_rent_share;
+    for (int window = 1; is_in_grace_at(gate, window, grace_turnovers); window++)
+        if_waiting[window] = GRACE_RENEWAL_SHARE * renewal - forecast.first[window] *
+                                                                 (1 - forecast.again[window + 1]) *
+                                                                 rent[window];
 
     lease_choice best = {.queue = 0, .value = -INFINITY};
     float value = 0, still_waiting = 1;
@@ -104,59 +158,114 @@ static bool leaves_it_to_clock(mlc_gate *gate) {
     return gate->clock_share > 0 && mlc_random_unit(&gate->learner.random) < gate->clock_share;
 }
 
+static float relative_size_of(const mlc_gate *gate, const mlc_subject *subject) {
+    return (float)(int64_t)subject->size_bytes * gate->residents_per_byte;
+}
+
+/* Returns the model's inputs, after letting the learner sample them. */
+MLC_INLINE mlc_inputs observe(mlc_gate *gate, const mlc_subject *subject, unsigned from_queue,
+                              float interest) {
+    mlc_time now = mlc_gate_now(gate);
+    mlc_inputs inputs = {
+        mlc_feature_buckets_of(subject->history, from_queue, relative_size_of(gate, subject), now),
+        .class_id = subject->class_id};
+    if (subject->class_id != MLC_NO_CLASS)
+        inputs.class_features = mlc_class_features_of(subject->history, from_queue == MLC_NEWCOMER,
+                                                      subject->is_fresh, now);
+    mlc_learner_offer(&gate->learner, subject->hash, &inputs, interest, now);
+    return inputs;
+}
+
+void mlc_gate_sample_update(mlc_gate *gate, const mlc_subject *object) {
+    observe(gate, object, MLC_NEWCOMER, UPDATE_INTEREST);
+}
+
+/* A fresh object's age is the time since its write. */
+MLC_INLINE float grace_left_turnovers(const mlc_gate *gate, const mlc_subject *subject) {
+    if (subject->class_id == MLC_NO_CLASS || !subject->is_fresh)
+        return 0;
+    unsigned windows = gate->learner.classes.rows[subject->class_id]->grace_windows;
+    if (windows == 0)
+        return 0;
+    uint32_t age_ticks = mlc_history_age_ticks(subject->history, mlc_gate_now(gate));
+    return MLC_MIN(gate->settings.lease_turnovers[windows - 1], MAX_GRACE_TURNOVERS) -
+           (float)(age_ticks << MLC_TICK_SHIFT) / MLC_TURNOVER;
+}
+
+bool mlc_gate_is_in_grace(const mlc_gate *gate, const mlc_subject *object) {
+    return grace_left_turnovers(gate, object) > 0;
+}
+
 /* Returns the verdict on a newcomer, or on the tail of `from_queue`. */
 MLC_INLINE int decide(mlc_gate *gate, const mlc_subject *subject, unsigned from_queue,
                       bool must_store) {
     bool is_new = from_queue == MLC_NEWCOMER;
     mlc_history history = subject->history;
-    mlc_time now = mlc_gate_now(gate);
-    float size_bytes = (float)(int64_t)subject->size_bytes;
-    float relative_size = size_bytes * gate->residents_per_byte;
 
     /* 1. The learner may sample the decision, whoever makes it. */
-    mlc_feature_buckets features = mlc_feature_buckets_of(history, from_queue, relative_size, now);
-    mlc_learner_offer(&gate->learner, subject->hash, features,
-                      is_one_timer(history, from_queue) ? ONE_TIMER_INTEREST : 1, now);
+    mlc_inputs inputs = observe(gate, subject, from_queue,
+                                is_one_timer(history, from_queue) ? ONE_TIMER_INTEREST : 1);
 
-    /* 2. While the cache fills, and during a pause, CLOCK's rule decides. */
+    /* 2. A fresh object is kept until its grace is over. */
+    float grace_turnovers = grace_left_turnovers(gate, subject);
+    must_store = must_store || grace_turnovers > 0;
+
+    /* 3. While the cache fills, and during a pause, CLOCK's rule decides. */
     if (leaves_it_to_clock(gate)) {
         gate->last_value = NAN;
-        return is_new || history.hits ? CLOCK_QUEUE : MLC_EVICT;
+        return is_new || must_store || history.hits ? CLOCK_QUEUE : MLC_EVICT;
     }
 
-    /* 3. Otherwise the object gets its best lease, if that is worth enough. */
-    float price_factor = price_factor_for(gate, relative_size);
-    lease_choice best =
-        best_lease(gate, mlc_forecast_for(&gate->learner.model, features), price_factor);
+    /* 4. Otherwise the object gets its best lease, if that is worth enough. */
+    float price_factor = price_factor_for(gate, relative_size_of(gate, subject));
+    float life_turnovers = mlc_gate_life_turnovers(gate, subject);
+    mlc_forecast forecast = mlc_forecast_for(&gate->learner.model, inputs.features,
+                                             mlc_class_input_of(&gate->learner, &inputs));
+    lease_choice best = best_lease(gate, forecast, price_factor, life_turnovers, grace_turnovers);
     float hurdle = must_store ? -INFINITY : hurdle_for(gate, history, is_new, price_factor);
     int verdict = must_store || best.value > hurdle ? best.queue : MLC_EVICT;
     gate->last_value = best.value;
     gate->last_hurdle = hurdle;
 
-    /* 4. The next review sets the rent from how much room was promised. */
-    if (is_new)
-        gate->leased_bytes += size_bytes;
+    /* 5. The next review sets the rent from how much room was promised. */
     if (verdict != MLC_EVICT)
-        gate->granted_byte_turnovers += size_bytes * gate->settings.lease_turnovers[verdict];
+        gate->granted_byte_turnovers +=
+            (float)(int64_t)subject->size_bytes *
+            MLC_MIN(gate->settings.lease_turnovers[verdict], life_turnovers);
     return verdict;
 }
 
-/* An insertion is what moves the gate's time on, so all its periodic work starts here. */
+/* A write is what moves the gate's time on, so all its periodic work starts here. */
+MLC_INLINE uint64_t take_room(mlc_gate *gate, uint64_t size_bytes) {
+    uint64_t reused_bytes = MLC_MIN(gate->freed_bytes, size_bytes);
+    uint64_t new_bytes = size_bytes - reused_bytes;
+    gate->freed_bytes -= reused_bytes;
+    gate->inserted_bytes += (double)(int64_t)new_bytes;
+    if (mlc_controller_advance(&gate->controller, new_bytes))
+        mlc_review(gate);
+    mlc_learner_catch_up(&gate->learner, mlc_gate_now(gate));
+    return new_bytes;
+}
+
+uint64_t mlc_gate_take_room(mlc_gate *gate, uint64_t size_bytes) {
+    return take_room(gate, size_bytes);
+}
+
 MLC_INLINE int arrive(mlc_gate *gate, mlc_subject *newcomer, bool must_store) {
     gate->residents++;
     gate->resident_bytes += newcomer->size_bytes;
-    gate->inserted_bytes += (double)(int64_t)newcomer->size_bytes;
-    if (mlc_controller_advance(&gate->controller, newcomer->size_bytes))
-        mlc_review(gate);
-    mlc_time now = mlc_gate_now(gate);
-    mlc_learner_catch_up(&gate->learner, now);
+    uint64_t new_bytes = take_room(gate, newcomer->size_bytes);
 
     mlc_history ghost;
     if (mlc_ghosts_take(&gate->ghosts, newcomer->hash, &ghost))
-        newcomer->history = mlc_history_returned(ghost, now);
+        newcomer->history = mlc_history_returned(ghost, mlc_gate_now(gate));
     else
-        newcomer->history = mlc_history_first(now);
-    return decide(gate, newcomer, MLC_NEWCOMER, must_store);
+        newcomer->history = mlc_history_first(mlc_gate_now(gate));
+    int verdict = decide(gate, newcomer, MLC_NEWCOMER, must_store);
+    bool was_left_to_clock = isnan(gate->last_value);
+    if (!was_left_to_clock)
+        gate->leased_bytes += (float)(int64_t)new_bytes;
+    return verdict;
 }
 
 unsigned mlc_gate_admit(mlc_gate *gate, mlc_subject *newcomer) {
@@ -179,7 +288,7 @@ int mlc_gate_judge(mlc_gate *gate, mlc_subject *tail, unsigned queue) {
     return verdict;
 }
 
-static void make_ghost(mlc_gate *gate, const mlc_subject *resident) {
+void mlc_gate_make_ghost(mlc_gate *gate, const mlc_subject *resident) {
     assert(gate->residents > 0 && gate->resident_bytes >= resident->size_bytes);
     gate->residents--;
     gate->resident_bytes -= resident->size_bytes;
@@ -190,10 +299,5 @@ void mlc_gate_evict(mlc_gate *gate, const mlc_subject *victim) {
     /* Only at the first eviction is it known how many objects fit. */
     if (MLC_UNLIKELY(gate->ghosts_sized_for == 0))
         mlc_review_size_ghosts(gate, gate->residents);
-    make_ghost(gate, victim);
-}
-
-void mlc_gate_forget(mlc_gate *gate, const mlc_subject *resident) {
-    make_ghost(gate, resident);
-    mlc_shadow_invalidate(&gate->controller.shadow, resident->hash);
+    mlc_gate_make_ghost(gate, victim);
 }

@@ -13,6 +13,7 @@
  *
  *     history.h     what it remembers of an object, and how it measures time
  *     ghosts.h      the histories of evicted objects
+ *     classes.h     what it learns about objects that were written alike
  *     features.h    a history, turned into the model's inputs
  *     forecast.h    the model
  *     learner.h     the model's training, as the cache runs
@@ -27,6 +28,8 @@
  *                 mlc_gate_most_overdue_queue, and mlc_gate_evict if that is the verdict; and last
  *                 mlc_gate_admit
  *
+ * That is all for a trace of reads. traffic.h has the calls for writes, deletes and TTLs.
+ *
  * One thread at a time may call. */
 #ifndef MLC_GATE_ADAPTIVE_GATE_H
 #define MLC_GATE_ADAPTIVE_GATE_H
@@ -34,6 +37,7 @@
 #include "gate/adaptive/controller.h"
 #include "gate/adaptive/ghosts.h"
 #include "gate/adaptive/learner.h"
+#include "gate/adaptive/pace.h"
 
 typedef enum mlc_goal { MLC_GOAL_WRITES, MLC_GOAL_MISSES } mlc_goal;
 
@@ -57,6 +61,8 @@ typedef struct mlc_gate_settings {
     uint64_t max_ghost_bytes;
     float size_exponent;        /* prices grow with an object's relative size to this power */
     float debt_limit_turnovers; /* of excess misses, at which it hands back to CLOCK */
+    float handover_turnovers;   /* to go from leaving every decision to CLOCK to leaving none */
+    uint32_t max_classes;       /* 0 for a trace of reads */
     const mlc_prior *prior;
     mlc_gate_constants fitted;
 } mlc_gate_settings;
@@ -85,6 +91,10 @@ typedef struct mlc_gate {
      * and the size times the length of every lease that it granted. */
     double inserted_bytes, leased_bytes, granted_byte_turnovers;
 
+    /* Room that deletes and expiry have freed. Time stands still until newcomers have taken it. */
+    uint64_t freed_bytes;
+    mlc_pace pace;
+
     uint64_t residents, resident_bytes;
     uint64_t ghosts_sized_for; /* a number of residents; 0 until the first eviction */
     float usual_residents;     /* smoothed */
@@ -99,6 +109,11 @@ typedef struct mlc_gate {
 typedef struct mlc_subject {
     uint64_t hash, size_bytes;
     mlc_history history;
+
+    /* The rest is for key-value traffic, and is not read under MLC_NO_CLASS. */
+    mlc_uptime expiry;
+    uint8_t class_id;
+    bool is_fresh; /* it has not been used since it was written */
 } mlc_subject;
 
 /* A verdict is the number of the queue that the object joins, or else MLC_EVICT. */
@@ -121,11 +136,10 @@ unsigned mlc_gate_admit(mlc_gate *gate, mlc_subject *newcomer);
 int mlc_gate_offer(mlc_gate *gate, mlc_subject *newcomer);
 /* An object has reached the tail of `queue`. Returns a verdict, for the cache to carry out. */
 int mlc_gate_judge(mlc_gate *gate, mlc_subject *tail, unsigned queue);
+/* Whether that verdict is sure to keep it; see classes.h. */
+bool mlc_gate_is_in_grace(const mlc_gate *gate, const mlc_subject *object);
 /* A resident is pushed out of the cache. */
 void mlc_gate_evict(mlc_gate *gate, const mlc_subject *victim);
-/* A resident is deleted or has expired. CLOCK would have lost it too, so this is not held against
- * the gate. */
-void mlc_gate_forget(mlc_gate *gate, const mlc_subject *resident);
 
 /* All that the gate has allocated. The cache holds 6 bytes more for each resident. */
 size_t mlc_gate_bytes(const mlc_gate *gate);
@@ -140,21 +154,6 @@ static inline mlc_time mlc_gate_now(const mlc_gate *gate) {
 static inline void mlc_gate_see(mlc_gate *gate, uint64_t hash, uint64_t size_bytes, bool missed) {
     mlc_learner_see(&gate->learner, hash);
     mlc_shadow_see(&gate->controller.shadow, hash, size_bytes, missed);
-}
-
-/* The same, for a gate that several processors take turns at. It is slower on one, but it leaves
- * most cache lines unwritten, so each processor keeps its copy. */
-static inline void mlc_gate_see_shared(mlc_gate *gate, uint64_t hash, uint64_t size_bytes,
-                                       bool missed) {
-    if (mlc_learner_is_watching(&gate->learner, hash))
-        mlc_learner_see(&gate->learner, hash);
-    mlc_shadow_see(&gate->controller.shadow, hash, size_bytes, missed);
-}
-
-/* A resident has been overwritten. */
-static inline void mlc_gate_resize(mlc_gate *gate, uint64_t old_bytes, uint64_t new_bytes) {
-    assert(gate->resident_bytes >= old_bytes);
-    gate->resident_bytes += new_bytes - old_bytes;
 }
 
 /* The chance of waste at which it would refuse a promotion even if room were free. */

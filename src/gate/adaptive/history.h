@@ -4,8 +4,9 @@
  *    [      tick      |  gap  | gap_before |  count  | hits ]
  *
  * The gate measures time in turnovers: one has passed when as many bytes have been inserted as the
- * cache holds. That makes every feature mean the same at any size or request rate, and a hit never
- * has to advance a shared clock.
+ * cache holds, not counting those that took the room of deleted or expired objects. That makes
+ * every feature mean the same at any size or request rate, and a hit never has to advance a shared
+ * clock.
  *
  * A history rounds time to ticks, of which a turnover has 128. Requests within one tick raise only
  * `hits`, so that a short burst is not mistaken for lasting popularity. */
@@ -97,9 +98,15 @@ static inline mlc_history mlc_history_returned(mlc_history ghost, mlc_time now) 
     return history;
 }
 
-/* The history after the gate has judged its object. That normally happens long before the tick
- * could wrap, so this is also where a great age is capped. An item that a live cache keeps
- * overwriting is never judged, and its age may wrap, which costs no more than a wrong guess. */
+/* The history after a new value has been written. That is a sign of life, though not a hit. */
+static inline mlc_history mlc_history_overwritten(mlc_history history, mlc_time now) {
+    mlc_history touched = mlc_history_touch(history, now);
+    touched.hits = history.hits;
+    return touched;
+}
+
+/* The history after the gate has judged its object. That happens long before the tick could wrap,
+ * so this is also where a great age is capped. */
 static inline mlc_history mlc_history_judged(mlc_history history, mlc_time now) {
     if (mlc_history_age_ticks(history, now) > MLC_HISTORY_MAX_AGE_TICKS) {
         history.tick = (mlc_tick_of(now) - MLC_HISTORY_MAX_AGE_TICKS) & MLC_TICK_MASK;

@@ -1,7 +1,7 @@
 #include "gate/adaptive/learner.h"
 
 enum {
-    GRACE = MLC_TURNOVER / 64, /* a watch outlasts its window by this, in case the label is late */
+    SLACK = MLC_TURNOVER / 64, /* a watch outlasts its window by this, in case the label is late */
     MAX_LABELS_PER_CALL = 8,   /* in each window, which bounds the time that one miss can take */
 };
 
@@ -35,20 +35,20 @@ static bool takes_sample(mlc_learner *learner, mlc_window *window, float interes
  * long to go. No watch really has longer than the last window. */
 static mlc_time time_left(const mlc_learner *learner, const mlc_watch *watch, mlc_time now) {
     mlc_time left = watch->until - now;
-    return left <= learner->windows[MLC_LEASES - 1].end + GRACE ? left : 0;
+    return left <= learner->windows[MLC_LEASES - 1].end + SLACK ? left : 0;
 }
 
 static void enqueue(mlc_learner *learner, mlc_window *window, mlc_sample sample, mlc_time now) {
     assert(has_room(window));
     mlc_watch *watch = &learner->watches[sample.watch];
-    mlc_time until = sample.decided_at + window->end + GRACE;
+    mlc_time until = sample.decided_at + window->end + SLACK;
     if (until - now > time_left(learner, watch, now))
         watch->until = until;
     sample.requests_seen = watch->requests;
     window->samples[window->newest++ % MLC_SAMPLES_PER_WINDOW] = sample;
 }
 
-void mlc_learner_offer(mlc_learner *learner, uint64_t hash, mlc_feature_buckets features,
+void mlc_learner_offer(mlc_learner *learner, uint64_t hash, const mlc_inputs *inputs,
                        float interest, mlc_time now) {
     if (!takes_sample(learner, &learner->windows[0], interest))
         return;
@@ -58,16 +58,19 @@ void mlc_learner_offer(mlc_learner *learner, uint64_t hash, mlc_feature_buckets 
     if (!mlc_learner_is_watching(learner, hash) && time_left(learner, watch, now) > 0)
         return;
     watch->fingerprint = mlc_watch_fingerprint(hash);
-    mlc_sample sample = {
-        .features = features, .decided_at = now, .watch = index % MLC_WATCHED_KEYS};
+    mlc_sample sample = {.inputs = *inputs, .decided_at = now, .watch = index % MLC_WATCHED_KEYS};
     enqueue(learner, &learner->windows[0], sample, now);
 }
 
 static void label(mlc_learner *learner, unsigned window, mlc_sample sample, mlc_time now) {
     bool was_requested = learner->watches[sample.watch].requests != sample.requests_seen;
-    mlc_forecaster_learn(&learner->model, sample.features, window,
-                         sample.was_requested ? MLC_AGAIN : MLC_FIRST, was_requested,
-                         learner->learning_rate);
+    const mlc_inputs *inputs = &sample.inputs;
+    mlc_window_label truth = {window, sample.was_requested ? MLC_AGAIN : MLC_FIRST, was_requested};
+    mlc_forecaster_learn(&learner->model, inputs->features, mlc_class_input_of(learner, inputs),
+                         truth, learner->learning_rate);
+    if (inputs->class_id != MLC_NO_CLASS && inputs->class_features.rows[0] == MLC_JUST_WRITTEN &&
+        truth.kind == MLC_FIRST)
+        mlc_class_learn_grace(learner->classes.rows[inputs->class_id], window, was_requested);
     sample.was_requested |= was_requested;
     if (window + 1 < MLC_LEASES && takes_sample(learner, &learner->windows[window + 1], 1))
         enqueue(learner, &learner->windows[window + 1], sample, now);

@@ -13,7 +13,7 @@
 #define MLC_GATE_ADAPTIVE_LEARNER_H
 
 #include "base/random.h"
-#include "gate/adaptive/forecast.h"
+#include "gate/adaptive/classes.h"
 
 enum { MLC_WATCHED_KEYS = 4096, MLC_SAMPLES_PER_WINDOW = 512 };
 
@@ -24,9 +24,16 @@ typedef struct mlc_watch {
     mlc_time until; /* when its last sample will have been labelled, and another key may have it */
 } mlc_watch;
 
+/* All that the model is told of an object. */
+typedef struct mlc_inputs {
+    mlc_feature_buckets features;
+    mlc_class_features class_features;
+    uint8_t class_id;
+} mlc_inputs;
+
 /* A decision that waits for a label. */
 typedef struct mlc_sample {
-    mlc_feature_buckets features;
+    mlc_inputs inputs;
     mlc_time decided_at;
     uint16_t watch : 15;
     uint16_t was_requested : 1; /* in an earlier window */
@@ -45,6 +52,7 @@ typedef struct mlc_window {
 
 typedef struct mlc_learner {
     mlc_forecaster model;
+    mlc_classes classes; /* all zero on a trace of reads */
     mlc_window windows[MLC_LEASES];
     mlc_watch watches[MLC_WATCHED_KEYS];
     mlc_random random;
@@ -55,12 +63,20 @@ typedef struct mlc_learner {
 void mlc_learner_init(mlc_learner *learner, const float *lease_turnovers, const mlc_prior *prior,
                       float learning_rate, uint64_t seed);
 /* Step 1: may sample a decision. `interest`, up to 1, scales the chance that it does. */
-void mlc_learner_offer(mlc_learner *learner, uint64_t hash, mlc_feature_buckets features,
+void mlc_learner_offer(mlc_learner *learner, uint64_t hash, const mlc_inputs *inputs,
                        float interest, mlc_time now);
 /* Steps 2 and 3, for a bounded number of the samples whose windows have closed. */
 void mlc_learner_catch_up(mlc_learner *learner, mlc_time now);
 /* Sets the sample rates from what was offered since the last call. */
 void mlc_learner_review(mlc_learner *learner, float elapsed_turnovers);
+
+static inline mlc_class_input mlc_class_input_of(const mlc_learner *learner,
+                                                 const mlc_inputs *inputs) {
+    if (inputs->class_id == MLC_NO_CLASS)
+        return (mlc_class_input){0};
+    return (mlc_class_input){&learner->classes.rows[inputs->class_id]->weights,
+                             inputs->class_features};
+}
 
 static inline uint16_t mlc_watch_fingerprint(uint64_t hash) {
     return (uint16_t)hash;

@@ -25,8 +25,6 @@
 /* Keeps the toll finite where CLOCK promotes nothing. */
 #define MIN_PROMOTIONS_PER_MISS 0.01f
 
-/* How long the gate takes to go from leaving every decision to CLOCK's rule to leaving none. */
-#define HANDOVER_TURNOVERS 1.25f
 /* A share of CLOCK's misses that may be noise in the shadow's sample, and so adds no debt. */
 #define TOLERATED_EXCESS 0.005f
 /* Some credit is kept from good times, since a long lease costs misses first and repays later. */
@@ -40,6 +38,12 @@
 #define SHRINK_GHOSTS_AT 0.8f
 #define GROW_GHOSTS_AT 1.5f
 
+#define SHADOW_SMOOTHING_TURNOVERS 0.25f
+
+void mlc_review_scale_rent(mlc_gate *gate, float factor) {
+    gate->rent = MLC_CLAMP(gate->rent * factor, MIN_RENT, MAX_RENT);
+}
+
 /* Step 1. By Little's law, the mean length of lease granted for each inserted byte says how full
  * the cache is about to be. That shows long before the queues themselves grow. */
 static void adjust_rent(mlc_gate *gate, float elapsed_turnovers) {
@@ -47,9 +51,10 @@ static void adjust_rent(mlc_gate *gate, float elapsed_turnovers) {
     double budget_byte_turnovers = gate->leased_bytes * fitted->lease_budget;
     double excess_turnovers =
         (gate->granted_byte_turnovers - budget_byte_turnovers) / gate->inserted_bytes;
-    excess_turnovers = MLC_MIN(excess_turnovers, MAX_EXCESS_DEMAND_TURNOVERS);
-    gate->rent *= expf(fitted->rent_gain * elapsed_turnovers * (float)excess_turnovers);
-    gate->rent = MLC_CLAMP(gate->rent, MIN_RENT, MAX_RENT);
+    excess_turnovers =
+        MLC_CLAMP(excess_turnovers, -MAX_EXCESS_DEMAND_TURNOVERS, MAX_EXCESS_DEMAND_TURNOVERS);
+    mlc_review_scale_rent(gate,
+                          expf(fitted->rent_gain * elapsed_turnovers * (float)excess_turnovers));
     gate->inserted_bytes = 0;
     gate->leased_bytes = 0;
     gate->granted_byte_turnovers = 0;
@@ -80,7 +85,7 @@ static void set_clock_share(mlc_gate *gate, float share) {
 static void take_over(mlc_gate *gate, float elapsed_turnovers) {
     if (mlc_controller_is_filling(&gate->controller))
         return;
-    float share = gate->clock_share - elapsed_turnovers / HANDOVER_TURNOVERS;
+    float share = gate->clock_share - elapsed_turnovers / gate->settings.handover_turnovers;
     set_clock_share(gate, MLC_MAX(share, 0.0f));
 }
 
@@ -93,7 +98,7 @@ static void pause_if_losing(mlc_gate *gate, float elapsed_turnovers) {
         gate->pause_turnovers =
             MLC_MAX(gate->pause_turnovers - elapsed_turnovers, MIN_PAUSE_TURNOVERS);
     } else if (gate->debt_turnovers > gate->settings.debt_limit_turnovers) {
-        set_clock_share(gate, 1 + gate->pause_turnovers / HANDOVER_TURNOVERS);
+        set_clock_share(gate, 1 + gate->pause_turnovers / gate->settings.handover_turnovers);
         gate->debt_turnovers = 0;
         gate->pause_turnovers = MLC_MIN(2 * gate->pause_turnovers, MAX_PAUSE_TURNOVERS);
     }
@@ -130,6 +135,18 @@ static void follow_residents(mlc_gate *gate, float elapsed_turnovers) {
         mlc_review_size_ghosts(gate, (uint64_t)gate->usual_residents + 1);
 }
 
+/* A live cache loses some room to dead bytes, and would under CLOCK too. A shadow with all of the
+ * capacity would then seem to win whatever the gate did. Time passes only while the cache is full,
+ * so what it holds at a review is what it can hold. */
+static void fit_shadow(mlc_gate *gate, float elapsed_turnovers) {
+    if (!gate->settings.max_classes || mlc_controller_is_filling(&gate->controller))
+        return;
+    uint64_t *capacity_bytes = &gate->controller.shadow.full_capacity_bytes;
+    double weight = MLC_MIN(elapsed_turnovers / SHADOW_SMOOTHING_TURNOVERS, 1.0f);
+    double excess_bytes = (double)*capacity_bytes - (double)gate->resident_bytes;
+    *capacity_bytes = (uint64_t)((double)*capacity_bytes - weight * excess_bytes + 0.5);
+}
+
 void mlc_review_init(mlc_gate *gate, uint64_t capacity_bytes) {
     const mlc_gate_constants *fitted = &gate->settings.fitted;
     mlc_controller_settings steering = {.margin = fitted->margin,
@@ -147,6 +164,7 @@ void mlc_review(mlc_gate *gate) {
     float elapsed_turnovers = gate->controller.elapsed_turnovers;
     gate->residents_per_byte = (float)mlc_ratio(gate->residents, gate->resident_bytes);
     mlc_learner_review(&gate->learner, elapsed_turnovers);
+    mlc_pace_review(&gate->pace, elapsed_turnovers);
     adjust_rent(gate, elapsed_turnovers);
     set_toll(gate);
     if (gate->clock_share > 0)
@@ -154,4 +172,5 @@ void mlc_review(mlc_gate *gate) {
     else
         pause_if_losing(gate, elapsed_turnovers);
     follow_residents(gate, elapsed_turnovers);
+    fit_shadow(gate, elapsed_turnovers);
 }

@@ -9,6 +9,8 @@
 void mlc_review_init(mlc_gate *gate, uint64_t capacity_bytes);
 /* Call after each of the controller's reviews. */
 void mlc_review(mlc_gate *gate);
+/* Keeps it within its bounds. */
+void mlc_review_scale_rent(mlc_gate *gate, float factor);
 /* Gives the ghosts' table its size for this many residents. */
 void mlc_review_size_ghosts(mlc_gate *gate, uint64_t residents);
 

@@ -8,6 +8,7 @@ mlc_gate_settings mlc_gate_settings_for(mlc_goal goal) {
                                .max_ghost_bytes = UINT64_MAX,
                                .size_exponent = 0.5f,
                                .debt_limit_turnovers = 1,
+                               .handover_turnovers = 1.25f,
                                .prior = &mlc_fitted_prior,
                                .fitted = mlc_fitted_constants[goal]};
 }

@@ -8,7 +8,7 @@
 #ifndef MLC_GATE_ADAPTIVE_SHADOW_H
 #define MLC_GATE_ADAPTIVE_SHADOW_H
 
-#include "base/common.h"
+#include "base/uptime.h"
 
 enum { MLC_SHADOW_ENTRIES = 4096, MLC_SHADOW_SLOTS = 2 * MLC_SHADOW_ENTRIES };
 
@@ -19,7 +19,9 @@ typedef struct mlc_shadow_counts {
 } mlc_shadow_counts;
 
 typedef struct mlc_shadow_entry {
-    uint32_t fingerprint, size_bytes;
+    uint32_t fingerprint; /* with the reference bit; 0 in the hole that a removal leaves */
+    uint32_t size_bytes;
+    mlc_uptime expiry;
 } mlc_shadow_entry;
 
 /* Start it zeroed, with `full_capacity_bytes` set. */
@@ -27,16 +29,29 @@ typedef struct mlc_shadow {
     uint64_t full_capacity_bytes, used_bytes;
     unsigned share_shift; /* it samples one key in 2^share_shift */
     mlc_shadow_counts counts;
-    uint32_t oldest, newest;                    /* these only count up */
+    mlc_uptime uptime;       /* stays 0 where nothing expires */
+    mlc_uptime first_expiry; /* no later than any entry's */
+    uint32_t admissions_until_sweep;
+    uint32_t oldest, newest; /* these only count up */
+    uint32_t holes;
     mlc_shadow_entry queue[MLC_SHADOW_ENTRIES]; /* CLOCK's order, as a ring */
-    uint32_t slots[MLC_SHADOW_SLOTS]; /* a hash table of the same entries, with their state */
+    uint16_t slots[MLC_SHADOW_SLOTS];           /* a hash table of positions in the ring, plus 1 */
 } mlc_shadow;
 
-/* A request for a key that is in the sample. */
-void mlc_shadow_request(mlc_shadow *shadow, uint32_t bits, uint64_t size_bytes, bool really_missed);
+/* A request for a key that is in the sample. After a miss of its own it stores the object, unless
+ * `size_bytes` is 0. */
+void mlc_shadow_request(mlc_shadow *shadow, uint32_t bits, uint64_t size_bytes, mlc_uptime expiry,
+                        bool really_missed);
 
-/* The key was deleted or has expired, so its next request misses here too. */
-void mlc_shadow_invalidate(mlc_shadow *shadow, uint64_t hash);
+/* The next two take any key. A fill is what a client sends after a real miss. If the shadow had a
+ * hit instead, it takes only the new expiry, so that both caches lose the object at the same time.
+ */
+void mlc_shadow_write(mlc_shadow *shadow, uint64_t hash, uint64_t size_bytes, mlc_uptime expiry,
+                      bool is_fill);
+/* An expiry that has passed removes the object. */
+void mlc_shadow_set_expiry(mlc_shadow *shadow, uint64_t hash, mlc_uptime expiry);
+
+void mlc_shadow_clear(mlc_shadow *shadow);
 
 /* The bits that decide whether a key is sampled. The hash is mixed again, so that the sample does
  * not crowd into a few of the ghosts' sets. */
@@ -50,12 +65,12 @@ static inline bool mlc_shadow_samples(const mlc_shadow *shadow, uint32_t bits) {
     return ((uint64_t)bits << shadow->share_shift) >> 32 == 0;
 }
 
-/* Call for every request. */
+/* Call for every request of a trace of reads, where each miss is stored and nothing expires. */
 static inline void mlc_shadow_see(mlc_shadow *shadow, uint64_t hash, uint64_t size_bytes,
                                   bool really_missed) {
     uint32_t bits = mlc_shadow_bits(hash);
     if (mlc_shadow_samples(shadow, bits))
-        mlc_shadow_request(shadow, bits, size_bytes, really_missed);
+        mlc_shadow_request(shadow, bits, size_bytes, MLC_NO_EXPIRY, really_missed);
 }
 
 #endif

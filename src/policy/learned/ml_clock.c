@@ -81,23 +81,17 @@ MLC_INLINE bool steered_hit(mlc_policy *policy, mlc_access access) {
     ml_clock *self = policy->state;
     bool is_hit = mlc_tracking_hit(policy, access);
     /* In a key-value replay, the size of a missed object is known only when it is stored. */
-    if (access.size <= policy->capacity && (is_hit || !access.kv))
-        mlc_shadow_see(&self->controller.shadow, hash_of(access.id), access.size, !is_hit);
+    uint64_t size = is_hit || !access.kv ? access.size : 0;
+    if (access.size <= policy->capacity)
+        mlc_shadow_see(&self->controller.shadow, hash_of(access.id), size, !is_hit);
     return is_hit;
-}
-
-/* The shadow takes in whatever is stored, but a write is a miss for neither cache. */
-static void show_store(mlc_shadow *shadow, mlc_access access) {
-    uint32_t misses = shadow->counts.misses;
-    mlc_shadow_see(shadow, hash_of(access.id), access.size, access.kv->is_fill);
-    if (!access.kv->is_fill)
-        shadow->counts.misses = misses;
 }
 
 MLC_INLINE bool steered_admit(mlc_policy *policy, mlc_access access) {
     ml_clock *self = policy->state;
     if (access.kv)
-        show_store(&self->controller.shadow, access);
+        mlc_shadow_write(&self->controller.shadow, hash_of(access.id), access.size, MLC_NO_EXPIRY,
+                         access.kv->is_fill);
     if (mlc_controller_advance(&self->controller, access.size))
         policy->threshold = steered_threshold(self);
     return admit(policy, access);
@@ -106,7 +100,7 @@ MLC_INLINE bool steered_admit(mlc_policy *policy, mlc_access access) {
 static void invalidate(mlc_policy *policy, mlc_access access) {
     ml_clock *self = policy->state;
     if (self->setting.word == AUTO)
-        mlc_shadow_invalidate(&self->controller.shadow, hash_of(access.id));
+        mlc_shadow_set_expiry(&self->controller.shadow, hash_of(access.id), MLC_EXPIRED_NOW);
 }
 
 static void remove_resident(mlc_policy *policy, mlc_access access) {

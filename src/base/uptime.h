@@ -1,6 +1,6 @@
 /* The clock by which items expire. */
-#ifndef MLC_CACHE_UPTIME_H
-#define MLC_CACHE_UPTIME_H
+#ifndef MLC_BASE_UPTIME_H
+#define MLC_BASE_UPTIME_H
 
 #include "base/common.h"
 
@@ -11,6 +11,7 @@ typedef uint32_t mlc_uptime;
 
 enum { MLC_UPTIME_PER_SECOND = 8 };
 #define MLC_NO_EXPIRY UINT32_MAX
+#define MLC_EXPIRED_NOW 0 /* the expiry of a key that is deleted */
 
 /* The coarse clock is exact enough, and much cheaper to read than the ordinary one. */
 static inline mlc_uptime mlc_uptime_now(void) {
@@ -31,13 +32,17 @@ static inline bool mlc_has_expired(mlc_uptime expiry) {
     return expiry != MLC_NO_EXPIRY && expiry <= mlc_uptime_now();
 }
 
-/* Gives the seconds left, rounded up, or 0 for no expiry. Returns false if it has expired. */
-static inline bool mlc_ttl_left(mlc_uptime expiry, uint32_t *ttl_seconds) {
-    *ttl_seconds = 0;
+/* Rounded up, and at least 1. It is 0 for no expiry. */
+static inline uint32_t mlc_seconds_until(mlc_uptime expiry, mlc_uptime now) {
     if (expiry == MLC_NO_EXPIRY)
-        return true;
-    mlc_uptime now = mlc_uptime_now();
-    *ttl_seconds = (expiry - now - 1) / MLC_UPTIME_PER_SECOND + 1;
+        return 0;
+    return expiry > now ? (expiry - now - 1) / MLC_UPTIME_PER_SECOND + 1 : 1;
+}
+
+/* Gives the seconds left, as above. Returns false if it has expired. */
+static inline bool mlc_ttl_left(mlc_uptime expiry, uint32_t *ttl_seconds) {
+    mlc_uptime now = expiry == MLC_NO_EXPIRY ? 0 : mlc_uptime_now();
+    *ttl_seconds = mlc_seconds_until(expiry, now);
     return now < expiry;
 }
 

@@ -1,0 +1,74 @@
+/* A class is the objects that were written alike: the same kind of write, the same namespace, and
+ * about the same TTL and size. Applications use each class for one purpose, so a class says much
+ * about an object that has no history yet. With opaque keys the other three still tell classes
+ * apart. This takes up similarCache's idea of scoring an object by its controller.
+ *
+ * The gate learns two things about a class:
+ *
+ *   - weights of its own, which the forecast adds to those that all objects share;
+ *   - its grace, which is how long a fresh object is kept whatever the prices are. An object is
+ *     fresh from its write until its first use. The grace starts as long as FIFO would keep the
+ *     object, and shortens only as labels show that no one comes for it.
+ *
+ * The table is small and fixed, so only the busier classes have a row. A write that finds none for
+ * its namespace tries that of its family, then that of no namespace, and last the common row for
+ * its kind. */
+#ifndef MLC_GATE_ADAPTIVE_CLASSES_H
+#define MLC_GATE_ADAPTIVE_CLASSES_H
+
+#include "base/busiest.h"
+#include "base/namespace.h"
+#include "gate/adaptive/forecast.h"
+
+typedef enum mlc_write_kind {
+    MLC_WRITE_FILL,   /* of a key that has just missed */
+    MLC_WRITE_BLIND,  /* of an absent key that no one has asked for */
+    MLC_WRITE_UPDATE, /* of a resident */
+    MLC_WRITE_KINDS,
+} mlc_write_kind;
+
+/* What a write says about itself, beside its size and TTL. */
+typedef struct mlc_write {
+    mlc_write_kind kind;
+    mlc_namespace_id namespace_id;
+} mlc_write;
+
+enum {
+    MLC_CLASS_BITS = 6, /* which the live cache has to spare in each item */
+    MLC_CLASSES = 1 << MLC_CLASS_BITS,
+    MLC_NO_CLASS = 0,                   /* for an object in a trace of reads */
+    MLC_GRACE_WINDOWS = MLC_LEASES - 1, /* which end at one turnover */
+};
+
+/* How often a class's fresh objects have had their first use in one window. */
+typedef struct mlc_first_uses {
+    float share;
+    uint32_t labels; /* up to a limit, so that `share` goes on following the traffic */
+} mlc_first_uses;
+
+typedef struct mlc_class {
+    mlc_class_weights weights;
+    mlc_first_uses first_uses[MLC_GRACE_WINDOWS];
+    unsigned grace_windows; /* the grace lasts through this many */
+    mlc_write_kind kind;
+} mlc_class;
+
+typedef struct mlc_classes {
+    mlc_class *rows[MLC_CLASSES]; /* by class; each is allocated when it is first needed */
+    uint32_t allocated_rows;
+    mlc_busiest signatures; /* of the classes that have a row */
+} mlc_classes;
+
+/* `classes` must be zeroed. Free it afterwards, whatever the result. */
+bool mlc_classes_init(mlc_classes *classes, uint32_t max_count);
+void mlc_classes_free(mlc_classes *classes);
+size_t mlc_classes_bytes(const mlc_classes *classes);
+
+/* Counts a write, and returns its class. A row may pass to another class while objects still name
+ * it, which costs no more than a few wrong guesses. */
+uint8_t mlc_classes_assign(mlc_classes *classes, mlc_write write, uint64_t size_bytes,
+                           uint32_t ttl_seconds);
+/* The label of a write that had not been used when this window opened. */
+void mlc_class_learn_grace(mlc_class *row, unsigned window, bool was_used);
+
+#endif

@@ -1,0 +1,67 @@
+/* What the gate hears of key-value traffic, where a miss and a store are separate events, and
+ * objects are also overwritten, touched, deleted and expire.
+ * The cache calls these in place of mlc_gate_see:
+ *
+ *     on any use            mlc_gate_hear_use; for a hit, mlc_history_touch too, and the object is
+ *                           no longer fresh
+ *     on a write            mlc_gate_hear_write; then mlc_gate_overwrite for a resident, and
+ *                           otherwise make room and mlc_gate_admit as gate.h says
+ *     on a new TTL, or a    mlc_gate_hear_expiry, whether or not the key is resident
+ *     delete
+ *     when a resident is    mlc_gate_forget
+ *     deleted or expires */
+#ifndef MLC_GATE_ADAPTIVE_TRAFFIC_H
+#define MLC_GATE_ADAPTIVE_TRAFFIC_H
+
+#include "gate/adaptive/gate.h"
+
+/* A get, touch, incr or append. */
+typedef struct mlc_use {
+    uint64_t hash;
+    uint32_t size_bytes; /* 0 if it missed */
+    mlc_uptime expiry;
+} mlc_use;
+
+/* Where a resident is, and for how long it has been there. */
+typedef struct mlc_stay {
+    unsigned queue;
+    mlc_time waited;
+} mlc_stay;
+
+/* A gate must be made with these to take the calls below. */
+mlc_gate_settings mlc_gate_traffic_settings(mlc_goal goal);
+
+/* Call before the others whenever the clock may have moved. */
+void mlc_gate_set_uptime(mlc_gate *gate, mlc_uptime uptime);
+
+/* Sets the class of `object`, and makes it fresh. Its hash, size and expiry must be set. */
+void mlc_gate_hear_write(mlc_gate *gate, mlc_subject *object, mlc_write write);
+/* Sets the history of `object`, which then goes to the head of the old value's queue. */
+void mlc_gate_overwrite(mlc_gate *gate, mlc_subject *object, const mlc_subject *old, mlc_stay stay);
+void mlc_gate_hear_expiry(mlc_gate *gate, uint64_t hash, mlc_uptime expiry);
+/* Every key is deleted. The residents must still be forgotten, one by one. */
+void mlc_gate_hear_flush(mlc_gate *gate);
+void mlc_gate_forget(mlc_gate *gate, const mlc_subject *resident, mlc_stay stay);
+
+/* In place of mlc_gate_most_overdue_queue. The waits must be in mlc_time. */
+int mlc_gate_next_queue(const mlc_gate *gate, mlc_queue_waits waits);
+
+/* Call before evicting an object that was not judged, because the gate had kept too many. */
+void mlc_gate_hear_forced_out(mlc_gate *gate, const mlc_subject *victim);
+
+/* It writes to the watch only for a key that is watched. That leaves most cache lines unwritten, so
+ * each of the processors that take turns at a live gate keeps its copy. */
+static inline void mlc_gate_hear_use(mlc_gate *gate, mlc_use use) {
+    mlc_shadow *shadow = &gate->controller.shadow;
+    uint32_t bits = mlc_shadow_bits(use.hash);
+    if (mlc_learner_is_watching(&gate->learner, use.hash))
+        mlc_learner_see(&gate->learner, use.hash);
+    if (mlc_shadow_samples(shadow, bits))
+        mlc_shadow_request(shadow, bits, use.size_bytes, use.expiry, use.size_bytes == 0);
+}
+
+static inline mlc_write_kind mlc_gate_write_kind(const mlc_gate *gate, uint8_t class_id) {
+    return gate->learner.classes.rows[class_id]->kind;
+}
+
+#endif
