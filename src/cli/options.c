@@ -74,8 +74,8 @@ static const struct {
     [OPT_OBJECT_SIZE] = {"--object-size", 0, "SIZE",
                          "one size, or a range such as 100-1MiB (1; 100-400 for resize)"},
     [OPT_KEYS] = {"--keys", 0, "KIND", "sparse 64-bit keys, or rank for 1, 2, 3... (sparse)"},
-    [OPT_STREAM] = {"--stream", 0, "STREAM...",
-                    "for kv, a part of the traffic; repeat it to mix several"},
+    [OPT_STREAM] = {"--stream", 0, "LIST",
+                    "for kv, streams to mix, as in aside:ttl=60,handoff:share=0.1"},
     [OPT_RATE] = {"--rate", 0, "N", "for kv, requests in each second (1000)"},
 };
 

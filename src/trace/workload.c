@@ -26,7 +26,7 @@ typedef struct generator {
 
 struct mlc_workload_type {
     const char *name, *summary;
-    uint64_t (*next_object)(generator *g);
+    uint64_t (*next_object)(generator *g); /* NULL for key-value traffic */
 };
 
 static uint64_t next_zipf(generator *g) {
@@ -87,6 +87,7 @@ static const mlc_workload_type types[] = {
     {"recency", "new objects keep arriving, and are requested while they are young", next_recent},
     {"mixed", "phases of zipf, loop (over a fifth of the objects), scan and recency", next_mixed},
     {"resize", "Zipf over small objects, then over others 8 times their size", next_resized},
+    {"kv", "key-value traffic, with sets, deletes, touches and TTLs, as a recording", NULL},
 };
 
 mlc_status mlc_workload_find(const char *name, const mlc_workload_type **type, mlc_error *error) {
@@ -99,6 +100,10 @@ mlc_status mlc_workload_find(const char *name, const mlc_workload_type **type, m
     }
     return mlc_fail(error, MLC_BAD_ARGUMENT, "unknown workload '%s'; the workloads are %s", name,
                     known);
+}
+
+bool mlc_workload_is_kv(const mlc_workload_type *type) {
+    return type->next_object == NULL;
 }
 
 bool mlc_workload_describe(size_t index, const char **name, const char **summary) {
@@ -160,6 +165,7 @@ static mlc_status write_all(const mlc_workload *workload, const mlc_format *form
 
 mlc_status mlc_workload_write(const mlc_workload *workload, const mlc_format *format,
                               const char *path, const mlc_observer *observer, mlc_error *error) {
+    assert(!mlc_workload_is_kv(workload->type));
     mlc_workload settled = *workload;
     uint64_t growth = 1;
     if (workload->type->next_object == next_resized) {

@@ -18,6 +18,8 @@ typedef struct mlc_workload {
 } mlc_workload;
 
 mlc_status mlc_workload_find(const char *name, const mlc_workload_type **type, mlc_error *error);
+/* Such a workload is written by mlc_traffic_write. */
+bool mlc_workload_is_kv(const mlc_workload_type *type);
 /* Describes workload `index` for help text. False past the last. */
 bool mlc_workload_describe(size_t index, const char **name, const char **summary);
 
