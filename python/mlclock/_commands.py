@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import numpy.typing as npt
@@ -18,6 +18,7 @@ Trace: TypeAlias = StrPath | npt.NDArray[Any] | pd.DataFrame | pd.Series
 Traces: TypeAlias = Trace | Sequence[Trace]
 Size: TypeAlias = int | float | str
 Sizes: TypeAlias = Size | Sequence[Size] | None
+Replay: TypeAlias = Literal["reads", "kv"] | None
 Names: TypeAlias = str | Sequence[str] | None
 
 _TEXT_COLUMNS = dict.fromkeys(("trace", "policy", "size_label"), str)
@@ -88,16 +89,24 @@ def run(
     sizes: Sizes = None,
     *,
     model: StrPath | Sequence[StrPath] | None = None,
+    replay: Replay = None,
     **options: object,
 ) -> pd.DataFrame:
     """Replays each policy at each size, and returns the rows of `mlclock run --csv`.
 
     A trace is a path; an array of keys; or a structured array or DataFrame with the columns of a
     CSV trace, such as key, size and time. A size is as for `-s`: "10%", 0.1, 4897 or "128MiB".
+
+    `replay="kv"` also replays sets, deletes and TTLs, as is the default for a recording.
     """
     with _scratch() as folder:
         output = folder / "results.csv"
-        chosen = {"policies": policies, "sizes": _size_texts(sizes), "model": model}
+        chosen = {
+            "policies": policies,
+            "sizes": _size_texts(sizes),
+            "model": model,
+            "replay": replay,
+        }
         call(
             "run",
             _as_paths(trace, folder),
@@ -133,11 +142,12 @@ def report(results: Traces, output: StrPath) -> None:
         call("report", _as_paths(results, folder), {"output": output})
 
 
-def stats(trace: Trace, **options: object) -> dict[str, Any]:
+def stats(trace: Trace, *, replay: Replay = None, **options: object) -> dict[str, Any]:
     """What `mlclock stats --json` gives."""
     with _scratch() as folder:
-        call("stats", _as_paths(trace, folder), {**options, "json": folder / "stats.json"})
-        return dict(json.loads((folder / "stats.json").read_text()))
+        output = folder / "stats.json"
+        call("stats", _as_paths(trace, folder), {**options, "replay": replay, "json": output})
+        return dict(json.loads(output.read_text()))
 
 
 def score(model: StrPath, rows: npt.ArrayLike, **options: object) -> npt.NDArray[np.float32]:

@@ -27,6 +27,15 @@ def test_the_command_comes_with_it(site, package, tmp_path):
     assert done.stdout.decode().split() == ["mlclock", package.__version__]
 
 
+def test_replay_chooses_between_reads_and_key_value_traffic(package):
+    trace = pd.DataFrame({"key": ["a", "a", "a"], "op": ["set", "get", "delete"]})
+    assert package.run(trace, "lru", 1, replay="reads")["requests"].tolist() == [3]
+    assert package.run(trace, "lru", 1, replay="kv")["requests"].tolist() == [1]
+    assert package.stats(trace, replay="kv")["requests"] == 1
+    with pytest.raises(package.UsageError, match="needs the future"):
+        package.run(trace, "belady", 1, replay="kv")
+
+
 def test_run_gives_the_rows_of_the_csv(package, mlclock, zipf):
     text = mlclock("run", zipf[0], "-p", "lru,clock:bits=2", "-s", "1%,0.1,99", "--csv", "-").stdout
     rows = package.run(zipf[0], policies=["lru", "clock:bits=2"], sizes=["1%", 0.1, 99])
