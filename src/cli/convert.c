@@ -14,8 +14,6 @@ static mlc_status choose_format(const cli_args *args, mlc_trace_options *options
         options->replay = MLC_REPLAY_KV;
     if (options->replay == MLC_REPLAY_KV)
         return mlc_recording_for_output(name, args->values[OPT_OUTPUT], error);
-    if (name && (*format)->is_recording)
-        return mlc_fail(error, MLC_BAD_ARGUMENT, "--to recording needs --replay kv");
     MLC_TRY(
         cli_insist_on_reads(options, "convert keeps every event only under --replay kv", error));
     return mlc_format_for_output(name, args->values[OPT_OUTPUT], format, error);

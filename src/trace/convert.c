@@ -24,9 +24,7 @@ static mlc_written written_at(const converter *c, const mlc_batch *batch, uint32
                                      .namespace_id = batch->namespaces[i],
                                      .is_write = batch->writes[i]},
                          .fields = mlc_store_summary(c->store)->fields,
-                         .op = batch->events ? batch->events[i].op : MLC_KV_GET,
-                         .ttl_seconds =
-                             batch->events ? batch->events[i].ttl_seconds : MLC_TTL_NOT_GIVEN,
+                         .details = batch->events ? &batch->events[i] : NULL,
                          .knows_next = batch->next_positions != NULL,
                          .next_position = batch->next_positions ? batch->next_positions[i] : 0};
 }

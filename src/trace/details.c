@@ -76,26 +76,24 @@ static bool gives_ttl(const mlc_details *details) {
     }
 }
 
-/* The line's TTL as a duration: 0 for no expiry, and negative if it has run out already. */
-static double duration_seconds(mlc_reader *reader) {
+/* The line's TTL as a duration: 0 for no expiry, or MLC_LINE_TTL_RUN_OUT. */
+static uint32_t duration_seconds(mlc_reader *reader) {
     double ttl = ceil(reader->details.ttl_seconds), now = reader->current.request.time_seconds;
-    if (ttl >= MLC_TTL_NOT_GIVEN) {
+    if (ttl >= MLC_LINE_TTL_RUN_OUT) {
         reader->oddities[MLC_ODD_HUGE_TTL]++;
         return 0;
     }
     if (reader->details.ttl_seconds < 0) {
         reader->oddities[MLC_ODD_NEGATIVE_TTL]++;
-        return -1;
+        return MLC_LINE_TTL_RUN_OUT;
     }
-    if (ttl <= MAX_DURATION_SECONDS || reader->format->is_recording) {
-        reader->oddities[MLC_ODD_TIMELESS_TTL] += ttl > 0 && !(reader->fields & MLC_FIELD_TIME);
-        return ttl;
-    }
+    if (ttl <= MAX_DURATION_SECONDS || reader->format->is_recording)
+        return (uint32_t)ttl;
     bool has_unix_times = now > MAX_DURATION_SECONDS;
     reader->oddities[has_unix_times ? MLC_ODD_UNIX_TTL : MLC_ODD_UNPLACED_TTL]++;
     if (!has_unix_times)
         return 0;
-    return ttl > now ? ttl - now : -1;
+    return ttl > now ? (uint32_t)(ttl - now) : MLC_LINE_TTL_RUN_OUT;
 }
 
 static void add_sequel(mlc_details *details, mlc_kv_op op) {
@@ -125,7 +123,26 @@ static void settle_size(const mlc_reader *reader, mlc_request *request, mlc_kv_e
         request->size_bytes = MLC_MAX(request->size_bytes, (uint64_t)1);
 }
 
-static void settle_for_kv(mlc_reader *reader, bool has_run_out) {
+static void settle_ttl(mlc_reader *reader) {
+    mlc_details *details = &reader->details;
+    mlc_kv_event *event = &details->event;
+    bool has_run_out = event->ttl_seconds == MLC_LINE_TTL_RUN_OUT;
+    if (has_run_out)
+        event->ttl_seconds = MLC_TTL_NOT_GIVEN;
+    bool is_given = event->ttl_seconds != MLC_TTL_NOT_GIVEN;
+    if (is_given && event->ttl_seconds > 0 && !(reader->fields & MLC_FIELD_TIME))
+        reader->oddities[MLC_ODD_TIMELESS_TTL]++;
+    if (details->op == MLC_LINE_GAT) {
+        if (is_given)
+            add_sequel(details, MLC_KV_EXPIRE);
+        event->op = MLC_KV_GET;
+        event->ttl_seconds = MLC_TTL_NOT_GIVEN;
+    }
+    if (has_run_out)
+        expire_at_once(details, &reader->current);
+}
+
+static void settle_for_kv(mlc_reader *reader) {
     mlc_details *details = &reader->details;
     mlc_record *record = &reader->current;
     mlc_kv_event *event = &details->event;
@@ -133,35 +150,27 @@ static void settle_for_kv(mlc_reader *reader, bool has_run_out) {
         record->skip = MLC_SKIP_OTHER_OP;
         return;
     }
-    if (!advance(&details->clock,
-                 (uint64_t)record->request.time_seconds * 1000 + details->milliseconds))
+    uint64_t time_ms = (uint64_t)record->request.time_seconds * 1000 + details->milliseconds;
+    if (!advance(&details->clock, time_ms))
         reader->oddities[MLC_ODD_EARLY_TIME]++;
     event->time_ms = details->clock.elapsed_ms;
-    if (details->op == MLC_LINE_GAT) {
-        event->op = MLC_KV_GET;
-        if (event->ttl_seconds != MLC_TTL_NOT_GIVEN)
-            add_sequel(details, MLC_KV_EXPIRE);
-        event->ttl_seconds = MLC_TTL_NOT_GIVEN;
-    }
-    if (has_run_out)
-        expire_at_once(details, record);
+    settle_ttl(reader);
     if (event->op == MLC_KV_FLUSH)
         event->namespace_id = details->space.id = MLC_NO_NAMESPACE;
     record->op = kind_of_op(event->op);
     event->is_fill = details->is_fill && record->op == MLC_OP_WRITE && event->op != MLC_KV_EXPIRE;
     settle_size(reader, &record->request, event);
+    details->sequel.lacks_size = event->lacks_size;
 }
 
 void mlc_details_settle(mlc_reader *reader) {
     mlc_details *details = &reader->details;
     if (details->op == MLC_LINE_UNKNOWN)
         details->op = op_of_kind(reader->current.op);
-    bool has_ttl = gives_ttl(details);
-    double ttl = has_ttl ? duration_seconds(reader) : 0;
-    details->event =
-        (mlc_kv_event){.ttl_seconds = has_ttl && ttl >= 0 ? (uint32_t)ttl : MLC_TTL_NOT_GIVEN,
-                       .namespace_id = details->space.id,
-                       .op = details->op};
+    details->event = (mlc_kv_event){.ttl_seconds = gives_ttl(details) ? duration_seconds(reader)
+                                                                      : MLC_TTL_NOT_GIVEN,
+                                    .namespace_id = details->space.id,
+                                    .op = details->op};
     if (reader->is_kv)
-        settle_for_kv(reader, ttl < 0);
+        settle_for_kv(reader);
 }

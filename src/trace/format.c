@@ -66,6 +66,9 @@ mlc_status mlc_format_for_output(const char *name, const char *path, const mlc_f
         *format = &mlc_format_oracle_general;
     if (name)
         MLC_TRY(mlc_format_find(name, format, error));
+    if ((*format)->is_recording)
+        return mlc_fail(error, MLC_BAD_ARGUMENT,
+                        "a recording is written only by `generate kv` and `convert --replay kv`");
     if (!(*format)->write)
         return mlc_fail(error, MLC_BAD_ARGUMENT, "the %s format can be read but not written", name);
     return MLC_OK;

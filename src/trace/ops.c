@@ -20,6 +20,11 @@ static const struct {
 };
 
 mlc_named_op mlc_parse_op(mlc_text cell) {
+    /* Most traces use just these spellings, which are much quicker to compare. */
+    for (size_t i = 0; i < MLC_COUNT(ops) && cell.length; i++)
+        if (cell.data[0] == ops[i].name[0] && cell.length == strlen(ops[i].name) &&
+            memcmp(cell.data, ops[i].name, cell.length) == 0)
+            return ops[i].meaning;
     for (size_t i = 0; i < MLC_COUNT(ops); i++)
         if (mlc_name_is(cell, ops[i].name) ||
             (ops[i].other_names && mlc_name_in(cell, ops[i].other_names, NULL)))

@@ -14,6 +14,9 @@ enum {
 
 typedef uint8_t mlc_line_op;
 
+/* Nor does it see this, as the `ttl_seconds` of a line whose TTL is already over. */
+#define MLC_LINE_TTL_RUN_OUT (MLC_TTL_NOT_GIVEN - 1)
+
 typedef struct mlc_named_op {
     mlc_op kind; /* as --ops sorts it in a replay of reads */
     mlc_line_op op;

@@ -82,7 +82,8 @@ void mlc_reader_notice_unreplayed(const mlc_reader *reader) {
                "delete");
     list_count(list, sizeof list, reader->ttl_lines, "TTL");
     if (*list && options->replay == MLC_REPLAY_BY_FORMAT)
-        mlc_observe_notice(options->observer,
-                           "%s: not replayed as such: %s; --replay kv replays them",
-                           reader->source->name, list);
+        mlc_observe_notice(
+            options->observer,
+            "%s: it has %s, which a replay of reads does not follow; --replay kv does",
+            reader->source->name, list);
 }

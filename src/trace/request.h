@@ -37,10 +37,9 @@ typedef struct mlc_request {
 typedef struct mlc_written {
     mlc_request request;
     unsigned fields;
-    uint8_t op;           /* an mlc_line_op, with MLC_FIELD_WRITE */
-    uint32_t ttl_seconds; /* with MLC_FIELD_TTL */
     bool knows_next;
-    uint64_t next_position; /* from 0; UINT64_MAX for never */
+    uint64_t next_position;             /* from 0; UINT64_MAX for never */
+    const struct mlc_kv_event *details; /* its line's own operation and TTL; may be NULL */
 } mlc_written;
 
 mlc_key mlc_key_hash(mlc_text text);

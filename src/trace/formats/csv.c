@@ -18,11 +18,20 @@ static size_t write_header(unsigned fields, char *out) {
         fields & MLC_FIELD_NAMESPACE ? ",controller" : "", fields & MLC_FIELD_TTL ? ",ttl" : "");
 }
 
-/* The two plain ones have names that suit disks and web logs too. */
-static const char *name_of(mlc_line_op op) {
-    if (op == MLC_KV_GET)
-        return "read";
-    return op == MLC_KV_SET ? "write" : mlc_line_op_name(op);
+/* The two plain operations have names that suit disks and web logs too. */
+static const char *op_name_of(const mlc_written *written) {
+    const mlc_kv_event *details = written->details;
+    if (details && details->op != MLC_KV_GET && details->op != MLC_KV_SET)
+        return mlc_line_op_name(details->op);
+    return written->request.is_write ? "write" : "read";
+}
+
+static char *spell_ttl(char *at, const mlc_kv_event *details) {
+    if (!details || details->ttl_seconds == MLC_TTL_NOT_GIVEN)
+        return at;
+    if (details->ttl_seconds == MLC_LINE_TTL_RUN_OUT)
+        return stpcpy(at, "-1");
+    return mlc_spell_count(at, details->ttl_seconds);
 }
 
 static size_t write_request(const mlc_written *written, char *out) {
@@ -34,13 +43,11 @@ static size_t write_request(const mlc_written *written, char *out) {
     if (written->fields & MLC_FIELD_SIZE)
         at = mlc_spell_count(stpcpy(at, ","), request->size_bytes);
     if (written->fields & MLC_FIELD_WRITE)
-        at = stpcpy(stpcpy(at, ","), name_of(written->op));
+        at = stpcpy(stpcpy(at, ","), op_name_of(written));
     if (written->fields & MLC_FIELD_NAMESPACE)
         at = mlc_spell_count(stpcpy(at, ","), request->namespace_id);
     if (written->fields & MLC_FIELD_TTL)
-        at = stpcpy(at, ",");
-    if ((written->fields & MLC_FIELD_TTL) && written->ttl_seconds != MLC_TTL_NOT_GIVEN)
-        at = mlc_spell_count(at, written->ttl_seconds);
+        at = spell_ttl(stpcpy(at, ","), written->details);
     return (size_t)(stpcpy(at, "\n") - out);
 }
 

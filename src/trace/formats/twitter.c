@@ -12,10 +12,12 @@ static bool fits(const mlc_preview *preview, mlc_text line) {
     while (cells.count > COLUMNS && cells.items[cells.count - 1].length == 0)
         cells.count--;
     const mlc_text *end = cells.items + cells.count;
-    return cells.count >= COLUMNS &&
-           mlc_is_digit(cells.items[0].length ? cells.items[0].data[0] : 0) &&
+    if (cells.count < COLUMNS)
+        return false;
+    mlc_text ttl = mlc_text_after(end[-1], mlc_has_magic(end[-1], "-", 1));
+    return mlc_is_digit(cells.items[0].length ? cells.items[0].data[0] : 0) &&
            mlc_parse_timestamp(end[-5], &number) && mlc_parse_timestamp(end[-4], &number) &&
-           mlc_parse_timestamp(end[-1], &number) &&
+           mlc_parse_timestamp(ttl, &number) &&
            mlc_name_in(end[-2],
                        "get|gets|set|add|replace|cas|append|prepend|delete|incr|decr|"
                        "gat|gats|touch|flush|flush_all",

@@ -50,7 +50,10 @@ static mlc_status read_op(const mlc_table_row *r, mlc_record *record) {
         return MLC_OK;
     if (table->op.op == MLC_LINE_UNKNOWN && table->layout.has_known_ops)
         return mlc_row_reject(r, MLC_COL_OP, "a known name");
-    reader->oddities[MLC_ODD_UNKNOWN_OP] += table->op.op == MLC_LINE_UNKNOWN;
+    /* Without details, a touch is no better understood than any other word. */
+    if (record->op == MLC_OP_OTHER && !table->layout.has_known_ops &&
+        (table->op.op == MLC_LINE_UNKNOWN || !reader->has_details))
+        reader->oddities[MLC_ODD_UNKNOWN_OP]++;
     reader->write_lines += record->op == MLC_OP_WRITE;
     reader->delete_lines += record->op == MLC_OP_DELETE || table->op.op == MLC_KV_FLUSH;
     return MLC_OK;
