@@ -52,18 +52,16 @@ static bool has_suffix(const char *path, const char *suffix) {
     return end >= length && strncasecmp(path + end - length, suffix, length) == 0;
 }
 
-const mlc_format *mlc_format_by_suffix(const char *path) {
+const mlc_format *mlc_format_by_suffix(const char *path, const mlc_format *fallback) {
     for (size_t i = 0; i < MLC_COUNT(formats); i++)
         if (formats[i]->suffix && has_suffix(path, formats[i]->suffix))
             return formats[i];
-    return NULL;
+    return fallback;
 }
 
 mlc_status mlc_format_for_output(const char *name, const char *path, const mlc_format **format,
                                  mlc_error *error) {
-    *format = mlc_format_by_suffix(path);
-    if (!*format)
-        *format = &mlc_format_oracle_general;
+    *format = mlc_format_by_suffix(path, &mlc_format_oracle_general);
     if (name)
         MLC_TRY(mlc_format_find(name, format, error));
     if ((*format)->is_recording)

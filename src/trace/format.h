@@ -44,8 +44,8 @@ typedef struct mlc_format {
 } mlc_format;
 
 mlc_status mlc_format_find(const char *name, const mlc_format **format, mlc_error *error);
-/* NULL if the path's suffix suggests no format. */
-const mlc_format *mlc_format_by_suffix(const char *path);
+/* The format that the path's suffix suggests, or else `fallback`. */
+const mlc_format *mlc_format_by_suffix(const char *path, const mlc_format *fallback);
 /* The format to write `path` in: `name` if it is not NULL, else what the path's suffix suggests. */
 mlc_status mlc_format_for_output(const char *name, const char *path, const mlc_format **format,
                                  mlc_error *error);

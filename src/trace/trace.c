@@ -146,7 +146,8 @@ static bool identify_chunk(mlc_trace *trace, const mlc_block *chunk, mlc_batch_b
 
 /* In key-value traffic without controllers, the rows of the namespaces stand in for them. */
 static mlc_key controller_at(const mlc_trace *trace, const mlc_block *chunk, size_t index) {
-    bool uses_rows = trace->summary.is_kv && !(trace->summary.fields & MLC_FIELD_NAMESPACE);
+    bool uses_rows =
+        chunk->events && trace->summary.is_kv && !(trace->summary.fields & MLC_FIELD_NAMESPACE);
     return (mlc_key){
         uses_rows ? chunk->events[index].namespace_row : chunk->requests[index].namespace_id, 0};
 }

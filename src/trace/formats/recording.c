@@ -33,10 +33,10 @@ static mlc_status start(mlc_reader *reader, const mlc_preview *preview, mlc_erro
 }
 
 mlc_status mlc_recording_for_output(const char *name, const char *path, mlc_error *error) {
-    const mlc_format *format = mlc_format_by_suffix(path);
+    const mlc_format *format = mlc_format_by_suffix(path, &mlc_format_recording);
     if (name)
         MLC_TRY(mlc_format_find(name, &format, error));
-    if (!format || format->is_recording || strcmp(format->name, "csv") == 0)
+    if (format->is_recording || strcmp(format->name, "csv") == 0)
         return MLC_OK;
     return mlc_fail(error, MLC_BAD_ARGUMENT,
                     "the %s format cannot hold key-value traffic; write a recording, which is CSV",
