@@ -17,7 +17,7 @@ static void write_cells(FILE *out, const mlc_cells *cells, size_t count) {
             mlc_csv_write_text(out, cell->text);
         else if (cell->kind == MLC_CELL_COUNT)
             fprintf(out, "%" PRIu64, cell->count);
-        else
+        else if (cell->kind == MLC_CELL_REAL)
             write_real(out, cell->real);
     }
 }

@@ -1,4 +1,5 @@
 #include "base/json.h"
+#include "report/breakdown.h"
 #include "report/columns.h"
 #include "report/report.h"
 #include "train/train.h"
@@ -12,6 +13,7 @@ static void write_trace(mlc_json *json, const mlc_trace_summary *trace) {
     mlc_json_count(json, "requests", trace->requests);
     mlc_json_count(json, "objects", trace->objects);
     mlc_json_count(json, "working_set_bytes", trace->working_set_bytes);
+    mlc_json_string(json, "replay", mlc_replay_name(trace->is_kv));
     mlc_json_close(json, '}');
 }
 
@@ -49,9 +51,13 @@ static void write_row(mlc_json *json, const mlc_row *row, bool for_page) {
             mlc_json_string(json, cell->column, cell->text);
         else if (cell->kind == MLC_CELL_COUNT)
             mlc_json_count(json, cell->column, cell->count);
-        else
+        else if (cell->kind == MLC_CELL_REAL)
             mlc_json_real(json, cell->column, cell->real);
+        else
+            mlc_json_null(json, cell->column);
     }
+    if (row->tallies.count && row->role != MLC_ROLE_SWEEP)
+        mlc_write_breakdown(json, &row->tallies);
     if (for_page)
         write_page_fields(json, row);
     if (row->outcome.point_count && row->role != MLC_ROLE_SWEEP)

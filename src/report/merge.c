@@ -1,6 +1,7 @@
 #include "base/csv.h"
 #include "base/random.h"
 #include "policy/spec.h"
+#include "report/columns.h"
 #include "report/report.h"
 #include "trace/ids.h"
 #include "trace/text/csv_reader.h"
@@ -90,6 +91,32 @@ static mlc_status read_details(const mlc_csv_reader *csv, mlc_row *row, mlc_erro
     return MLC_OK;
 }
 
+static mlc_status read_causes(const mlc_csv_reader *csv, mlc_row *row, mlc_error *error) {
+    static const char expected[] = "causes that add up to the row's misses";
+    uint64_t unexplained = row->outcome.counts.misses;
+    int column = MLC_NO_COLUMN;
+    for (mlc_cause cause = 0; cause < MLC_CAUSES; cause++) {
+        MLC_TRY(need_column(csv, mlc_cause_column(cause), &column, error));
+        MLC_TRY(mlc_csv_reader_count(csv, column, &row->misses_by_cause[cause], error));
+        if (row->misses_by_cause[cause] > unexplained)
+            return mlc_csv_reader_reject(csv, column, expected, error);
+        unexplained -= row->misses_by_cause[cause];
+    }
+    return unexplained ? mlc_csv_reader_reject(csv, column, expected, error) : MLC_OK;
+}
+
+/* A row that does not name its replay is from a release that replayed only reads. */
+static mlc_status read_replay(const mlc_csv_reader *csv, mlc_row *row, mlc_error *error) {
+    int column = mlc_csv_reader_column(csv, "replay");
+    size_t index;
+    if (column == MLC_NO_COLUMN || csv->cells[column].length == 0)
+        return MLC_OK;
+    if (!mlc_name_in(csv->cells[column], "reads|kv", &index))
+        return mlc_csv_reader_reject(csv, column, "reads or kv", error);
+    row->is_kv = index == 1;
+    return row->is_kv ? read_causes(csv, row, error) : MLC_OK;
+}
+
 /* A policy from a later version, or one that the user has renamed, is shown under its text. */
 static void identify_policy(mlc_row *row, mlc_text policy) {
     char text[256];
@@ -105,12 +132,22 @@ static mlc_key fold(mlc_key key, uint64_t more) {
     return (mlc_key){mlc_mix64(key.value) ^ more, key.check};
 }
 
+/* The two replays of one file count different things, so they are two traces. */
+static mlc_key trace_key(mlc_text trace, const mlc_row *row) {
+    return fold(mlc_key_hash(trace), row->is_kv);
+}
+
 static mlc_key block_key(mlc_text trace, const mlc_row *row) {
-    return fold(mlc_key_hash(trace), row->cache_size * 2 + row->in_bytes);
+    return fold(trace_key(trace, row), row->cache_size * 2 + row->in_bytes);
 }
 
 static mlc_status number_key(mlc_ids *table, mlc_key key, uint32_t *number, mlc_error *error) {
     return mlc_ids_assign_one(table, key, number) ? MLC_OK : mlc_fail_memory(error);
+}
+
+static bool same_counts(const mlc_row *a, const mlc_row *b) {
+    return memcmp(&a->outcome.counts, &b->outcome.counts, sizeof(mlc_counts)) == 0 &&
+           memcmp(a->misses_by_cause, b->misses_by_cause, sizeof a->misses_by_cause) == 0;
 }
 
 /* Says whether the row needs no further place: it is new and now added, or an exact repeat. */
@@ -122,16 +159,16 @@ static mlc_status try_add(merger *m, mlc_row *row, mlc_text trace, mlc_text poli
     *is_placed = true;
     if (index == m->results->row_count)
         return mlc_results_add_row(m->results, row, trace, policy, error);
-    *is_placed = memcmp(&mlc_results_row(m->results, index)->outcome.counts, &row->outcome.counts,
-                        sizeof(mlc_counts)) == 0;
+    *is_placed = same_counts(mlc_results_row(m->results, index), row);
     return MLC_OK;
 }
 
 /* Runs with different numbers of requests cannot be compared, even under one name such as stdin. */
-static mlc_status settle_trace_name(merger *m, uint64_t requests, mlc_text *trace, char *spare,
+static mlc_status settle_trace_name(merger *m, const mlc_row *row, mlc_text *trace, char *spare,
                                     size_t spare_bytes, mlc_error *error) {
+    uint64_t requests = row->outcome.counts.requests;
     uint32_t known = m->traces.count, number;
-    MLC_TRY(number_key(&m->traces, mlc_key_hash(*trace), &number, error));
+    MLC_TRY(number_key(&m->traces, trace_key(*trace, row), &number, error));
     if (!mlc_array_reserve(&m->trace_requests, m->traces.count, sizeof requests))
         return mlc_fail_memory(error);
     uint64_t *first = (uint64_t *)m->trace_requests.data + number;
@@ -153,9 +190,9 @@ static mlc_status add_row(merger *m, const mlc_csv_reader *csv, mlc_error *error
     MLC_TRY(read_text(csv, "policy", &policy, error));
     MLC_TRY(read_counts(csv, &row, error));
     MLC_TRY(read_details(csv, &row, error));
+    MLC_TRY(read_replay(csv, &row, error));
     char longer_name[PATH_MAX];
-    MLC_TRY(settle_trace_name(m, row.outcome.counts.requests, &trace, longer_name,
-                              sizeof longer_name, error));
+    MLC_TRY(settle_trace_name(m, &row, &trace, longer_name, sizeof longer_name, error));
     identify_policy(&row, policy);
     MLC_TRY(try_add(m, &row, trace, policy, &is_placed, error));
     for (unsigned copy = 2; !is_placed; copy++) {
@@ -220,7 +257,7 @@ static mlc_status group_rows(mlc_results *results, ordered_row *order, mlc_ids *
     for (uint32_t i = 0; i < results->row_count; i++) {
         order[i] = (ordered_row){.index = i, .row = *mlc_results_row(results, i)};
         mlc_text trace = mlc_text_of(order[i].row.trace);
-        MLC_TRY(number_key(groups, mlc_key_hash(trace), &order[i].trace, error));
+        MLC_TRY(number_key(groups, trace_key(trace, &order[i].row), &order[i].trace, error));
         MLC_TRY(number_key(groups, block_key(trace, &order[i].row), &order[i].block, error));
     }
     qsort(order, results->row_count, sizeof *order, compare_places);

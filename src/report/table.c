@@ -1,4 +1,5 @@
 /* The terminal's view: one block for each trace and size, with the change against CLOCK. */
+#include "report/breakdown.h"
 #include "report/report.h"
 #include "train/train.h"
 
@@ -7,7 +8,7 @@
 typedef struct table {
     FILE *out;
     int name_width;
-    bool has_oracle, has_loss;
+    bool has_oracle, has_loss, has_causes;
 } table;
 
 int mlc_print_text(FILE *out, const char *text) {
@@ -69,6 +70,36 @@ static void print_timeline(const table *t, const mlc_row *row) {
     }
 }
 
+static void print_causes(table *t, const mlc_row *rows, size_t count) {
+    fprintf(t->out, "\n  Misses by cause\n  %-*s", t->name_width, "policy");
+    mlc_print_cause_headings(t->out);
+    for (const mlc_row *row = rows; row < rows + count; row++) {
+        if (row->role == MLC_ROLE_SWEEP)
+            continue;
+        fputs("  ", t->out);
+        int padding = t->name_width - mlc_print_text(t->out, row->policy);
+        fprintf(t->out, "%*s", padding, "");
+        mlc_print_causes(t->out, row->misses_by_cause);
+    }
+    t->has_causes = true;
+}
+
+/* A table for every policy would bury the comparison, so only the best of those asked for has one.
+ */
+static void print_namespaces(FILE *out, const mlc_row *rows, size_t count) {
+    const mlc_row *best = NULL;
+    for (const mlc_row *row = rows; row < rows + count; row++)
+        if (row->role == MLC_ROLE_REQUESTED &&
+            (!best || row->outcome.counts.misses < best->outcome.counts.misses))
+            best = row;
+    if (!best || best->tallies.count < 2)
+        return;
+    fputs("\n  Misses by namespace, under ", out);
+    mlc_print_text(out, best->policy);
+    putc('\n', out);
+    mlc_print_namespaces(out, &best->tallies, MLC_MOST_MISSES_FIRST);
+}
+
 static void print_block(table *t, const mlc_row *rows, size_t count, bool with_timelines) {
     const mlc_row *clock = NULL;
     for (size_t i = 0; i < count && !clock; i++)
@@ -88,26 +119,35 @@ static void print_block(table *t, const mlc_row *rows, size_t count, bool with_t
         if (with_timelines)
             print_timeline(t, &rows[i]);
     }
+    if (rows->is_kv) {
+        print_causes(t, rows, count);
+        print_namespaces(t->out, rows, count);
+    }
 }
 
-static void print_trace(FILE *out, const mlc_results *results, const char *name) {
+static void print_trace(FILE *out, const mlc_results *results, const mlc_row *row) {
+    const char *name = row->trace;
     const mlc_trace_summary *traces = results->traces.data;
     mlc_print_text(out, name);
+    fputs(row->is_kv ? " (key-value replay)" : "", out);
     for (const mlc_trace_summary *trace = traces; trace < traces + results->trace_count; trace++) {
         if (strcmp(trace->name, name) != 0)
             continue;
         fprintf(out, ": %s, %s requests, %s", trace->format, mlc_format_count(trace->requests).text,
                 mlc_format_capacity(trace->objects, false).text);
-        if (trace->working_set_bytes != trace->objects)
+        if (trace->weighs_bytes && trace->working_set_bytes != trace->objects)
             fprintf(out, " of %s in all", mlc_format_bytes(trace->working_set_bytes).text);
         break;
     }
     putc('\n', out);
 }
 
+static bool same_trace(const mlc_row *a, const mlc_row *b) {
+    return a->is_kv == b->is_kv && strcmp(a->trace, b->trace) == 0;
+}
+
 static bool same_block(const mlc_row *a, const mlc_row *b) {
-    return a->cache_size == b->cache_size && a->in_bytes == b->in_bytes &&
-           strcmp(a->trace, b->trace) == 0;
+    return a->cache_size == b->cache_size && a->in_bytes == b->in_bytes && same_trace(a, b);
 }
 
 static void print_table(FILE *out, const mlc_results *results, bool with_timelines) {
@@ -121,15 +161,16 @@ static void print_table(FILE *out, const mlc_results *results, bool with_timelin
     for (size_t start = 0, end = 0; start < results->row_count; start = end) {
         while (end < results->row_count && same_block(&rows[start], &rows[end]))
             end++;
-        if (start == 0 || strcmp(rows[start].trace, rows[start - 1].trace) != 0) {
+        if (start == 0 || !same_trace(&rows[start], &rows[start - 1])) {
             fputs(start ? "\n" : "", out);
-            print_trace(out, results, rows[start].trace);
+            print_trace(out, results, &rows[start]);
         }
         print_block(&t, &rows[start], end - start, with_timelines);
     }
-    fputs(t.has_oracle || t.has_loss ? "\n" : "", out);
+    fputs(t.has_oracle || t.has_loss || t.has_causes ? "\n" : "", out);
     fputs(t.has_oracle ? "* an oracle: it sees the future\n" : "", out);
     fputs(t.has_loss ? "! a loss: the learned policy misses more than clock\n" : "", out);
+    fputs(t.has_causes ? "More memory can remove only the misses of evicted keys.\n" : "", out);
 }
 
 void mlc_report_table(FILE *out, const mlc_results *results, const char *command) {

@@ -28,6 +28,15 @@ const mlc_journal_entry *mlc_journal_find(mlc_journal *journal, uint64_t job, un
 /* Any thread may call this. */
 mlc_status mlc_journal_add(mlc_journal *journal, mlc_journal_entry entry, mlc_error *error);
 
+/* For a key-value replay; a NULL `breakdown` adds nothing. Any thread may call this. It must do so
+ * before it adds the job's entry, so that no entry is ever found without its breakdown. */
+mlc_status mlc_journal_add_breakdown(mlc_journal *journal, uint64_t job,
+                                     const mlc_breakdown *breakdown, const mlc_trace_summary *trace,
+                                     mlc_error *error);
+/* Gives the job's breakdown, if it has one, to a row that already has the job's counts. */
+mlc_status mlc_journal_restore_breakdown(mlc_journal *journal, uint64_t job, mlc_row *row,
+                                         mlc_error *error);
+
 /* Stirs more into a job's hash. */
 uint64_t mlc_journal_stir(uint64_t hash, const char *text);
 /* As above, for a file by its size and time of change. 0 for anything but a regular file. */

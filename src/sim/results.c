@@ -10,6 +10,7 @@ void mlc_results_free(mlc_results *results) {
         free(row->trace);
         free(row->policy);
         mlc_array_free(&row->outcome.timeline);
+        mlc_tallies_free(&row->tallies);
     }
     for (size_t i = 0; i < results->trace_count; i++)
         free((char *)((mlc_trace_summary *)results->traces.data)[i].name);
@@ -25,6 +26,7 @@ mlc_status mlc_results_add_row(mlc_results *results, mlc_row *row, mlc_text trac
                                mlc_error *error) {
     if (!mlc_array_reserve(&results->rows, results->row_count + 1, sizeof *row)) {
         mlc_array_free(&row->outcome.timeline);
+        mlc_tallies_free(&row->tallies);
         return mlc_fail_memory(error);
     }
     row->trace = strndup(trace.data, trace.length);
@@ -43,6 +45,16 @@ mlc_row mlc_row_for(const mlc_policy_spec *spec, const mlc_plan *plan, size_t si
     return row;
 }
 
+void mlc_row_adopt_tallies(mlc_row *row, mlc_tallies tallies) {
+    mlc_tally total = mlc_tallies_total(&tallies);
+    mlc_tally_sums sums = mlc_tally_sum(&total);
+    assert(sums.requests == row->outcome.counts.requests);
+    assert(sums.misses == row->outcome.counts.misses);
+    row->is_kv = true;
+    memcpy(row->misses_by_cause, sums.misses_by_cause, sizeof row->misses_by_cause);
+    row->tallies = tallies;
+}
+
 mlc_status mlc_results_add_job(mlc_results *results, const mlc_input *input, size_t size_index,
                                mlc_job *job, mlc_role role, mlc_error *error) {
     for (unsigned i = 0; i < job->outcome_count; i++) {
@@ -51,6 +63,13 @@ mlc_status mlc_results_add_job(mlc_results *results, const mlc_input *input, siz
         row.cache_size = mlc_input_full_capacity(input, size_index, job->capacity);
         row.in_bytes = mlc_input_counts_bytes(input, size_index);
         row.outcome = job->outcomes[i];
+        if (row.outcome.breakdown) {
+            mlc_tallies tallies;
+            MLC_TRY(
+                mlc_tallies_make(row.outcome.breakdown, mlc_input_summary(input), &tallies, error));
+            mlc_row_adopt_tallies(&row, tallies);
+            row.outcome.breakdown = NULL;
+        }
         job->outcomes[i].timeline = (mlc_array){0};
         MLC_TRY(mlc_results_add_row(results, &row, mlc_text_of(mlc_input_summary(input)->name),
                                     mlc_text_of(job->spec.text), error));

@@ -3,6 +3,7 @@
 #define MLC_SIM_RESULTS_H
 
 #include "sim/input.h"
+#include "sim/tallies.h"
 
 typedef enum mlc_role {
     MLC_ROLE_REQUESTED,
@@ -20,7 +21,12 @@ typedef struct mlc_row {
     bool in_bytes;
     double sample_rate;
     char size_label[32];
-    mlc_outcome outcome;
+    mlc_outcome outcome; /* its `breakdown` is NULL, since `tallies` stands for that */
+
+    /* For a key-value replay. */
+    bool is_kv;
+    uint64_t misses_by_cause[MLC_CAUSES];
+    mlc_tallies tallies; /* owned; empty in a row that was read from CSV */
 } mlc_row;
 
 enum { MLC_HISTOGRAM_BINS = 24 };
@@ -47,7 +53,9 @@ void mlc_results_free(mlc_results *results);
 /* A row with all that is known before the replay. */
 mlc_row mlc_row_for(const mlc_policy_spec *spec, const mlc_plan *plan, size_t size_index,
                     mlc_role role);
-/* Copies the row's strings, and takes over its timeline. */
+/* Makes it a row of a key-value replay, which takes over `tallies`. */
+void mlc_row_adopt_tallies(mlc_row *row, mlc_tallies tallies);
+/* Copies the row's strings, and takes over its timeline and tallies. */
 mlc_status mlc_results_add_row(mlc_results *results, mlc_row *row, mlc_text trace, mlc_text policy,
                                mlc_error *error);
 /* Adds a row for each iteration of a job that ran at the plan's size number `size_index`. */
@@ -58,6 +66,11 @@ mlc_status mlc_results_add_trace(mlc_results *results, const mlc_trace_summary *
 
 static inline mlc_row *mlc_results_row(const mlc_results *results, size_t index) {
     return (mlc_row *)results->rows.data + index;
+}
+
+/* As --replay spells it. */
+static inline const char *mlc_replay_name(bool is_kv) {
+    return is_kv ? "kv" : "reads";
 }
 
 static inline const char *mlc_row_unit(const mlc_row *row) {
