@@ -1,6 +1,7 @@
 #include "analysis/stats.h"
 
 #include "analysis/stack.h"
+#include "trace/fills.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -34,6 +35,12 @@ typedef struct survey {
     mlc_batch_buffer *buffer;
     mlc_stack stack;
     mlc_array requests, sizes; /* by id */
+
+    /* For key-value traffic. A key may be requested before it has a size, which the stack does not
+     * allow. So there `sizes` stays at 0, and the stack measures only in objects. */
+    mlc_store *store;
+    mlc_store_cursor cursor;
+    mlc_array value_sizes; /* by id: the size with its first value, or 0 before that */
 } survey;
 
 static void count_request(survey *s, const mlc_batch *batch, uint32_t i, mlc_trace_stats *stats) {
@@ -48,12 +55,39 @@ static void count_request(survey *s, const mlc_batch *batch, uint32_t i, mlc_tra
     }
     stats->resized_requests += size != *first_size;
     stats->writes += batch->writes[i];
-    stats->first_seconds = MLC_MIN(stats->first_seconds, batch->times_seconds[i]);
-    stats->last_seconds = MLC_MAX(stats->last_seconds, batch->times_seconds[i]);
     mlc_distance distance = mlc_stack_request(&s->stack, id, *first_size);
     if (distance.objects) {
         spread_add(&stats->reuse_objects, distance.objects);
         spread_add(&stats->reuse_bytes, distance.bytes);
+    }
+}
+
+static void count_value(survey *s, const mlc_batch *batch, uint32_t i, mlc_trace_stats *stats) {
+    uint64_t size = batch->sizes_bytes ? batch->sizes_bytes[i] : 1;
+    uint64_t *first_size = (uint64_t *)s->value_sizes.data + batch->ids[i];
+    if (*first_size == 0) {
+        *first_size = size;
+        spread_add(&stats->sizes, size);
+    }
+    stats->resized_requests += mlc_kv_is_request(batch->events[i].op) && size != *first_size;
+}
+
+static void count_event(survey *s, const mlc_batch *batch, uint32_t i, mlc_trace_stats *stats) {
+    const mlc_kv_event *event = &batch->events[i];
+    if (mlc_shows_value(event))
+        count_value(s, batch, i, stats);
+    if (event->ttl_seconds == 0)
+        stats->kv.ttls_without_expiry++;
+    else if (event->ttl_seconds != MLC_TTL_NOT_GIVEN)
+        spread_add(&stats->kv.ttls_seconds, event->ttl_seconds);
+    if (mlc_kv_is_write(event->op)) {
+        stats->writes++;
+        stats->kv.fills += event->is_fill;
+    } else if (mlc_kv_is_request(event->op)) {
+        ((uint64_t *)s->requests.data)[batch->ids[i]]++;
+        mlc_distance distance = mlc_stack_request(&s->stack, batch->ids[i], 0);
+        if (distance.objects)
+            spread_add(&stats->reuse_objects, distance.objects);
     }
 }
 
@@ -91,6 +125,9 @@ static void fit_zipf(mlc_trace_stats *stats) {
 static void rank_objects(uint64_t *requests, mlc_trace_stats *stats) {
     uint64_t objects = stats->trace.objects;
     qsort(requests, objects, sizeof *requests, compare_descending);
+    while (objects > 0 && requests[objects - 1] == 0)
+        objects--;
+    stats->kv.unrequested_objects = stats->trace.objects - objects;
     while (stats->one_hit_objects < objects && requests[objects - 1 - stats->one_hit_objects] == 1)
         stats->one_hit_objects++;
     for (size_t i = 0; i < MLC_RANK_POINTS && mlc_spread_limit(i) <= objects; i++)
@@ -98,36 +135,89 @@ static void rank_objects(uint64_t *requests, mlc_trace_stats *stats) {
     fit_zipf(stats);
 }
 
-static mlc_status measure(survey *s, mlc_trace_stats *stats, mlc_error *error) {
-    const mlc_batch *batch = &s->buffer->batch;
+static mlc_status survey_batch(survey *s, const mlc_batch *batch, mlc_trace_stats *stats,
+                               mlc_error *error) {
+    uint32_t ids = batch->id_limit;
+    if (!mlc_array_reserve(&s->requests, ids, sizeof(uint64_t)) ||
+        !mlc_array_reserve(&s->sizes, ids, sizeof(uint64_t)) ||
+        !mlc_array_reserve(&s->value_sizes, batch->events ? ids : 0, sizeof(uint64_t)) ||
+        !mlc_stack_reserve(&s->stack, ids, batch->count, s->sizes.data))
+        return mlc_fail(error, MLC_NO_MEMORY, "%s: out of memory", stats->trace.name);
+    for (uint32_t i = 0; i < batch->count; i++) {
+        stats->first_seconds = MLC_MIN(stats->first_seconds, batch->times_seconds[i]);
+        stats->last_seconds = MLC_MAX(stats->last_seconds, batch->times_seconds[i]);
+        if (batch->events)
+            count_event(s, batch, i, stats);
+        else
+            count_request(s, batch, i, stats);
+    }
+    return MLC_OK;
+}
+
+/* Keeps the name that `stats` owns. */
+static void take_summary(mlc_trace_stats *stats, const mlc_trace_summary *summary) {
+    const char *name = stats->trace.name;
+    stats->trace = *summary;
+    stats->trace.name = name;
+}
+
+static mlc_status measure_reads(survey *s, mlc_trace_stats *stats, mlc_error *error) {
+    s->buffer = malloc(sizeof *s->buffer);
+    if (!s->buffer)
+        return mlc_fail_memory(error);
     do {
         MLC_TRY(mlc_trace_decode(s->trace, MLC_COLUMN_SIZE | MLC_COLUMN_TIME | MLC_COLUMN_WRITE,
                                  s->buffer, error));
-        if (!mlc_array_reserve(&s->requests, batch->id_limit, sizeof(uint64_t)) ||
-            !mlc_array_reserve(&s->sizes, batch->id_limit, sizeof(uint64_t)) ||
-            !mlc_stack_reserve(&s->stack, batch->id_limit, batch->count, s->sizes.data))
-            return mlc_fail(error, MLC_NO_MEMORY, "%s: out of memory",
-                            mlc_trace_summary_of(s->trace)->name);
-        for (uint32_t i = 0; i < batch->count; i++)
-            count_request(s, batch, i, stats);
-    } while (batch->count);
-    stats->trace = *mlc_trace_summary_of(s->trace);
-    stats->trace.name = strdup(stats->trace.name);
+        MLC_TRY(survey_batch(s, &s->buffer->batch, stats, error));
+    } while (s->buffer->batch.count);
+    take_summary(stats, mlc_trace_summary_of(s->trace));
     rank_objects(s->requests.data, stats);
-    return stats->trace.name ? MLC_OK : mlc_fail_memory(error);
+    return MLC_OK;
 }
 
-mlc_status mlc_stats_measure(const char *path, const mlc_trace_options *options,
+/* The sizes that are worth replaying are known only at the end, so the events are stored. */
+static mlc_status measure_kv(survey *s, const mlc_replay_options *options, mlc_trace_stats *stats,
+                             mlc_error *error) {
+    mlc_store_options stored = {.columns = MLC_COLUMN_SIZE | MLC_COLUMN_TIME,
+                                .budget_bytes = MLC_STORE_BUDGET_BYTES};
+    MLC_TRY(mlc_store_load(s->trace, &stored, &s->store, error));
+    take_summary(stats, mlc_store_summary(s->store));
+    for (size_t i = 0; i < mlc_store_batch_count(s->store); i++) {
+        MLC_TRY(mlc_store_read(s->store, i, stored.columns, &s->cursor, error));
+        MLC_TRY(survey_batch(s, &s->cursor.batch, stats, error));
+    }
+    rank_objects(s->requests.data, stats);
+    MLC_TRY(mlc_kv_curve_measure(s->store, false, options, &stats->kv.in_objects, error));
+    if (mlc_stats_has_sizes(stats))
+        MLC_TRY(mlc_kv_curve_measure(s->store, true, options, &stats->kv.in_bytes, error));
+    /* Only a replay gives a recorded miss the size of its value. */
+    stats->trace.requested_bytes = mlc_stats_kv_curve(stats)->unlimited.counts.requested_bytes;
+    return MLC_OK;
+}
+
+static mlc_status measure(survey *s, const mlc_replay_options *options, mlc_trace_stats *stats,
+                          mlc_error *error) {
+    const mlc_trace_summary *summary = mlc_trace_summary_of(s->trace);
+    stats->trace.name = strdup(summary->name);
+    if (!stats->trace.name)
+        return mlc_fail_memory(error);
+    return summary->is_kv ? measure_kv(s, options, stats, error) : measure_reads(s, stats, error);
+}
+
+mlc_status mlc_stats_measure(const char *path, const mlc_trace_options *options, unsigned threads,
                              mlc_trace_stats *stats, mlc_error *error) {
     survey s = {0};
+    mlc_replay_options replay = {.threads = threads, .observer = options->observer};
     *stats = (mlc_trace_stats){.first_seconds = UINT32_MAX};
     MLC_TRY(mlc_trace_open(path, options, &s.trace, error));
-    s.buffer = malloc(sizeof *s.buffer);
-    mlc_status status = s.buffer ? measure(&s, stats, error) : mlc_fail_memory(error);
+    mlc_status status = measure(&s, &replay, stats, error);
     mlc_array_free(&s.requests);
     mlc_array_free(&s.sizes);
+    mlc_array_free(&s.value_sizes);
     mlc_stack_free(&s.stack);
     free(s.buffer);
+    mlc_store_cursor_free(&s.cursor);
+    mlc_store_free(s.store);
     mlc_trace_close(s.trace);
     return status;
 }
@@ -135,9 +225,12 @@ mlc_status mlc_stats_measure(const char *path, const mlc_trace_options *options,
 void mlc_stats_free(mlc_trace_stats *stats) {
     free((char *)stats->trace.name);
     stats->trace.name = NULL;
+    mlc_kv_curve_free(&stats->kv.in_objects);
+    mlc_kv_curve_free(&stats->kv.in_bytes);
 }
 
 size_t mlc_stats_lru_curve(const mlc_trace_stats *stats, bool in_bytes, mlc_curve_point *points) {
+    assert(!stats->trace.is_kv);
     const mlc_spread *reuse = in_bytes ? &stats->reuse_bytes : &stats->reuse_objects;
     uint64_t everything = in_bytes ? stats->trace.working_set_bytes : stats->trace.objects;
     uint64_t misses = stats->trace.requests, cache_size = 0;

@@ -1,18 +1,21 @@
 #include "analysis/stats.h"
 
+#include "base/threads.h"
 #include "cli/command.h"
 #include "cli/outputs.h"
 
 static mlc_status measure_and_write(const cli_args *args, cli_outputs *outputs,
                                     mlc_trace_stats *stats, mlc_error *error) {
     mlc_trace_options options;
+    uint64_t threads = mlc_processor_count();
     MLC_TRY(cli_trace_options(args, &options, error));
+    MLC_TRY(cli_count(args, OPT_THREADS, 1, MLC_THREADS_MAX, &threads, error));
     MLC_TRY(cli_check_paths(args, error));
     MLC_TRY(cli_outputs_add(outputs, args->values[OPT_JSON], mlc_report_stats_json, error));
     MLC_TRY(cli_outputs_add(outputs, args->values[OPT_HTML], mlc_report_html, error));
     if (!outputs->takes_standard_output && !args->is_embedded)
         MLC_TRY(cli_outputs_add(outputs, "-", mlc_report_stats, error));
-    MLC_TRY(mlc_stats_measure(args->operands[0], &options, stats, error));
+    MLC_TRY(mlc_stats_measure(args->operands[0], &options, (unsigned)threads, stats, error));
     return cli_outputs_commit(outputs, &(mlc_results){.stats = stats}, args, error);
 }
 

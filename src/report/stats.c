@@ -1,6 +1,7 @@
 /* A trace's statistics, for the terminal and as JSON. */
 #include "analysis/stats.h"
 #include "base/json.h"
+#include "report/kv_stats.h"
 #include "report/report.h"
 
 #include <math.h>
@@ -9,14 +10,20 @@ static mlc_label amount(uint64_t value, bool in_bytes) {
     return in_bytes ? mlc_format_bytes(value) : mlc_format_count(value);
 }
 
-static void print_spread(FILE *out, const char *name, const mlc_spread *spread, bool in_bytes) {
+static mlc_label format_seconds(uint64_t seconds) {
+    mlc_label label = mlc_format_count(seconds);
+    size_t length = strlen(label.text);
+    snprintf(label.text + length, sizeof label.text - length, " s");
+    return label;
+}
+
+static void print_spread(FILE *out, const char *name, const mlc_spread *spread,
+                         mlc_label (*format)(uint64_t)) {
     if (spread->total == 0)
         return;
     fprintf(out, "  %-18s from %s; half up to %s, 90%% up to %s, all up to %s\n", name,
-            amount(spread->min, in_bytes).text,
-            amount(mlc_spread_quantile(spread, 0.5), in_bytes).text,
-            amount(mlc_spread_quantile(spread, 0.9), in_bytes).text,
-            amount(spread->max, in_bytes).text);
+            format(spread->min).text, format(mlc_spread_quantile(spread, 0.5)).text,
+            format(mlc_spread_quantile(spread, 0.9)).text, format(spread->max).text);
 }
 
 static void print_curve(FILE *out, const mlc_trace_stats *stats, bool in_bytes) {
@@ -48,7 +55,9 @@ static void print_totals(FILE *out, const mlc_trace_stats *stats) {
     if (trace->fields & MLC_FIELD_TIME)
         fprintf(out, "  %-18s %s s (%u:%02u:%02u)\n", "time span", mlc_format_count(span).text,
                 span / 3600, span / 60 % 60, span % 60);
-    if (trace->fields & MLC_FIELD_WRITE)
+    if (trace->is_kv)
+        mlc_kv_stats_print_totals(out, stats);
+    else if (trace->fields & MLC_FIELD_WRITE)
         fprintf(out, "  %-18s %.1f%% of requests\n", "writes",
                 100 * mlc_ratio(stats->writes, trace->requests));
     fprintf(out, "  %-18s %.1f%% of objects\n", "requested once",
@@ -58,15 +67,7 @@ static void print_totals(FILE *out, const mlc_trace_stats *stats) {
                 stats->zipf_r_squared);
 }
 
-void mlc_report_stats(FILE *out, const mlc_results *results, const char *command) {
-    (void)command;
-    const mlc_trace_stats *stats = results->stats;
-    mlc_print_text(out, stats->trace.name);
-    fprintf(out, ": %s\n", stats->trace.format);
-    print_totals(out, stats);
-    if (mlc_stats_has_sizes(stats))
-        print_spread(out, "object size", &stats->sizes, true);
-    print_spread(out, "reuse distance", &stats->reuse_objects, false);
+static void print_curves(FILE *out, const mlc_trace_stats *stats) {
     print_curve(out, stats, false);
     if (mlc_stats_has_sizes(stats))
         print_curve(out, stats, true);
@@ -74,6 +75,23 @@ void mlc_report_stats(FILE *out, const mlc_results *results, const char *command
         fprintf(out,
                 "\n  %s requests change their object's size; the curve in bytes keeps the first.\n",
                 mlc_format_count(stats->resized_requests).text);
+}
+
+void mlc_report_stats(FILE *out, const mlc_results *results, const char *command) {
+    (void)command;
+    const mlc_trace_stats *stats = results->stats;
+    mlc_print_text(out, stats->trace.name);
+    fprintf(out, "%s: %s\n", stats->trace.is_kv ? " (key-value replay)" : "", stats->trace.format);
+    print_totals(out, stats);
+    if (mlc_stats_has_sizes(stats))
+        print_spread(out, "object size", &stats->sizes, mlc_format_bytes);
+    print_spread(out, "reuse distance", &stats->reuse_objects, mlc_format_count);
+    if (stats->trace.is_kv) {
+        print_spread(out, "TTL", &stats->kv.ttls_seconds, format_seconds);
+        mlc_kv_stats_print_tables(out, stats);
+    } else {
+        print_curves(out, stats);
+    }
 }
 
 static void write_pair(mlc_json *json, const char *name, uint64_t value, const char *other_name,
@@ -139,6 +157,11 @@ void mlc_stats_write_members(mlc_json *json, const mlc_trace_stats *stats) {
     mlc_json_close(json, ']');
     write_spread(json, "object_sizes", &stats->sizes);
     write_spread(json, "reuse_distances", &stats->reuse_objects);
-    write_curve(json, "lru_curve", stats, false);
-    write_curve(json, "lru_curve_bytes", stats, true);
+    if (trace->is_kv) {
+        write_spread(json, "ttls", &stats->kv.ttls_seconds);
+        mlc_kv_stats_write_members(json, stats);
+    } else {
+        write_curve(json, "lru_curve", stats, false);
+        write_curve(json, "lru_curve_bytes", stats, true);
+    }
 }
