@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 from playwright import sync_api
+from report import worked_traffic
 
 pytestmark = pytest.mark.unsanitized
 
@@ -47,6 +48,9 @@ TOOLTIP_LINES = """canvas => {
 VISIBLE_SERIES = "canvas => Chart.getChart(canvas).getSortedVisibleDatasetMetas().map(m => m.label)"
 TABLE_ROWS = """rows => rows.map(row =>
   [...row.querySelectorAll(".name, td")].map(cell => cell.textContent))"""
+CAUSE_ROWS = """rows => rows.map(row =>
+  [...row.querySelectorAll("th, td:not(.bar)")].map(cell => cell.textContent).join(" "))"""
+BAR_WIDTHS = "parts => parts.map(part => part.getBoundingClientRect().width)"
 OVERFLOWING = """selector => [...document.querySelectorAll(selector)]
   .filter(node => node.getBoundingClientRect().right > document.documentElement.clientWidth + 1)
   .map(node => node.tagName)"""
@@ -255,3 +259,105 @@ def test_the_stats_page_draws_its_charts_and_totals(browser, mlclock, tmp_path):
         canvases = page.locator(".plot canvas").all()
         assert len(canvases) == 5 and all(each.evaluate(COLOURED_PIXELS) > 100 for each in canvases)
         assert page.locator("tr", has_text="Requests").locator("td").inner_text() == "5,000"
+
+
+@pytest.fixture(scope="module")
+def kv_files(mlclock, tmp_path_factory):
+    """The reports of the worked traffic."""
+    folder = tmp_path_factory.mktemp("kv")
+    (folder / "t.csv").write_text(worked_traffic.TRACE)
+    replay = ("run", "t.csv", "-p", "lru", "-s", "200B,1KiB")
+    mlclock(*replay, "--replay", "kv", "--html", "run.html", "--csv", "kv.csv", cwd=folder)
+    mlclock(*replay, "--replay", "reads", "--csv", "reads.csv", cwd=folder)
+    mlclock("report", "reads.csv", "kv.csv", "-o", "merged.html", cwd=folder)
+    mlclock("stats", "t.csv", "--replay", "kv", "--html", "stats.html", cwd=folder)
+    return folder
+
+
+def cause_rows(page, section):
+    """Each row's name, miss ratio, and evicted, expired, deleted and never stored misses."""
+    return page.locator(f"{section} tr:has(td)").evaluate_all(CAUSE_ROWS)
+
+
+def test_a_replay_of_reads_has_no_causes(page):
+    assert page.locator("#results").count() == 1
+    assert page.locator("#causes, #namespaces").count() == 0
+
+
+def test_causes_are_shown_for_each_policy_and_size(browser, kv_files):
+    with opened(browser, kv_files / "run.html") as page:
+        assert cause_rows(page, "#causes")[1::2] == ["lru 0.8750 2 2 1 2", "lru 0.6250 0 2 1 2"]
+        small, large = (
+            page.locator("#causes .bar").nth(row).locator("span").evaluate_all(BAR_WIDTHS)
+            for row in (1, 3)
+        )
+        one_miss = small[2]
+        assert one_miss > 10
+        assert small + large == pytest.approx([n * one_miss for n in (2, 2, 1, 2, 2, 1, 2)], abs=1)
+        headline = page.inner_text("#headline")
+        assert "Under lru at 200 B, 87.5% of the requests missed" in headline
+        assert "caused 28.6% of the misses" in headline and "down to 62.5% at best" in headline
+
+
+def test_namespaces_and_operations_follow_the_chosen_case(browser, kv_files):
+    with opened(browser, kv_files / "run.html") as page:
+        assert page.input_value("#namespaces select") == "lru at 200 B"
+        assert cause_rows(page, "#namespaces") == [
+            "user: 1.0000 1 0 1 1 3 1",
+            "job: 1.0000 1 1 0 0 2 2",
+            "rate: 0.6667 0 1 0 1 3 1",
+            "log: \N{EN DASH} 0 0 0 0 0 1",
+            "get 1.0000 2 0 1 1 4",
+            "touch 1.0000 0 1 0 0 1",
+            "incr 0.6667 0 1 0 1 3",
+        ]
+        assert "user: has 42.9% of the misses" in page.inner_text("#namespaces .finding")
+        page.select_option("#namespaces select", label="lru at 1 KiB")
+        assert cause_rows(page, "#namespaces")[0] == "user: 0.6667 0 0 1 1 3 1"
+        assert "more memory would not help" in page.inner_text("#namespaces .finding")
+
+
+def test_a_merged_page_keeps_the_two_replays_apart(browser, kv_files):
+    with opened(browser, kv_files / "merged.html") as page:
+        menu = page.locator("#traces > .picker select")
+        assert menu.locator("option").all_text_contents() == ["t.csv", "t.csv (key-value replay)"]
+        assert page.locator("#causes").count() == 0
+        menu.select_option(index=1)
+        assert cause_rows(page, "#causes") == ["lru 0.8750 2 2 1 2", "lru 0.6250 0 2 1 2"]
+        assert page.locator("#namespaces").count() == 0
+
+
+def test_the_stats_page_of_key_value_traffic(browser, kv_files):
+    with opened(browser, kv_files / "stats.html") as page:
+        canvases = page.locator(".plot canvas").all()
+        assert len(canvases) == 6 and all(each.evaluate(COLOURED_PIXELS) > 20 for each in canvases)
+        assert page.locator("tr", has_text="Blind writes").locator("td").inner_text() == "3"
+        assert cause_rows(page, "#causes")[-3:] == [
+            "256 B 0.8750 2 2 1 2",
+            "512 B 0.6250 0 2 1 2",
+            "Unlimited 0.6250 0 2 1 2",
+        ]
+        page.select_option("#namespaces select", label="256 B")
+        assert cause_rows(page, "#namespaces")[0] == "user: 1.0000 1 0 1 1 3 1"
+
+
+@pytest.mark.parametrize("command", ["run", "stats"])
+def test_a_namespace_stays_text_and_fits_any_width(browser, mlclock, tmp_path, command):
+    name = "</script><img/src=x/onerror=alert(1)>" + "w" * 25
+    data = f"key,namespace\n1,{name}\n2,{name}\n3,other\n"
+    sizes = ("-s", 1) if command == "run" else ()
+    mlclock(command, "-", "--replay", "kv", *sizes, "--html", tmp_path / "h.html", stdin=data)
+    with opened(browser, tmp_path / "h.html", width=380) as page:
+        assert page.inner_text("#namespaces .finding strong") == name
+        assert page.locator("img").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+@pytest.mark.parametrize("command", ["run", "stats"])
+def test_tables_of_causes_fit_the_paper(browser, mlclock, tmp_path, command):
+    mlclock("generate", "kv", "--requests", "200k", "-o", tmp_path / "t.csv")
+    mlclock(command, tmp_path / "t.csv", "--html", tmp_path / "h.html")
+    with opened(browser, tmp_path / "h.html", width=A4_TEXT_WIDTH) as page:
+        page.emulate_media(media="print")
+        assert page.locator(".causes table").count() == 3
+        assert page.evaluate(OVERFLOWING, "table") == []

@@ -32,17 +32,24 @@ function section(id, title, howToRead, ...content) {
   return element("section", { id }, header, ...content);
 }
 
+/** @param {...Child} children @returns {HTMLElement} Two to a row, where there is room. */
+function figureGrid(...children) {
+  return element("div", { class: "figures" }, ...children);
+}
+
 /**
  * A menu above the view it selects. Only that view exists, so hundreds of traces stay cheap.
  * @param {string} label
  * @param {string[]} names
  * @param {(index: number) => Child[]} build
+ * @param {number} chosen The index to begin with.
  * @returns {HTMLElement[]} The menu, if there is a choice, and the view.
  */
-function picker(label, names, build) {
-  const view = element("div", {}, ...build(0));
+function picker(label, names, build, chosen = 0) {
+  const view = element("div", {}, ...build(chosen));
   if (names.length < 2) return [view];
   const select = element("select", {}, ...names.map((name) => element("option", {}, name)));
+  select.selectedIndex = chosen;
   select.addEventListener("change", () => {
     destroyCharts(view);
     view.replaceChildren(...build(select.selectedIndex).filter(Boolean));

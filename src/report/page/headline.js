@@ -98,7 +98,11 @@ function policyFindings(trials) {
 
 /** @param {Trial[]} trials @param {Training | null} training */
 function headline(trials, training) {
-  const findings = [...policyFindings(trials), training && trainingFinding(training)];
+  const findings = [
+    causeFinding(trials),
+    ...policyFindings(trials),
+    training && trainingFinding(training),
+  ];
   if (!findings.some(Boolean)) return null;
   const hasOracle = trials.some(({ rows }) => rows.some(isOracle));
   const terms = "A promotion moves a cached object to the head of a queue, which costs a lock in "

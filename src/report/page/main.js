@@ -6,7 +6,8 @@
  * @property {string} mlclock The version that wrote it.
  * @property {string} command
  * @property {{name: string, format: string, requests: number, objects: number,
- *   working_set_bytes: number}[]} traces Empty when the report was merged from CSV files.
+ *   working_set_bytes: number, replay: string}[]} traces Empty when the report was merged from CSV
+ *   files.
  * @property {Row[]} rows
  * @property {Feature[]} features
  * @property {Training | null} training
@@ -23,6 +24,7 @@ function traceFacts(report, name) {
     formatCounted(trace.objects, "object"),
     hasSizes && `${formatBytes(trace.working_set_bytes)} working set`,
     `${trace.format} format`,
+    trace.replay === "kv" && "key-value replay",
   ].filter(Boolean).join(" · "));
 }
 
@@ -32,6 +34,8 @@ function traceSections(report, name, allTrials) {
   const ownFeatures = report.features.filter(({ trace }) => trace === name);
   const trainingFeatures = report.features.filter(({ trace }) => trace === "");
   return [
+    causesSection(trials),
+    namespacesSection(trials),
     tradeOffSection(trials),
     curvesSection(trials),
     iterationsSection(trials),
@@ -67,7 +71,7 @@ function commandSection({ command, mlclock }) {
 
 /** @param {Report} report @returns {[string, Child[]]} The title, and what follows it. */
 function resultsPage(report) {
-  const trials = makeTrials(report.rows);
+  const trials = makeTrials(keepReplaysApart(report.rows));
   const names = [...new Set(trials.map(({ trace }) => trace))];
   assignPolicyStyles(trials);
   return [titleOf(report, names), [

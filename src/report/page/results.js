@@ -29,6 +29,8 @@
  * @property {number} byte_miss_ratio
  * @property {number} promotions
  * @property {number | null} threshold
+ * @property {"reads" | "kv"} replay A key-value row also has the fields of Misses, and unless it
+ *   came from CSV, those of Breakdown.
  * @property {Interval[]} [timeline]
  */
 
@@ -99,6 +101,17 @@ function makeTrial(rows) {
     sweep: rows.filter((row) => row.role === "sweep"),
     clock: finals.find((row) => row.is_clock),
   };
+}
+
+/**
+ * The two replays of one file count different things, so they become two traces.
+ * @param {Row[]} rows
+ * @returns {Row[]}
+ */
+function keepReplaysApart(rows) {
+  const read = new Set(rows.filter(({ replay }) => replay === "reads").map(({ trace }) => trace));
+  return rows.map((row) => (row.replay === "kv" && read.has(row.trace)
+    ? { ...row, trace: `${row.trace} (key-value replay)` } : row));
 }
 
 /** @param {Row[]} rows @returns {Trial[]} Trace by trace, from the smallest size up. */

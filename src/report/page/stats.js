@@ -4,6 +4,7 @@
  * @typedef {object} Stats Only the fields that the page reads are listed.
  * @property {string} trace
  * @property {string} trace_format
+ * @property {"kv"} [replay]
  * @property {number} requests
  * @property {number} objects
  * @property {number} requested_bytes
@@ -55,16 +56,21 @@ function lruFigure(curve, inBytes) {
     linearAxis("Miss ratio", formatNumber, { min: 0, max: 1 }), points);
 }
 
-/** @param {string} caption @param {string} whole @param {Bin[]} bins @param {boolean} inBytes */
-function cumulativeFigure(caption, whole, bins, inBytes) {
+/**
+ * @param {string} caption
+ * @param {string} whole
+ * @param {Bin[]} bins
+ * @param {Axis} axis
+ * @param {(value: number) => string} format
+ */
+function cumulativeFigure(caption, whole, bins, axis, format) {
   const total = bins.reduce((sum, { count }) => sum + count, 0);
   let seen = 0;
   const points = bins.map(({ up_to: x, count }) => {
     seen += count;
-    const limit = inBytes ? formatBytes(x) : formatCount(x);
-    return { x, y: seen / total, tip: [`${formatPercent(seen / total)} up to ${limit}`] };
+    return { x, y: seen / total, tip: [`${formatPercent(seen / total)} up to ${format(x)}`] };
   });
-  return statsFigure(caption, logAxis(inBytes ? "Size" : "Distinct objects", inBytes),
+  return statsFigure(caption, axis,
     linearAxis(`Share of ${whole}`, formatPercent, { min: 0, max: 1 }), points);
 }
 
@@ -85,7 +91,9 @@ function statsTable(stats) {
     hasSizes && ["Bytes requested", formatBytes(stats.requested_bytes)],
     hasSizes && ["Working set", formatBytes(stats.working_set_bytes)],
     stats.time_span_seconds !== null && ["Time span", `${formatCount(stats.time_span_seconds)} s`],
-    stats.writes !== null && ["Writes", formatPercent(stats.writes / stats.requests)],
+    ...(stats.replay === "kv" ? trafficFacts(stats) : [
+      stats.writes !== null && ["Writes", formatPercent(stats.writes / stats.requests)],
+    ]),
     ["Objects requested once", formatPercent(stats.one_hit_share)],
     stats.zipf_alpha !== null && ["Zipf fit",
       `alpha ${formatNumber(stats.zipf_alpha)}, R² ${formatNumber(stats.zipf_r_squared)}`],
@@ -93,22 +101,29 @@ function statsTable(stats) {
   return factsFigure("Totals", facts.filter(Boolean));
 }
 
+const REUSE_NOTE = "A request's reuse distance counts the distinct objects since its own was last "
+  + "requested, that one included.";
+
+/** @param {Stats} stats @returns {Child[]} */
+function spreadFigures({ reuse_distances: reuses, object_sizes: sizes, lru_curve_bytes: inBytes }) {
+  return [
+    cumulativeFigure("Reuse distance", "reuses", reuses, logAxis("Distinct objects"), formatCount),
+    inBytes.length > 0
+      && cumulativeFigure("Object size", "objects", sizes, logAxis("Size", true), formatBytes),
+  ];
+}
+
 /** @param {Stats} stats @returns {Child[]} */
 function statsSections(stats) {
-  const figures = (...children) => element("div", { class: "figures" }, ...children);
-  const hasSizes = stats.lru_curve_bytes.length > 0;
+  if (stats.replay === "kv") return trafficSections(stats);
   const resized = stats.resized_requests
     ? " Some objects change size, and the curve in bytes keeps the size that each first had." : "";
   return [
     section("totals", "Overview", "A Zipf workload's popularity is a straight line.",
-      figures(statsTable(stats), popularityFigure(stats))),
+      figureGrid(statsTable(stats), popularityFigure(stats))),
     section("lru", "LRU miss-ratio curve",
       `Exact at every point. It levels off at the first-time misses, which no cache avoids.${resized}`,
-      figures(lruFigure(stats.lru_curve, false), lruFigure(stats.lru_curve_bytes, true))),
-    section("spreads", "Distributions",
-      "A request's reuse distance counts the distinct objects since its own was last requested, "
-      + "that one included.",
-      figures(cumulativeFigure("Reuse distance", "reuses", stats.reuse_distances, false),
-        hasSizes && cumulativeFigure("Object size", "objects", stats.object_sizes, true))),
+      figureGrid(lruFigure(stats.lru_curve, false), lruFigure(stats.lru_curve_bytes, true))),
+    section("spreads", "Distributions", REUSE_NOTE, figureGrid(...spreadFigures(stats))),
   ];
 }
