@@ -193,6 +193,9 @@ static mlc_status journal_job(void *context, const mlc_job *job, mlc_error *erro
             mlc_input_counts_bytes(&work->input, own->size_index),
             job->outcomes[i].counts,
             job->outcomes[i].threshold};
+        MLC_TRY(mlc_journal_add_breakdown(work->experiment->journal, own->hash,
+                                          job->outcomes[i].breakdown,
+                                          mlc_input_summary(&work->input), error));
         MLC_TRY(mlc_journal_add(work->experiment->journal, entry, error));
     }
     return MLC_OK;
@@ -255,6 +258,7 @@ static mlc_status add_journalled_rows(const trace_work *work, const item *own, m
         row.cache_size = entry->cache_size;
         row.in_bytes = entry->in_bytes;
         row.outcome = (mlc_outcome){entry->counts, (float)entry->threshold};
+        MLC_TRY(mlc_journal_restore_breakdown(experiment->journal, own->hash, &row, error));
         MLC_TRY(mlc_results_add_row(results, &row,
                                     mlc_text_of(experiment->traces[work->trace_index]),
                                     mlc_text_of(own->spec.text), error));

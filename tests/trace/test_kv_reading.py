@@ -5,6 +5,7 @@ import io
 import struct
 
 import pytest
+from report.worked_traffic import CAUSES
 from support import formats
 
 UNIX = 1_700_000_000
@@ -62,7 +63,8 @@ def test_every_format_gives_its_requests(mlclock, name):
         mlclock.row("-", "-p", "lru", "-s", "20%", "--replay", replay, *options, stdin=data)
         for replay in ("reads", "kv")
     ]
-    assert rows[0] == rows[1] and rows[0]["requests"] == len(formats.REQUESTS)
+    differing = {column for column in rows[0] if rows[0][column] != rows[1][column]}
+    assert differing == {"replay", *CAUSES} and rows[0]["requests"] == len(formats.REQUESTS)
 
 
 @pytest.mark.parametrize("name", ["vscsi 1", "msr", "lcs 2", "csv", "twitter", "meta-kv"])
