@@ -42,7 +42,7 @@ static mlc_status start_cache(program *p, mlc_error *error) {
     if (!server->threads)
         return mlc_fail_memory(error);
     for (size_t i = 0; i <= settings->threads; i++)
-        server->threads[i] = (srv_thread){server};
+        server->threads[i] = (srv_thread){server, .namespaces = SRV_NAMESPACES_INITIALIZER};
     server->started_at = time(NULL);
     server->verbosity = settings->verbosity;
     return MLC_OK;

@@ -3,6 +3,7 @@
 #define MLC_SERVER_SERVER_H
 
 #include "server/buffer.h"
+#include "server/namespaces.h"
 #include "server/settings.h"
 
 #include <pthread.h>
@@ -34,6 +35,7 @@ typedef struct srv_thread {
     mlc_item item;     /* a copy of the item last looked up; its memory is reused */
     srv_buffer joined; /* a value being appended to */
     _Atomic uint64_t counts[SRV_COUNTER_COUNT];
+    srv_namespaces namespaces;
 } srv_thread;
 
 struct srv_server {

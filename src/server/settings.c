@@ -1,6 +1,7 @@
 #include "server/settings.h"
 
 #include "base/text.h"
+#include "server/compressors.h"
 
 #include <ctype.h>
 #include <getopt.h>
@@ -38,11 +39,12 @@ static const struct flag {
     {'P', "pidfile", "FILE", "write the process id here"},
     {'v', "verbose", NULL, "log the start, and refused connections"},
     {POLICY, "policy", "NAME", "adaptive-clock, clock, fifo or ml-clock (adaptive-clock)"},
-    {GOAL, "goal", "NAME", "what adaptive-clock keeps fewest: writes or misses (writes)"},
+    {GOAL, "goal", "NAME",
+     "what adaptive-clock keeps fewest: misses or writes (misses; on flash, writes)"},
     {MODEL, "model", "FILE", "an ONNX model, for ml-clock"},
     {FLASH, "flash", "FILE", "a scratch file on SSD, for what memory cannot hold"},
     {FLASH_SIZE, "flash-size", "SIZE", "its size, as in 100g"},
-    {RECORD, "record", "FILE", "write the requests to a new CSV trace, with hashed keys"},
+    {RECORD, "record", "FILE", "record hashed requests in a new .csv, .csv.zst or .csv.gz"},
     {RECORD_SAMPLE, "record-sample", "RATE", "the share of the keys to record (1)"},
     {'V', "version", NULL, "print the version"},
     {'h', "help", NULL, "print this"},
@@ -161,6 +163,7 @@ static mlc_status apply_to_cache(const struct flag *flag, const char *text, srv_
         return MLC_OK;
     case RECORD:
         cache->trace_path = text;
+        cache->trace_compressor = srv_compressor_for(text);
         return MLC_OK;
     default:
         assert(flag->code == MODEL);

@@ -137,6 +137,49 @@ static void put_settings(const srv_server *server, sink to) {
     put_count(to, "flash_maxbytes", settings->cache.flash_bytes);
 }
 
+/* As in `stats items`, each name starts with the number of its row. */
+static void put_row_count(sink to, size_t row, const char *name, uint64_t count) {
+    char full_name[48];
+    snprintf(full_name, sizeof full_name, "%zu:%s", row, name);
+    put_count(to, full_name, count);
+}
+
+/* A row that has counted nothing is left out, and takes no number. */
+static void put_namespace(sink to, size_t *row, const char *name, const srv_namespace_total *total,
+                          bool shows_id) {
+    static const char *const count_names[SRV_NAMESPACE_COUNTS] = {
+        "gets",           "touches",        "incrs",
+        "sets",           "deletes",        "get_misses",
+        "touch_misses",   "incr_misses",    "misses_never_stored",
+        "misses_evicted", "misses_expired", "misses_deleted"};
+    if (srv_namespace_sum(total, 0, SRV_OPS) == 0)
+        return;
+    char label[48];
+    snprintf(label, sizeof label, "%zu:namespace", ++*row);
+    put(to, label, name);
+    if (shows_id)
+        put_row_count(to, *row, "recorded_id", total->name.recorded_id);
+    put_row_count(to, *row, "requests", srv_namespace_sum(total, 0, SRV_REQUEST_OPS));
+    put_row_count(to, *row, "misses",
+                  srv_namespace_sum(total, SRV_FIRST_MISS_COUNT, SRV_REQUEST_OPS));
+    for (size_t i = 0; i < SRV_NAMESPACE_COUNTS; i++)
+        put_row_count(to, *row, count_names[i], total->counts[i]);
+}
+
+static void put_namespaces(srv_server *server, sink to) {
+    srv_namespace_report report = {0};
+    for (size_t i = 0; i < server->settings.threads; i++)
+        srv_namespace_report_add(&report, &server->threads[i].namespaces);
+    srv_namespace_report_finish(&report);
+    /* The ids come from the secret seed of the hash, so they are shown only where they help. */
+    bool is_recording = server->settings.cache.trace_path != NULL;
+    size_t row = 0;
+    for (size_t i = 0; i < report.named_count; i++)
+        put_namespace(to, &row, report.named[i].name.text, &report.named[i], is_recording);
+    put_namespace(to, &row, "(none)", &report.unnamed, false);
+    put_namespace(to, &row, "(others)", &report.others, false);
+}
+
 /* There are no slab classes, so their groups are as those of an empty memcached. */
 bool srv_stats_write(srv_server *server, mlc_text group, srv_stat_writer *write, void *context) {
     sink to = {write, context};
@@ -144,6 +187,8 @@ bool srv_stats_write(srv_server *server, mlc_text group, srv_stat_writer *write,
         put_general(server, to);
     } else if (srv_word_is(group, "settings")) {
         put_settings(server, to);
+    } else if (srv_word_is(group, "namespaces")) {
+        put_namespaces(server, to);
     } else if (srv_word_is(group, "slabs")) {
         mlc_cache_stats stats;
         mlc_cache_get_stats(server->cache, &stats);
@@ -162,5 +207,7 @@ void srv_stats_reset(srv_server *server) {
     for (size_t i = 0; i < SRV_COUNTER_COUNT; i++)
         server->counts_at_reset[i] = total(server, i);
     mlc_cache_get_stats(server->cache, &server->cache_at_reset);
+    for (size_t i = 0; i < server->settings.threads; i++)
+        server->threads[i].namespaces.must_clear = true;
     pthread_mutex_unlock(&server->lock);
 }

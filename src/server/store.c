@@ -1,6 +1,7 @@
 /* The server takes no lock on an item. An operation that depends on the old value is a loop:
  *
- * 1. Peek, which copies the item to `thread->item` without counting as a hit.
+ * 1. Copy the item to `thread->item`. An incr or an append uses the item, but only at its first
+ * try, and anything else just peeks.
  * 2. Decide from that copy what to store, or give up.
  * 3. Store it with srv_swap, which succeeds only if the item still has the version that was
  *    read.
@@ -18,11 +19,22 @@ static mlc_cache *cache_of(const srv_thread *thread) {
     return thread->server->cache;
 }
 
-static srv_result peek(srv_thread *thread, mlc_bytes key) {
-    mlc_status status = mlc_cache_peek(cache_of(thread), key, &thread->item, NULL);
+static void count_op(srv_thread *thread, mlc_bytes key, srv_op op, bool missed) {
+    srv_namespaces_count(&thread->namespaces, cache_of(thread), key, op, missed);
+}
+
+static srv_result read_result(mlc_status status) {
     if (status == MLC_OK)
         return SRV_DONE;
     return status == MLC_NO_MEMORY ? SRV_NO_MEMORY : SRV_NOT_FOUND;
+}
+
+static srv_result peek(srv_thread *thread, mlc_bytes key) {
+    return read_result(mlc_cache_peek(cache_of(thread), key, &thread->item, NULL));
+}
+
+static srv_result use(srv_thread *thread, mlc_bytes key, mlc_update update) {
+    return read_result(mlc_cache_get_to_update(cache_of(thread), key, update, &thread->item, NULL));
 }
 
 /* The result of a write that named a version. */
@@ -93,8 +105,9 @@ static bool join(srv_thread *thread, const srv_write *write, mlc_bytes *value) {
 }
 
 static srv_result read_and_store(srv_thread *thread, srv_write *write) {
-    for (;;) {
-        srv_result found = peek(thread, write->key);
+    srv_result found = srv_mode_joins(write->mode) ? use(thread, write->key, MLC_UPDATE_APPEND)
+                                                   : peek(thread, write->key);
+    for (;; found = peek(thread, write->key)) {
         if (found == SRV_NO_MEMORY)
             return found;
         bool was_found = found == SRV_DONE;
@@ -151,6 +164,7 @@ srv_result srv_store(srv_thread *thread, srv_write *write) {
         !srv_mode_joins(write->mode) && write->ttl != SRV_EXPIRED && !write->takes_older;
     srv_result result = is_plain ? store_at_once(thread, write) : read_and_store(thread, write);
     srv_count(thread, SRV_cmd_set, 1);
+    count_op(thread, write->key, SRV_OP_SET, false);
     if (result == SRV_NO_MEMORY)
         srv_count(thread, SRV_store_no_memory, 1);
     if (write->guard.is_set && (write->mode == SRV_SET || write->mode == SRV_REPLACE))
@@ -190,9 +204,9 @@ static void count_change(srv_thread *thread, const srv_arithmetic *change, bool 
 
 srv_result srv_incr_decr(srv_thread *thread, srv_arithmetic *change) {
     const mlc_item *item = &thread->item;
-    srv_result found;
-    do {
-        found = peek(thread, change->key);
+    srv_result found = use(thread, change->key, MLC_UPDATE_COUNTER);
+    count_op(thread, change->key, SRV_OP_INCR, found == SRV_NOT_FOUND);
+    for (;; found = peek(thread, change->key)) {
         if (found == SRV_NO_MEMORY)
             return found;
         if (found == SRV_DONE) {
@@ -208,7 +222,9 @@ srv_result srv_incr_decr(srv_thread *thread, srv_arithmetic *change) {
         } else {
             break;
         }
-    } while (!store_counter(thread, change, found == SRV_DONE));
+        if (store_counter(thread, change, found == SRV_DONE))
+            break;
+    }
     if (change->was_created)
         return SRV_DONE;
     count_change(thread, change, found == SRV_DONE);
@@ -221,6 +237,7 @@ srv_result srv_delete(srv_thread *thread, mlc_bytes key, srv_guard guard) {
         version = guard.version ? guard.version : NO_ITEMS_VERSION;
     mlc_status status = mlc_cache_delete(cache_of(thread), key, version, NULL);
     srv_count(thread, status == MLC_OK ? SRV_delete_hits : SRV_delete_misses, 1);
+    count_op(thread, key, SRV_OP_DELETE, false);
     return guarded_result(status);
 }
 
@@ -247,10 +264,15 @@ static bool set_ttl(srv_thread *thread, mlc_bytes key, uint64_t version, srv_ttl
     return mlc_cache_touch(cache_of(thread), key, version, (uint32_t)ttl, NULL) == MLC_OK;
 }
 
-srv_result srv_touch(srv_thread *thread, mlc_bytes key, srv_ttl ttl) {
-    bool is_hit = set_ttl(thread, key, ANY_VERSION, ttl);
+static void count_touch(srv_thread *thread, mlc_bytes key, bool is_hit) {
     srv_count(thread, SRV_cmd_touch, 1);
     srv_count(thread, is_hit ? SRV_touch_hits : SRV_touch_misses, 1);
+    count_op(thread, key, SRV_OP_TOUCH, !is_hit);
+}
+
+srv_result srv_touch(srv_thread *thread, mlc_bytes key, srv_ttl ttl) {
+    bool is_hit = set_ttl(thread, key, ANY_VERSION, ttl);
+    count_touch(thread, key, is_hit);
     return is_hit ? SRV_DONE : SRV_NOT_FOUND;
 }
 
@@ -258,12 +280,12 @@ void srv_finish_get(srv_thread *thread, mlc_bytes key, bool is_hit, srv_ttl ttl)
     if (ttl == SRV_SAME_TTL) {
         srv_count(thread, SRV_cmd_get, 1);
         srv_count(thread, is_hit ? SRV_get_hits : SRV_get_misses, 1);
+        count_op(thread, key, SRV_OP_GET, !is_hit);
         return;
     }
     if (is_hit)
         set_ttl(thread, key, thread->item.version, ttl);
-    srv_count(thread, SRV_cmd_touch, 1);
-    srv_count(thread, is_hit ? SRV_touch_hits : SRV_touch_misses, 1);
+    count_touch(thread, key, is_hit);
 }
 
 void srv_flush(srv_thread *thread, srv_ttl delay) {

@@ -12,14 +12,15 @@ enum { FUZZ_VALUE_BYTES = 5000, FUZZ_REPLY_BYTES = 100 };
 static inline srv_thread *fuzz_thread(void) {
     static srv_server server = {
         .settings.cache = {1 << 20, FUZZ_VALUE_BYTES, "adaptive-clock", .seed = 1},
+        .settings.threads = 1,
         .lock = PTHREAD_MUTEX_INITIALIZER};
-    static srv_thread thread = {&server};
-    server.threads = &thread;
+    static srv_thread threads[2] = {{&server, .namespaces = SRV_NAMESPACES_INITIALIZER}};
+    server.threads = threads;
     if (!server.cache && mlc_cache_create(&server.settings.cache, &server.cache, NULL) != MLC_OK)
         abort();
     mlc_cache_clear(server.cache);
     server.flush_at = 0;
-    return &thread;
+    return &threads[0];
 }
 
 /* Each piece is copied, so that reading past its end is caught. */

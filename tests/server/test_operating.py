@@ -1,17 +1,23 @@
-"""Flags, sockets, signals, and the loop from recording to a choice."""
+"""Flags, sockets and signals."""
 
-import csv
-import json
 import os
 import signal
 import socket
 import struct
 import subprocess
-from collections import Counter
 from pathlib import Path
 
 import pytest
-from support.servers import AS_ROOT, Client, free_port, packet, running, serving, wait_for
+from support.servers import (
+    AS_ROOT,
+    Client,
+    free_port,
+    look_aside,
+    packet,
+    running,
+    serving,
+    wait_for,
+)
 
 
 def sockets_of(pid, kind):
@@ -188,12 +194,6 @@ def test_a_udp_reply_is_at_most_2_mib(mlclockd):
         assert udp.recv(2000)[8:] == b"SERVER_ERROR reply too large for UDP\r\n"
 
 
-def look_aside(server, trace, value_bytes, connections=1, depth=1):
-    program = Path(server.args[0]).with_name("server_bench")
-    command = map(str, (program, server.port, trace, value_bytes, connections, depth))
-    return json.loads(subprocess.run(list(command), check=True, stdout=subprocess.PIPE).stdout)
-
-
 @pytest.mark.threads
 def test_many_connections_with_a_model_and_flash(mlclockd, model, zipf, tmp_path):
     options = ("-m", 2, "--model", model, "--flash", tmp_path / "f", "--flash-size", "4m")
@@ -201,43 +201,3 @@ def test_many_connections_with_a_model_and_flash(mlclockd, model, zipf, tmp_path
         counts, stats = look_aside(server, zipf[1], 0, 8, 16), client.stats()
     assert int(stats["get_misses"]) == counts["misses"]
     assert all(int(stats[name]) for name in ("promotions", "promotions_skipped", "flash_hits"))
-
-
-def test_a_recording_predicts_the_server(mlclock, mlclockd, zipf, tmp_path):
-    with serving(mlclockd, "-m", 4, "--policy", "clock", "--record", tmp_path / "t.csv") as server:
-        counts = look_aside(server, zipf[1], 2000)
-        with Client(server.port) as client:
-            assert int(client.stats()["trace_drops"]) < counts["requests"] / 10
-    row = mlclock.row(tmp_path / "t.csv", "-p", "clock", "-s", "4MiB")
-    assert float(row["miss_ratio"]) == pytest.approx(counts["misses"] / counts["requests"], rel=0.1)
-    assert "k:0" not in (tmp_path / "t.csv").read_text()
-
-
-def recorded_lines(mlclockd, path, script, *options):
-    """Stopping the server finishes the recording."""
-    with serving(mlclockd, "--record", path, *options) as server, Client(server.port) as client:
-        client.ask(script)
-    with path.open() as file:
-        return list(csv.DictReader(file))
-
-
-def test_a_recording_holds_each_request_with_its_sizes(mlclockd, tmp_path):
-    script = "get abc|set abc 0 0 5|hello|get abc z|delete abc"
-    lines = recorded_lines(mlclockd, tmp_path / "t.csv", script)
-    # A key's size includes 40 bytes of overhead.
-    assert [(line["op"], line["key_size"], line["value_size"]) for line in lines] == [
-        ("get", "43", "0"),
-        ("set", "43", "5"),
-        ("get", "43", "5"),
-        ("get", "41", "0"),
-        ("delete", "43", "0"),
-    ]
-    assert [line["key"] == lines[0]["key"] for line in lines] == [True, True, True, False, True]
-
-
-def test_a_sampled_recording_holds_every_request_for_a_share_of_the_keys(mlclockd, tmp_path):
-    script = "get " + " ".join(f"k{number}" for number in [*range(2000), *range(2000)])
-    lines = recorded_lines(mlclockd, tmp_path / "t.csv", script, "--record-sample", 0.1)
-    requests_by_key = Counter(line["key"] for line in lines)
-    # The hash is seeded at random. These limits are six standard deviations from 200.
-    assert set(requests_by_key.values()) == {2} and 120 < len(requests_by_key) < 280

@@ -1,11 +1,13 @@
 """Servers on loopback that a test starts and stops, and a bare client for them."""
 
+import json
 import os
 import socket
 import struct
 import subprocess
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 AS_ROOT = ("-u", "root") if os.geteuid() == 0 else ()
 
@@ -99,3 +101,10 @@ def running(command, address, status=0, **popen):
 def serving(program, *options, **popen):
     port = free_port()
     return running([program, *AS_ROOT, "-l", "127.0.0.1", "-p", port, *options], port, **popen)
+
+
+def look_aside(server, trace, value_bytes, connections=1, depth=1):
+    """Replays a trace of reads with the benchmarks' client, and gives its counts."""
+    program = Path(server.args[0]).with_name("server_bench")
+    command = map(str, (program, server.port, trace, value_bytes, connections, depth))
+    return json.loads(subprocess.run(list(command), check=True, stdout=subprocess.PIPE).stdout)
