@@ -20,6 +20,7 @@ NAMES = (
     "models",
     "cache",
     "server",
+    "traffic",
     "soak",
 )
 

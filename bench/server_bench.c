@@ -8,22 +8,14 @@
 #include "base/monotonic.h"
 #include "base/random.h"
 #include "base/text.h"
+#include "client.h"
 #include "trace_ids.h"
 
-#include <arpa/inet.h>
 #include <inttypes.h>
-#include <netinet/tcp.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
 
-enum {
-    MAX_CONNECTIONS = 2048,
-    MAX_DEPTH = 256,
-    MAX_VALUE_BYTES = 1 << 20,
-    KEY_BYTES = 20,
-    MAX_TIMINGS = 1 << 22
-};
+enum { MAX_DEPTH = 256, KEY_BYTES = 20, MAX_TIMINGS = 1 << 22 };
 
 typedef struct connection {
     FILE *in, *out;
@@ -35,13 +27,6 @@ static const uint32_t *ids;
 static size_t id_count, value_bytes, timings;
 static uint64_t requests, misses;
 static float nanoseconds[MAX_TIMINGS];
-
-static void check(bool is_sound, const char *fault) {
-    if (is_sound)
-        return;
-    fprintf(stderr, "server_bench: %s\n", fault);
-    exit(1);
-}
 
 /* The size is part of the key, so that a change of size is a change of keys. */
 static const char *key_of(uint32_t id) {
@@ -94,22 +79,6 @@ static void send_gets(connection *c, size_t first, size_t count) {
     check(fflush(c->out) == 0, "cannot send");
 }
 
-static connection connect_to(uint16_t port) {
-    static char buffers[MAX_CONNECTIONS][65536];
-    static size_t used;
-    check(used < MAX_CONNECTIONS, "too many connections");
-    char *buffer = buffers[used++];
-    struct sockaddr_in address = {AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}};
-    int fd = socket(AF_INET, SOCK_STREAM, 0);
-    check(fd >= 0 && connect(fd, (struct sockaddr *)&address, sizeof address) == 0,
-          "cannot connect");
-    setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
-    connection c = {fdopen(fd, "r"), fdopen(fd, "w")};
-    check(c.in && c.out, "out of memory");
-    setvbuf(c.out, buffer, _IOFBF, sizeof *buffers);
-    return c;
-}
-
 int main(int argc, char **argv) {
     check(argc == 6 || argc == 7,
           "usage: server_bench PORT TRACE VALUE_BYTES CONNECTIONS DEPTH [SECONDS]");
@@ -123,8 +92,10 @@ int main(int argc, char **argv) {
     check(read_ids(argv[2], &trace, &id_count, &error) == MLC_OK, error.message);
     ids = trace.data;
     check((connections = calloc(count, sizeof *connections)), "out of memory");
-    for (size_t i = 0; i < count; i++)
-        connections[i] = connect_to((uint16_t)strtoul(argv[1], NULL, 10));
+    for (size_t i = 0; i < count; i++) {
+        streams opened = connect_to(argv[1]);
+        connections[i] = (connection){opened.in, opened.out};
+    }
 
     double end = argc == 7 ? mlc_monotonic_seconds() + strtod(argv[6], NULL) : 0;
     for (size_t next = 0, turn = 0; end > 0 ? mlc_monotonic_seconds() < end : next < id_count;
