@@ -22,6 +22,8 @@ mlc_status cli_plan(const cli_args *args, const char *default_sizes, mlc_plan *p
     *plan = (mlc_plan){.sizes_are_defaults = !args->values[OPT_SIZES]};
     MLC_TRY(cli_trace_options(args, &plan->trace, error));
     MLC_TRY(read_replay_options(args, &plan->replay, error));
+    plan->has_overhead = args->values[OPT_OVERHEAD] != NULL;
+    MLC_TRY(cli_real(args, OPT_OVERHEAD, 0, 0.9, &plan->overhead_share, error));
     plan->replay.sample_rate = plan->trace.sample_rate;
     if (plan->trace.sample_rate > 0)
         plan->replay.warmup_requests =

@@ -58,6 +58,8 @@ static const struct {
     [OPT_SKIP_BAD] = {"--skip-bad", 0, NULL, "leave out malformed lines, and count them"},
     [OPT_TO] = {"--to", 0, "NAME",
                 "oracleGeneral, csv, text or recording (by the name: .csv, .txt)"},
+    [OPT_OVERHEAD] = {"--overhead", 0, "SHARE",
+                      "this share of each size holds no objects (0; recordings 0.06)"},
     [OPT_WARMUP] = {"--warmup", 0, "N", "leave the first N requests uncounted"},
     [OPT_THREADS] = {"--threads", 'j', "N", "threads to use (one for each processor)"},
     [OPT_SEED] = {"--seed", 0, "N", "seed for everything random (1)"},

@@ -41,6 +41,7 @@ typedef enum cli_option {
     OPT_DATE_ORDER,
     OPT_SKIP_BAD,
     OPT_TO,
+    OPT_OVERHEAD,
     OPT_WARMUP,
     OPT_THREADS,
     OPT_SEED,

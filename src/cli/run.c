@@ -41,6 +41,9 @@ static uint64_t hash_settings(const cli_args *args) {
     uint64_t hash = mlc_journal_stir(0, MLC_VERSION);
     for (size_t i = 0; i < MLC_COUNT(deciding); i++)
         hash = mlc_journal_stir(hash, cli_text(args, deciding[i].option, "\n"));
+    /* Only if it is given, so that journals from before this option are still found. */
+    if (args->values[OPT_OVERHEAD])
+        hash = mlc_journal_stir(hash, args->values[OPT_OVERHEAD]);
     for (size_t i = 0; hash && cli_path_at(args, OPT_MODEL, i, path); i++)
         hash = mlc_journal_stir_file(hash, path);
     for (size_t i = 0; hash && cli_path_at(args, OPT_PLUGIN, i, path); i++)
@@ -188,6 +191,7 @@ const cli_command cli_run = {
     .max_operands = SIZE_MAX,
     .accepted = (const cli_accepted[]){{OPT_POLICIES, NULL},
                                        {OPT_SIZES, NULL},
+                                       {OPT_OVERHEAD, NULL},
                                        CLI_POLICY_OPTIONS,
                                        {OPT_CSV, NULL},
                                        {OPT_JSON, NULL},

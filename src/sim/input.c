@@ -2,6 +2,11 @@
 
 #include "policy/spec.h"
 #include "sim/replay.h"
+#include "trace/recording.h"
+
+/* The live cache has items in 92 to 97% of its memory limit. The rest is its gates, its spare
+ * segments, and as many dead bytes as the traffic leaves. */
+#define LIVE_OVERHEAD_SHARE 0.06
 
 const mlc_trace_summary *mlc_input_summary(const mlc_input *input) {
     return input->store ? mlc_store_summary(input->store) : mlc_trace_summary_of(input->trace);
@@ -62,6 +67,14 @@ mlc_status mlc_input_store(mlc_input *input, unsigned needs, size_t budget_bytes
     return check_warmup(input, error);
 }
 
+/* Whether the size is taken for a live cache's memory limit, of which the smallest is 1 MiB. */
+static bool is_memory_limit(const mlc_input *input, const mlc_size *size) {
+    const mlc_trace_summary *trace = mlc_input_summary(input);
+    return !input->plan->has_overhead && trace->is_kv && (trace->fields & MLC_FIELD_SIZE) &&
+           strcmp(trace->format, mlc_format_recording.name) == 0 && size->kind != MLC_SIZE_SHARE &&
+           size->numerator >= MLC_MIB;
+}
+
 mlc_status mlc_input_capacity(const mlc_input *input, size_t index, uint64_t *capacity,
                               mlc_error *error) {
     const mlc_size *size = &input->plan->sizes.items[index];
@@ -80,7 +93,9 @@ mlc_status mlc_input_capacity(const mlc_input *input, size_t index, uint64_t *ca
             trace->name, size->label,
             mlc_format_capacity(trace->working_set_bytes, mlc_input_counts_bytes(input, index))
                 .text);
-    *capacity = MLC_MAX(*capacity, (uint64_t)1);
+    double overhead =
+        is_memory_limit(input, size) ? LIVE_OVERHEAD_SHARE : input->plan->overhead_share;
+    *capacity = MLC_MAX(*capacity - (uint64_t)((double)*capacity * overhead), (uint64_t)1);
     return MLC_OK;
 }
 
@@ -110,12 +125,25 @@ static void notice_tiny_sizes(const mlc_input *input) {
     }
 }
 
+static void notice_overhead(const mlc_input *input) {
+    bool has_limit = false;
+    for (size_t i = 0; i < input->plan->sizes.count; i++)
+        has_limit |= is_memory_limit(input, &input->plan->sizes.items[i]);
+    if (has_limit)
+        mlc_observe_notice(input->plan->replay.observer,
+                           "%s: a size stands for the server's memory limit, of which %g%% holds "
+                           "no items; --overhead 0 gives them all of it",
+                           mlc_input_summary(input)->name, 100 * LIVE_OVERHEAD_SHARE);
+}
+
 mlc_status mlc_input_replay(mlc_input *input, mlc_job *jobs, size_t job_count, mlc_error *error) {
     const mlc_replay_options *options = &input->plan->replay;
     MLC_TRY(input->store ? mlc_replay_store(input->store, jobs, job_count, options, error)
                          : mlc_replay_stream(input->trace, jobs, job_count, options, error));
-    if (!input->has_replayed)
+    if (!input->has_replayed) {
         notice_tiny_sizes(input);
+        notice_overhead(input);
+    }
     input->has_replayed = true;
     return check_warmup(input, error);
 }

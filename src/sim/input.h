@@ -11,6 +11,8 @@ typedef struct mlc_plan {
     mlc_replay_options replay;
     mlc_size_list sizes;
     bool sizes_are_defaults; /* then a share too small for one object is raised, not refused */
+    bool has_overhead;       /* without it, each trace has its default */
+    double overhead_share;   /* of each size, which holds no objects */
 } mlc_plan;
 
 /* All zero is a closed input. */
