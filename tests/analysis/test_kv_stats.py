@@ -98,7 +98,9 @@ def test_a_piped_recording_has_the_curve_that_run_gives(mlclock, recording, curv
     found = json.loads(mlclock("stats", "-", "--json", "-", stdin=recording.read_bytes()).stdout)
     points = found[curve]
     sizes = ",".join(str(point["cache_size"]) for point in points)
-    done = mlclock("run", recording, "-p", "lru", "-s", sizes, *options, "--json", "-")
+    done = mlclock(
+        "run", recording, "-p", "lru", "-s", sizes, "--overhead", 0, *options, "--json", "-"
+    )
     assert len(points) == 8 and points[0]["evicted_misses"] > points[-1]["evicted_misses"] == 0
     for point, row in zip(points, json.loads(done.stdout)["rows"], strict=True):
         assert point == {name: row[name] for name in point}

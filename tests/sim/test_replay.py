@@ -74,3 +74,18 @@ def test_a_long_pipe_runs_in_the_memory_of_a_short_one(mlclock):
     )
     done = subprocess.run(script, shell=True, check=True, capture_output=True, text=True)
     assert [row["misses"] for row in csv.DictReader(done.stdout.splitlines())] == ["30000000"] * 4
+
+
+def test_a_recordings_size_is_a_memory_limit_unless_the_overhead_is_given(mlclock, tmp_path):
+    """A loop over 97% of the size misses always with the overhead, and only at first without."""
+    path = tmp_path / "loop.csv"
+    lines = [f"0,{number % 97},41,10444,get,0,,0,0\n" for number in range(970)]
+    path.write_text("time,key,key_size,value_size,op,ms,ttl,namespace,fill\n" + "".join(lines))
+
+    def misses(*options):
+        row = mlclock.row(path, "-p", "lru", "-s", "1MiB", *options)
+        assert row["cache_size"] == 1 << 20
+        return row["misses"]
+
+    assert misses() == misses("--replay", "reads", "--overhead", 0.04) == 970
+    assert misses("--overhead", 0.02) == misses("--replay", "reads") == 97

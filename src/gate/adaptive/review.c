@@ -49,10 +49,12 @@ void mlc_review_scale_rent(mlc_gate *gate, float factor) {
 static void adjust_rent(mlc_gate *gate, float elapsed_turnovers) {
     const mlc_gate_constants *fitted = &gate->settings.fitted;
     double budget_byte_turnovers = gate->leased_bytes * fitted->lease_budget;
+    /* Leases that ended early are taken off the sum, and many may end at once. */
+    double granted_byte_turnovers =
+        MLC_MAX(gate->granted_byte_turnovers, -MAX_EXCESS_DEMAND_TURNOVERS * gate->inserted_bytes);
     double excess_turnovers =
-        (gate->granted_byte_turnovers - budget_byte_turnovers) / gate->inserted_bytes;
-    excess_turnovers =
-        MLC_CLAMP(excess_turnovers, -MAX_EXCESS_DEMAND_TURNOVERS, MAX_EXCESS_DEMAND_TURNOVERS);
+        (granted_byte_turnovers - budget_byte_turnovers) / gate->inserted_bytes;
+    excess_turnovers = MLC_MIN(excess_turnovers, MAX_EXCESS_DEMAND_TURNOVERS);
     mlc_review_scale_rent(gate,
                           expf(fitted->rent_gain * elapsed_turnovers * (float)excess_turnovers));
     gate->inserted_bytes = 0;
