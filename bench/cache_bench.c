@@ -2,7 +2,8 @@
  *
  *     cache_bench TRACE POLICY MEMORY_BYTES VALUE_BYTES THREADS [FLASH_FILE FLASH_BYTES]
  *
- * Keys have 20 bytes. With several threads, each takes its own stretch of the trace. */
+ * POLICY may end in :goal=GOAL. Keys have 20 bytes. With several threads, each takes its own
+ * stretch of the trace. */
 #include "base/monotonic.h"
 #include "mlclock/cache.h"
 #include "trace_ids.h"
@@ -74,8 +75,12 @@ int main(int argc, char **argv) {
               stderr);
         return 2;
     }
+    char *goal = strstr(argv[2], ":goal=");
+    if (goal)
+        *goal = '\0';
     mlc_cache_options options = {.memory_bytes = strtoull(argv[3], NULL, 10),
                                  .policy = argv[2],
+                                 .goal = goal ? goal + strlen(":goal=") : NULL,
                                  .seed = 1,
                                  .flash_path = argv[6],
                                  .flash_bytes = argc == 8 ? strtoull(argv[7], NULL, 10) : 0};

@@ -19,11 +19,10 @@ typedef struct mlc_traced_key {
  * store after a miss answers it. */
 static inline void mlc_infer_fill(mlc_traced_key *key, mlc_kv_event *event, uint64_t now,
                                   uint64_t window) {
-    const uint64_t max_deadline = UINT64_MAX >> 1;
     event->is_fill =
         (event->op == MLC_KV_SET || event->op == MLC_KV_ADD) && now < key->fill_deadline;
     if (mlc_kv_is_request(event->op) && event->lacks_size)
-        key->fill_deadline = (now + window + 1) & max_deadline;
+        key->fill_deadline = (now + window + 1) & (UINT64_MAX >> 1);
     else if (event->op != MLC_KV_EXPIRE)
         key->fill_deadline = 0;
 }
