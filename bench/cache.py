@@ -31,7 +31,7 @@ def against_simulator(bench: Bench) -> None:
             for policy in (*POLICIES, "adaptive-clock:goal=writes")
         )
         room = int(ours["memory_items"])
-        [row] = replay(case.trace, "--ignore-size", "-p", "adaptive-clock:goal=misses", "-s", room)
+        [row] = replay(case.trace, "--ignore-size", "--replay", "kv", "-p", POLICIES[0], "-s", room)
         gaps.append(100 * (ours["misses"] / int(row["misses"]) - 1))
         copied.append(change(for_writes, clock, "copied_bytes"))
         default_copied.append(change(ours, clock, "copied_bytes"))

@@ -3,6 +3,7 @@
 #include "cache/policies/policy.h"
 #include "cache/support.h"
 #include "support/sample.h"
+#include "support/traffic.h"
 #include "trace/zipf.h"
 
 #include <math.h>
@@ -12,7 +13,6 @@ enum { MEMORY_BYTES = 4 << 20, VALUE_BYTES = 1000, OBJECTS = 40000, REQUESTS = 4
 
 typedef struct workload {
     uint32_t keys[REQUESTS];
-    mlc_store *store;
 } workload;
 
 static workload zipf;
@@ -21,14 +21,6 @@ static workload zipf;
 static workload loop;
 /* So few keys that a live ml-clock has room to remember them all, as the simulator does. */
 static workload few;
-
-static void store_keys(workload *w) {
-    mlc_request *requests = calloc(REQUESTS, sizeof *requests);
-    for (size_t i = 0; i < REQUESTS; i++)
-        requests[i] = (mlc_request){{w->keys[i]}, .size_bytes = 1};
-    w->store = sample_store_of(requests, REQUESTS, 64 * MLC_MIB);
-    free(requests);
-}
 
 static int make_workloads(void **state) {
     (void)state;
@@ -39,17 +31,6 @@ static int make_workloads(void **state) {
         loop.keys[i] = i % 2 ? zipf.keys[i] : 2 * OBJECTS + i / 2 % 4000;
         few.keys[i] = zipf.keys[i] % 6000;
     }
-    store_keys(&zipf);
-    store_keys(&loop);
-    store_keys(&few);
-    return 0;
-}
-
-static int free_workloads(void **state) {
-    (void)state;
-    mlc_store_free(zipf.store);
-    mlc_store_free(loop.store);
-    mlc_store_free(few.store);
     return 0;
 }
 
@@ -76,12 +57,27 @@ static void assert_near(const char *what, uint64_t live, uint64_t simulated, dou
                  (unsigned long long)simulated);
 }
 
+/* A key-value replay, since that is what a live cache's traffic gets. */
+static mlc_counts simulate(const workload *w, const char *policy, uint64_t capacity) {
+    enum { STEP = 1000 };
+    kv_cache *simulated = kv_cache_create(policy, capacity, false);
+    for (uint32_t done = 0; done < REQUESTS; done += STEP) {
+        kv_line lines[STEP];
+        for (uint32_t i = 0; i < STEP; i++)
+            lines[i] = (kv_line){w->keys[done + i], 1, {.ttl_seconds = MLC_TTL_NOT_GIVEN}};
+        kv_feed(simulated, lines, STEP);
+    }
+    mlc_counts counts = simulated->policy.counts;
+    kv_cache_free(simulated);
+    return counts;
+}
+
 static mlc_cache_stats compare(const workload *w, const char *simulated_policy,
                                mlc_cache_options options, double miss_tolerance,
                                double promotion_tolerance) {
     options.memory_bytes = MEMORY_BYTES;
     mlc_cache_stats live = look_aside(w, options);
-    mlc_counts simulated = sample_replay(simulated_policy, w->store, live.memory_items, REQUESTS);
+    mlc_counts simulated = simulate(w, simulated_policy, live.memory_items);
     assert_near("misses", live.misses, simulated.misses, miss_tolerance);
     assert_near("promotions", live.promotions, simulated.promotions, promotion_tolerance);
     /* An entry has a header of 20 bytes, and here a key of 4. */
@@ -117,10 +113,7 @@ static void adaptive_clock_is_predicted_and_beats_clock(void **state) {
 
 static void ml_clock_is_predicted(void **state) {
     (void)state;
-    stepper s;
-    stepper_start(&s, "ml-clock", few.store, 1, 1);
-    mlc_cache_model model = {*s.spec.model};
-    stepper_stop(&s);
+    mlc_cache_model model = {*sample_model()};
     /* At this threshold, the sample model promotes only keys that have had 25 requests. */
     model.trained.model.thresholds.general = 1e-9f;
     mlc_cache_stats live =
@@ -150,5 +143,5 @@ int main(void) {
         cmocka_unit_test(ml_clock_is_predicted),
         cmocka_unit_test(on_flash_the_gate_writes_less_than_clock_and_misses_no_more),
     };
-    return cmocka_run_group_tests(tests, make_workloads, free_workloads);
+    return cmocka_run_group_tests(tests, make_workloads, NULL);
 }

@@ -105,8 +105,6 @@ static void the_buckets_are_those_that_were_fitted(void **state) {
     assert_memory_equal(newcomer.buckets, of_newcomer, sizeof of_newcomer);
 }
 
-#define NO_CLASS ((mlc_class_input){0})
-
 static void a_forecast_is_the_logistic_function_of_the_weights(void **state) {
     (void)state;
     static mlc_prior prior;
@@ -118,7 +116,7 @@ static void a_forecast_is_the_logistic_function_of_the_weights(void **state) {
     mlc_forecaster_init(&model, (const mlc_prior *)&prior);
     for (int i = 0; i < 500; i++) {
         mlc_feature_buckets features = random_features(&random);
-        mlc_forecast forecast = mlc_forecast_for(&model, features, NO_CLASS);
+        mlc_forecast forecast = mlc_forecast_for(&model, features);
         for (int output = 0; output < MLC_FORECAST_OUTPUTS; output++) {
             double sum = 0;
             for (int feature = 0; feature < MLC_FORECAST_FEATURE_COUNT; feature++)
@@ -142,13 +140,13 @@ static void the_model_follows_a_chance_that_changes(void **state) {
     for (size_t phase = 0; phase < MLC_COUNT(phases); phase++) {
         for (int i = 0; i < phases[phase].labels; i++)
             mlc_forecaster_learn(
-                &model, features, NO_CLASS,
+                &model, features, (mlc_class_input){0},
                 (mlc_window_label){2, MLC_AGAIN, mlc_random_unit(&random) < phases[phase].chance},
                 0.03f);
-        assert_true(fabs(mlc_forecast_for(&model, features, NO_CLASS).again[2] -
-                         phases[phase].chance) < 0.07);
+        assert_true(fabs(mlc_forecast_for(&model, features).again[2] - phases[phase].chance) <
+                    0.07);
     }
-    mlc_forecast untouched = mlc_forecast_for(&model, features, NO_CLASS);
+    mlc_forecast untouched = mlc_forecast_for(&model, features);
     assert_true(untouched.first[2] == 0.5f && untouched.again[1] == 0.5f);
 }
 
@@ -171,7 +169,7 @@ static void train_on_kinds(mlc_learner *learner, uint64_t turnovers) {
             mlc_learner_review(learner, 1.0f / 16);
         mlc_learner_catch_up(learner, now);
         mlc_learner_offer(learner, mlc_mix64(object),
-                          &(mlc_inputs){features_of_kind(object % KINDS)}, 1, now);
+                          (mlc_inputs){features_of_kind(object % KINDS)}, 1, now);
         for (int window = 0; window < MLC_LEASES; window++) {
             uint64_t ago = (uint64_t)(request_turnovers[window] * DECISIONS_PER_TURNOVER);
             if (object >= ago && (object - ago) % KINDS >> window & 1)
@@ -186,7 +184,7 @@ static void the_learner_finds_out_when_each_kind_is_requested(void **state) {
     mlc_learner_init(learner, leases, &no_knowledge, 0.1f, 1);
     train_on_kinds(learner, 100);
     for (unsigned kind = 0; kind < KINDS; kind++) {
-        mlc_forecast forecast = mlc_forecast_for(&learner->model, features_of_kind(kind), NO_CLASS);
+        mlc_forecast forecast = mlc_forecast_for(&learner->model, features_of_kind(kind));
         for (unsigned window = 0; window < MLC_LEASES; window++) {
             bool was_requested_before = kind & ((1u << window) - 1);
             float chance = was_requested_before ? forecast.again[window] : forecast.first[window];

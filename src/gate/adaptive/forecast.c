@@ -54,8 +54,14 @@ MLC_INLINE mlc_per_window chances_of(const mlc_forecaster *model, mlc_feature_bu
     return logistic(sum);
 }
 
-mlc_forecast mlc_forecast_for(const mlc_forecaster *model, mlc_feature_buckets features,
-                              mlc_class_input of_class) {
+mlc_forecast mlc_forecast_for(const mlc_forecaster *model, mlc_feature_buckets features) {
+    const mlc_class_input no_class = {0};
+    return (mlc_forecast){.first = chances_of(model, features, no_class, MLC_FIRST),
+                          .again = chances_of(model, features, no_class, MLC_AGAIN)};
+}
+
+mlc_forecast mlc_forecast_in_class(const mlc_forecaster *model, mlc_feature_buckets features,
+                                   mlc_class_input of_class) {
     return (mlc_forecast){.first = chances_of(model, features, of_class, MLC_FIRST),
                           .again = chances_of(model, features, of_class, MLC_AGAIN)};
 }

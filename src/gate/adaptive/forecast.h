@@ -52,8 +52,9 @@ typedef int8_t mlc_prior[MLC_WEIGHT_ROWS][MLC_FORECAST_OUTPUTS];
 void mlc_forecaster_init(mlc_forecaster *model, const mlc_prior *prior);
 void mlc_class_weights_init(mlc_class_weights *model);
 
-mlc_forecast mlc_forecast_for(const mlc_forecaster *model, mlc_feature_buckets features,
-                              mlc_class_input of_class);
+mlc_forecast mlc_forecast_for(const mlc_forecaster *model, mlc_feature_buckets features);
+mlc_forecast mlc_forecast_in_class(const mlc_forecaster *model, mlc_feature_buckets features,
+                                   mlc_class_input of_class);
 
 /* What really happened in one window. */
 typedef struct mlc_window_label {

@@ -101,7 +101,7 @@ static mlc_per_window chance_within(mlc_per_window chance, mlc_per_window share)
 
 /* Whether an object will still be in its grace when this window opens. */
 static bool is_in_grace_at(const mlc_gate *gate, int window, float grace_turnovers) {
-    return window < MLC_GRACE_WINDOWS &&
+    return grace_turnovers > 0 && window < MLC_GRACE_WINDOWS &&
            grace_turnovers > gate->settings.lease_turnovers[window - 1];
 }
 
@@ -162,22 +162,22 @@ static float relative_size_of(const mlc_gate *gate, const mlc_subject *subject) 
     return (float)(int64_t)subject->size_bytes * gate->residents_per_byte;
 }
 
-/* Returns the model's inputs, after letting the learner sample them. */
-MLC_INLINE mlc_inputs observe(mlc_gate *gate, const mlc_subject *subject, unsigned from_queue,
-                              float interest) {
+MLC_INLINE mlc_inputs inputs_for(const mlc_gate *gate, const mlc_subject *subject,
+                                 unsigned from_queue, bool has_class) {
     mlc_time now = mlc_gate_now(gate);
     mlc_inputs inputs = {
-        mlc_feature_buckets_of(subject->history, from_queue, relative_size_of(gate, subject), now),
-        .class_id = subject->class_id};
-    if (subject->class_id != MLC_NO_CLASS)
+        mlc_feature_buckets_of(subject->history, from_queue, relative_size_of(gate, subject), now)};
+    if (has_class) {
+        inputs.class_id = subject->class_id;
         inputs.class_features = mlc_class_features_of(subject->history, from_queue == MLC_NEWCOMER,
                                                       subject->is_fresh, now);
-    mlc_learner_offer(&gate->learner, subject->hash, &inputs, interest, now);
+    }
     return inputs;
 }
 
 void mlc_gate_sample_update(mlc_gate *gate, const mlc_subject *object) {
-    observe(gate, object, MLC_NEWCOMER, UPDATE_INTEREST);
+    mlc_learner_offer(&gate->learner, object->hash, inputs_for(gate, object, MLC_NEWCOMER, true),
+                      UPDATE_INTEREST, mlc_gate_now(gate));
 }
 
 /* A fresh object's age is the time since its write. */
@@ -197,17 +197,19 @@ bool mlc_gate_is_in_grace(const mlc_gate *gate, const mlc_subject *object) {
 }
 
 /* Returns the verdict on a newcomer, or on the tail of `from_queue`. */
-MLC_INLINE int decide(mlc_gate *gate, const mlc_subject *subject, unsigned from_queue,
-                      bool must_store) {
+MLC_INLINE int decide_as(mlc_gate *gate, const mlc_subject *subject, unsigned from_queue,
+                         bool must_store, bool has_class) {
     bool is_new = from_queue == MLC_NEWCOMER;
     mlc_history history = subject->history;
 
     /* 1. The learner may sample the decision, whoever makes it. */
-    mlc_inputs inputs = observe(gate, subject, from_queue,
-                                is_one_timer(history, from_queue) ? ONE_TIMER_INTEREST : 1);
+    mlc_inputs inputs = inputs_for(gate, subject, from_queue, has_class);
+    mlc_learner_offer(&gate->learner, subject->hash, inputs,
+                      is_one_timer(history, from_queue) ? ONE_TIMER_INTEREST : 1,
+                      mlc_gate_now(gate));
 
     /* 2. A fresh object is kept until its grace is over. */
-    float grace_turnovers = grace_left_turnovers(gate, subject);
+    float grace_turnovers = has_class ? grace_left_turnovers(gate, subject) : 0;
     must_store = must_store || grace_turnovers > 0;
 
     /* 3. While the cache fills, and during a pause, CLOCK's rule decides. */
@@ -218,9 +220,11 @@ MLC_INLINE int decide(mlc_gate *gate, const mlc_subject *subject, unsigned from_
 
     /* 4. Otherwise the object gets its best lease, if that is worth enough. */
     float price_factor = price_factor_for(gate, relative_size_of(gate, subject));
-    float life_turnovers = mlc_gate_life_turnovers(gate, subject);
-    mlc_forecast forecast = mlc_forecast_for(&gate->learner.model, inputs.features,
-                                             mlc_class_input_of(&gate->learner, &inputs));
+    float life_turnovers = has_class ? mlc_gate_life_turnovers(gate, subject) : INFINITY;
+    const mlc_learner *learner = &gate->learner;
+    mlc_forecast forecast = has_class ? mlc_forecast_in_class(&learner->model, inputs.features,
+                                                              mlc_class_input_of(learner, &inputs))
+                                      : mlc_forecast_for(&learner->model, inputs.features);
     lease_choice best = best_lease(gate, forecast, price_factor, life_turnovers, grace_turnovers);
     float hurdle = must_store ? -INFINITY : hurdle_for(gate, history, is_new, price_factor);
     int verdict = must_store || best.value > hurdle ? best.queue : MLC_EVICT;
@@ -231,15 +235,30 @@ MLC_INLINE int decide(mlc_gate *gate, const mlc_subject *subject, unsigned from_
     if (verdict != MLC_EVICT)
         gate->granted_byte_turnovers +=
             (float)(int64_t)subject->size_bytes *
-            MLC_MIN(gate->settings.lease_turnovers[verdict], life_turnovers);
+            MLC_MIN(life_turnovers, gate->settings.lease_turnovers[verdict]);
     return verdict;
+}
+
+/* Not inlined, so that a replay of reads pays nothing for classes. */
+__attribute__((noinline)) static int decide_in_class(mlc_gate *gate, const mlc_subject *subject,
+                                                     unsigned from_queue, bool must_store) {
+    return decide_as(gate, subject, from_queue, must_store, true);
+}
+
+MLC_INLINE int decide(mlc_gate *gate, const mlc_subject *subject, unsigned from_queue,
+                      bool must_store) {
+    if (subject->class_id != MLC_NO_CLASS)
+        return decide_in_class(gate, subject, from_queue, must_store);
+    return decide_as(gate, subject, from_queue, must_store, false);
 }
 
 /* A write is what moves the gate's time on, so all its periodic work starts here. */
 MLC_INLINE uint64_t take_room(mlc_gate *gate, uint64_t size_bytes) {
-    uint64_t reused_bytes = MLC_MIN(gate->freed_bytes, size_bytes);
-    uint64_t new_bytes = size_bytes - reused_bytes;
-    gate->freed_bytes -= reused_bytes;
+    uint64_t new_bytes = size_bytes;
+    if (gate->freed_bytes > 0) {
+        new_bytes -= MLC_MIN(gate->freed_bytes, size_bytes);
+        gate->freed_bytes -= size_bytes - new_bytes;
+    }
     gate->inserted_bytes += (double)(int64_t)new_bytes;
     if (mlc_controller_advance(&gate->controller, new_bytes))
         mlc_review(gate);

@@ -48,8 +48,8 @@ static void enqueue(mlc_learner *learner, mlc_window *window, mlc_sample sample,
     window->samples[window->newest++ % MLC_SAMPLES_PER_WINDOW] = sample;
 }
 
-void mlc_learner_offer(mlc_learner *learner, uint64_t hash, const mlc_inputs *inputs,
-                       float interest, mlc_time now) {
+void mlc_learner_offer(mlc_learner *learner, uint64_t hash, mlc_inputs inputs, float interest,
+                       mlc_time now) {
     if (!takes_sample(learner, &learner->windows[0], interest))
         return;
     uint32_t index = mlc_watch_index(hash);
@@ -58,7 +58,7 @@ void mlc_learner_offer(mlc_learner *learner, uint64_t hash, const mlc_inputs *in
     if (!mlc_learner_is_watching(learner, hash) && time_left(learner, watch, now) > 0)
         return;
     watch->fingerprint = mlc_watch_fingerprint(hash);
-    mlc_sample sample = {.inputs = *inputs, .decided_at = now, .watch = index % MLC_WATCHED_KEYS};
+    mlc_sample sample = {.inputs = inputs, .decided_at = now, .watch = index % MLC_WATCHED_KEYS};
     enqueue(learner, &learner->windows[0], sample, now);
 }
 

@@ -28,7 +28,7 @@ typedef struct mlc_watch {
 typedef struct mlc_inputs {
     mlc_feature_buckets features;
     mlc_class_features class_features;
-    uint8_t class_id;
+    uint16_t class_id; /* wider than it need be, so that the struct fits two registers exactly */
 } mlc_inputs;
 
 /* A decision that waits for a label. */
@@ -63,8 +63,8 @@ typedef struct mlc_learner {
 void mlc_learner_init(mlc_learner *learner, const float *lease_turnovers, const mlc_prior *prior,
                       float learning_rate, uint64_t seed);
 /* Step 1: may sample a decision. `interest`, up to 1, scales the chance that it does. */
-void mlc_learner_offer(mlc_learner *learner, uint64_t hash, const mlc_inputs *inputs,
-                       float interest, mlc_time now);
+void mlc_learner_offer(mlc_learner *learner, uint64_t hash, mlc_inputs inputs, float interest,
+                       mlc_time now);
 /* Steps 2 and 3, for a bounded number of the samples whose windows have closed. */
 void mlc_learner_catch_up(mlc_learner *learner, mlc_time now);
 /* Sets the sample rates from what was offered since the last call. */

@@ -138,8 +138,8 @@ static void fit_share(mlc_shadow *shadow, bool is_full) {
     }
 }
 
-static void admit(mlc_shadow *shadow, uint32_t fingerprint, uint64_t size_bytes,
-                  mlc_uptime expiry) {
+MLC_INLINE void admit(mlc_shadow *shadow, uint32_t fingerprint, uint64_t size_bytes,
+                      mlc_uptime expiry) {
     uint64_t capacity_bytes = shadow->full_capacity_bytes >> shadow->share_shift;
     uint64_t limit_bytes = shadow->share_shift ? capacity_bytes / MIN_OBJECTS : capacity_bytes;
     uint32_t size = (uint32_t)MLC_MIN(MLC_MIN(size_bytes, limit_bytes), (uint64_t)UINT32_MAX);

@@ -73,9 +73,11 @@ MLC_INLINE void join(mlc_policy *policy, unsigned queue, uint32_t id, const mlc_
     mlc_push_head(policy, queue, (mlc_entry){id, subject->size_bytes}, sized, is_kv);
     *resident_of(policy, id) = (resident){.history = subject->history,
                                           .joined = joining_time(policy->state),
-                                          .queue_plus_1 = (uint8_t)(queue + 1),
-                                          .class_id = subject->class_id & (MLC_CLASSES - 1u),
-                                          .is_fresh = subject->is_fresh};
+                                          .queue_plus_1 = (uint8_t)(queue + 1)};
+    if (is_kv) {
+        resident_of(policy, id)->class_id = subject->class_id & (MLC_CLASSES - 1u);
+        resident_of(policy, id)->is_fresh = subject->is_fresh;
+    }
 }
 
 /* It is safe to peek at an empty ring. The 1 that is added tells a tail that has only just joined
