@@ -158,7 +158,10 @@ static mlc_status open_checked(const mlc_experiment *experiment, const mlc_plan 
     for (size_t i = 0; i < experiment->policies.count; i++) {
         const mlc_policy_spec *spec = &experiment->policies.items[i];
         mlc_status status = check_policy(spec, mlc_input_summary(input), error);
-        if (status != MLC_OK && !spec->is_optional && !experiment->policies_are_defaults)
+        /* A model that the user gave must run, although ml-clock is then among the defaults. */
+        bool is_default_oracle =
+            experiment->policies_are_defaults && spec->needs & MLC_NEEDS_FUTURE;
+        if (status != MLC_OK && !spec->is_optional && !is_default_oracle)
             return status;
         if (status != MLC_OK)
             mlc_observe_notice(plan->trace.observer, "left out of %s: %s",
