@@ -5,9 +5,7 @@
 #include <netinet/tcp.h>
 #include <stdlib.h>
 
-void check(bool is_sound, const char *fault) {
-    if (is_sound)
-        return;
+void fail(const char *fault) {
     fprintf(stderr, "%s: %s\n", program_invocation_short_name, fault);
     exit(1);
 }

@@ -11,8 +11,14 @@ typedef struct streams {
     FILE *in, *out;
 } streams;
 
-/* Ends the program with this message unless `is_sound`. */
-void check(bool is_sound, const char *fault);
+/* Ends the program with this message. */
+_Noreturn void fail(const char *fault);
+
+static inline void check(bool is_sound, const char *fault) {
+    if (!is_sound)
+        fail(fault);
+}
+
 streams connect_to(const char *port);
 
 #endif

@@ -203,6 +203,7 @@ static bool start_thread(mlc_recorder *recorder) {
 
 mlc_status mlc_recorder_start(const mlc_recorder_settings *settings, mlc_recorder **recorder,
                               mlc_error *error) {
+    assert(settings->slots > 0);
     const char *path = settings->path;
     mlc_recorder *made = calloc(1, mlc_recorder_bytes(settings->slots, settings->compress));
     if (!made)
