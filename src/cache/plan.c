@@ -39,7 +39,7 @@ enum {
     MAX_FLASH_PER_MEMORY_BYTE = 1024,
 
     /* The recorder's ring has a slot for each 2 KiB of memory, within these bounds. */
-    MIN_TRACE_SLOTS = 2048,
+    MIN_TRACE_SLOTS = 1024,
     MAX_TRACE_SLOTS = 262144,
 };
 
@@ -134,7 +134,7 @@ static mlc_status plan_trace(const mlc_cache_options *options, mlc_cache_plan *p
 }
 
 /* The flash index gets the memory that is left after the buffers, two gates with all their ghosts,
- * and some items. That must be at least a sixteenth, and it takes at most a third. */
+ * and some items. That must be at least one part in 32, and it takes at most a third. */
 static mlc_status plan_flash_table(const mlc_cache_options *options, mlc_cache_plan *plan,
                                    mlc_error *error) {
     uint64_t gate_bytes = sizeof(mlc_gate) + plan->policy.max_history_bytes;
@@ -142,7 +142,7 @@ static mlc_status plan_flash_table(const mlc_cache_options *options, mlc_cache_p
     uint64_t item_bytes =
         plan->max_value_bytes + ((uint64_t)16 << plan->segment_shift) + plan->shard_bytes / 8;
     uint64_t taken = mlc_flash_fixed_bytes(plan) + 2 * gate_bytes + item_bytes;
-    if (taken + plan->shard_bytes / 16 > plan->shard_bytes)
+    if (taken + plan->shard_bytes / 32 > plan->shard_bytes)
         return mlc_fail(error, MLC_BAD_ARGUMENT,
                         "a flash size of %" PRIu64 " bytes needs more memory than %" PRIu64
                         " bytes",

@@ -6,8 +6,8 @@
 #include <stdio.h>
 #include <unistd.h>
 
-/* The smallest cache has the smallest ring. */
-enum { MEMORY_BYTES = 1 << 20, RING_SLOTS = 2048, FITS_IN_RING = 1500, OVERFLOWS_RING = 3000 };
+/* The ring has a slot for each 2 KiB of memory. */
+enum { MEMORY_BYTES = 4 << 20, RING_SLOTS = 2048, FITS_IN_RING = 1500, OVERFLOWS_RING = 3000 };
 
 static mlc_cache *cache;
 static uint32_t requests;

@@ -123,6 +123,22 @@ static void a_sample_has_all_or_none_of_a_keys_requests_and_every_flush(void **s
     assert_string_equal(first.rest, "40,0,flush,,0");
 }
 
+static void the_smallest_cache_can_record_and_have_flash_too(void **state) {
+    (void)state;
+    enum { MEMORY_BYTES = 1 << 20 };
+    static const char value[200];
+    char path[300];
+    snprintf(path, sizeof path, "%s.csv", scratch_path());
+    mlc_cache *cache =
+        make_cache((mlc_cache_options){MEMORY_BYTES, .flash_bytes = 16 << 20, .trace_path = path});
+    assert_int_equal(unlink(path), 0);
+    for (uint32_t id = 0; id < 30000; id++)
+        assert_ok(mlc_cache_put(cache, key_for(id, &(test_key){0}),
+                                (mlc_bytes){value, sizeof value}, 0, &test_error));
+    assert_true(checked_stats(cache, MEMORY_BYTES).flash_items > 0);
+    mlc_cache_free(cache);
+}
+
 static bool compressor_fails;
 
 /* Its frames are the text itself. */
@@ -157,6 +173,7 @@ int main(void) {
         cmocka_unit_test(each_call_has_its_line_under_every_policy),
         cmocka_unit_test(lines_have_their_time_and_a_namespace_that_only_the_seed_explains),
         cmocka_unit_test(a_sample_has_all_or_none_of_a_keys_requests_and_every_flush),
+        cmocka_unit_test(the_smallest_cache_can_record_and_have_flash_too),
         cmocka_unit_test(a_compressor_is_given_every_line),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
