@@ -223,7 +223,8 @@ typedef enum mlc_absence {
 } mlc_absence;
 
 /* Call after a miss, to learn why. The cache remembers that for all keys at first, and later for a
- * sample of them. Returns how many keys this one stands for, or 0 if it is not in the sample. */
+ * sample of them. Returns how many keys this one stands for, or 0 if it is not in the sample. It
+ * never waits, and so also gives 0 while another thread is writing to the key's shard. */
 uint32_t mlc_cache_why_absent(mlc_cache *cache, mlc_bytes key, mlc_absence *absence);
 /* The number that stands for the key's namespace in this cache's trace. */
 uint32_t mlc_cache_namespace_id(const mlc_cache *cache, mlc_bytes key);

@@ -114,9 +114,8 @@ uint32_t mlc_cache_why_absent(mlc_cache *cache, mlc_bytes key, mlc_absence *abse
     if (mlc_cache_hash(cache, key, &hashed, NULL) != MLC_OK)
         return 0;
     mlc_shard *shard = mlc_cache_shard(cache, hashed.hash);
-    if (!mlc_departures_weight(&shard->departures, hashed.hash))
+    if (!mlc_departures_weight(&shard->departures, hashed.hash) || !mlc_shard_try_lock(shard))
         return 0;
-    mlc_shard_lock(shard);
     /* A reader leaves an expired item where it is, and this makes it depart. */
     mlc_shard_find(shard, &hashed);
     *absence = mlc_departures_find(&shard->departures, hashed.hash);

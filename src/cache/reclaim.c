@@ -47,6 +47,9 @@ static uint32_t allowed_segments(const mlc_shard *shard) {
 static bool should_compact(const mlc_shard *shard) {
     const mlc_log *log = &shard->log;
     uint64_t all_bytes = log->live_bytes + log->dead_bytes;
+    /* With flash an eviction seldom loses the item, so it is not worth much copying to avoid. */
+    if (shard->flash)
+        return log->dead_bytes > 0 && mlc_is_worth_compacting(log->dead_bytes, all_bytes);
     if ((double)log->dead_bytes <= MIN_DEAD_SHARE * (double)all_bytes)
         return false;
     uint64_t live_bytes = log->live_bytes + shard->counts.memory_items * MLC_CHARGE_BYTES;

@@ -1,7 +1,7 @@
 /* The counts behind `stats namespaces`.
  *
- * Each thread counts in a table of its own, so a request takes no lock. The table has rows for the
- * busiest namespaces, and a rare one is counted with its family, or else with all the others. A
+ * Each thread counts in a table of its own, so a request waits for no lock. The table has rows for
+ * the busiest namespaces, and a rare one is counted with its family, or else with all the others. A
  * report adds up the threads' rows by name. */
 #ifndef MLC_SERVER_NAMESPACES_H
 #define MLC_SERVER_NAMESPACES_H

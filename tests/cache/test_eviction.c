@@ -170,6 +170,28 @@ static void a_touch_can_shorten_the_time_until_room_is_reused(void **state) {
     assert_int_equal(stats_now().evicted, 0);
 }
 
+static void a_flush_gives_back_the_room_of_the_ghosts(void **state) {
+    (void)state;
+    start_with_subjects(NULL, 0);
+    while (stats_now().evicted == 0)
+        for (int i = 0; i < 1000; i++)
+            put(next_filler++, TEST_STAMP_BYTES, 0);
+    mlc_cache_clear(cache);
+    uint64_t evicted = stats_now().evicted;
+    fill(MEMORY_BYTES / 100 * 80);
+    assert_int_equal(stats_now().evicted, evicted);
+}
+
+static void with_flash_overwrites_cause_little_compaction(void **state) {
+    (void)state;
+    enum { WRITES = 20000, KEYS = 2500 };
+    mlc_random random = mlc_random_seeded(1);
+    start_with_subjects("fifo", 8 << 20);
+    for (int i = 0; i < WRITES; i++)
+        put((uint32_t)mlc_random_below(&random, KEYS), VALUE_BYTES, 0);
+    assert_in_range(stats_now().compacted_bytes, 0, 3 * WRITES * VALUE_BYTES);
+}
+
 static void an_item_from_flash_is_written_only_once(void **state) {
     (void)state;
     start_with_subjects("fifo", 32 << 20);
@@ -226,6 +248,8 @@ int main(void) {
         THEN_STOP(a_value_of_many_segments_is_promoted_whole),
         THEN_STOP(a_put_ends_though_every_item_is_referenced),
         THEN_STOP(a_touch_can_shorten_the_time_until_room_is_reused),
+        THEN_STOP(a_flush_gives_back_the_room_of_the_ghosts),
+        THEN_STOP(with_flash_overwrites_cause_little_compaction),
         THEN_STOP(an_item_from_flash_is_written_only_once),
         THEN_STOP(a_touch_reaches_the_copy_on_flash),
         THEN_STOP(a_hit_on_flash_earns_one_lap_there),

@@ -21,8 +21,8 @@
 /* Where an entry starts, in units of its alignment and from 1, so that 0 is none. */
 typedef uint32_t mlc_place;
 
-/* Dead bytes are compacted once they are one part in this many. With fewer, the copying would cost
- * more than the room is worth. */
+/* Dead bytes are worth compacting once they are one part in this many. Fewer are compacted only to
+ * keep data that fits; see reclaim.c. */
 enum { MLC_DEAD_PARTS = 8 };
 
 typedef struct mlc_segment {

@@ -33,7 +33,11 @@ void mlc_gate_hear_expiry(mlc_gate *gate, uint64_t hash, mlc_uptime expiry) {
     mlc_shadow_set_expiry(&gate->controller.shadow, hash, expiry);
 }
 
+/* What comes next may be fewer and larger objects, and no review would shrink the ghosts until
+ * those had filled the cache. So the table is sized afresh at the next eviction. */
 void mlc_gate_hear_flush(mlc_gate *gate) {
+    mlc_ghosts_free(&gate->ghosts);
+    gate->ghosts_sized_for = 0;
     mlc_shadow_clear(&gate->controller.shadow);
 }
 
