@@ -16,6 +16,16 @@ static bool grow_on_heap(mlc_array *array, size_t bytes) {
     return true;
 }
 
+/* An item that lay across two cache lines would be only half loaded by a prefetch. */
+static bool allocate_on_heap(mlc_array *array, size_t bytes) {
+    enum { CACHE_LINE_BYTES = 64 };
+    void *data;
+    if (posix_memalign(&data, CACHE_LINE_BYTES, bytes) != 0)
+        return false;
+    *array = (mlc_array){memset(data, 0, bytes), bytes};
+    return true;
+}
+
 static bool grow_mapped(mlc_array *array, size_t bytes) {
     void *data = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (data == MAP_FAILED)
@@ -45,7 +55,7 @@ bool mlc_array_allocate(mlc_array *array, size_t count, size_t item_bytes) {
     size_t bytes;
     if (__builtin_mul_overflow(count, item_bytes, &bytes) || bytes > SIZE_MAX / 4)
         return false;
-    return bytes < MAPPED_MIN_BYTES ? !bytes || grow_on_heap(array, bytes)
+    return bytes < MAPPED_MIN_BYTES ? !bytes || allocate_on_heap(array, bytes)
                                     : grow_mapped(array, bytes);
 }
 
