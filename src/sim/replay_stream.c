@@ -61,10 +61,12 @@ static void decode_batch(stream *s) {
         s->decoded_batches++;
 }
 
+/* It takes the batches that are decoded meanwhile too. So the slowest job is never put down, and
+ * its state stays in one processor's cache. */
 static void advance_lane(stream *s, lane *taken) {
     assert(!taken->is_taken);
     taken->is_taken = true;
-    for (uint64_t end = s->decoded_batches; taken->next_batch < end && s->status == MLC_OK;) {
+    while (taken->next_batch < s->decoded_batches && s->status == MLC_OK) {
         const mlc_batch *batch = &s->window[taken->next_batch % WINDOW_BATCHES].batch;
         mlc_error error;
         pthread_mutex_unlock(&s->lock);
