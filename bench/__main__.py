@@ -14,7 +14,7 @@ NAMES = (
     "memory",
     "thesis",
     "adaptive",
-    "unseen",
+    "real",
     "policies",
     "field",
     "models",
@@ -28,8 +28,7 @@ NAMES = (
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(NAMES))
-    # `adaptive` ends by running `unseen`, so a full run need not repeat it.
-    names = parser.parse_args().names or [name for name in NAMES if name != "unseen"]
+    names = parser.parse_args().names or NAMES
     if unknown := set(names) - set(NAMES):
         parser.error(f"unknown benchmark {unknown.pop()}; choose from {', '.join(NAMES)}")
 

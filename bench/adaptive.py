@@ -1,24 +1,13 @@
-"""adaptive-clock against CLOCK, and what each of its parts contributes."""
+"""adaptive-clock against CLOCK: its speed, generated workloads, and small caches on real traces."""
 
 import json
 from statistics import mean
 
-from . import trials, unseen
+from . import trials
 from .harness import REFERENCE, Bench, change_percent, mlclock, replay
 from .speed import slowdown
 
 GOALS = {"writes": "adaptive-clock", "misses": "adaptive-clock:goal=misses"}
-ONE_LEASE = {f"lease_turnovers[{index}]": 1 + index / 100 for index in range(4)}
-LEFT_OUT: dict[str, dict[str, float]] = {
-    "nothing": {},
-    "online learning": {"learning_rate": 0},
-    "ghosts": {"ghosts_per_resident": 0},
-    "the choice of lease": ONE_LEASE,
-    "the longest lease": {"lease_turnovers[3]": 1.01},
-    "floating rent": {"rent_gain": 0},
-    "the toll": {"toll": 0},
-    "the controller": {"aggressiveness_gain": 0, "debt_limit_turnovers": 1e9},
-}
 
 
 def check_zipf(bench: Bench) -> None:
@@ -67,28 +56,13 @@ def check_real_sizes(bench: Bench) -> None:
         bench.at_most(f"in bytes, worst {column}", max(changes), target, "%", note)
 
 
-def show_parts(cases: list[trials.Case]) -> None:
-    for part, settings in LEFT_OUT.items():
-        results = trials.run([trials.Trial(case, "writes", settings) for case in cases])
-        print(f"without {part:22} {trials.summary(results)}")
-    results = trials.run([trials.Trial(case, "writes", prior=[]) for case in cases])
-    print(f"without {'starting weights':22} {trials.summary(results)}")
-    for goal in GOALS:
-        large = trials.cases(trials.suite(), "30%")
-        results = trials.run([trials.Trial(case, goal) for case in large])
-        print(f"goal={goal} at 30% {'':11} {trials.summary(results)}")
-
-
 def run(bench: Bench) -> None:
     ratio, note = slowdown(bench.zipf("30M", 1), "adaptive-clock")
-    bench.at_most("adaptive-clock's time over clock's", ratio, 5, "x", note)
+    bench.at_most("adaptive-clock's time over clock's", ratio, 2.5, "x", note)
     check_zipf(bench)
     check_phases(bench)
     if not REFERENCE:
         print("real traces left out: MLCLOCK_REFERENCE is not set")
         return
-    cases = trials.cases(trials.suite(), "1%,10%")
-    check_real_traces(bench, cases)
+    check_real_traces(bench, trials.cases(trials.suite(), "1%,10%"))
     check_real_sizes(bench)
-    show_parts(cases)
-    unseen.run(bench)

@@ -1,10 +1,14 @@
 /* Replays adaptive-clock under settings that the command line does not offer, for trials.py.
  *
- *     gate_bench TRACE LIMIT
+ *     gate_bench TRACE objects|bytes SAMPLE_RATE
  *
- * It decodes the trace once, sizes ignored, up to LIMIT requests (0 for all). Each line of standard
- * input is one replay, "CAPACITY GOAL NAME=VALUE... [prior=W,W,...]", and is answered by one line:
- * misses, promotions, and the model's final weights. */
+ * It decodes the trace once. Each line of standard input is one replay:
+ *
+ *     CAPACITY GOAL SEED [NAME=VALUE]... [prior=HAZARD,HAZARD,...]
+ *
+ * It is answered by one line: the misses and the promotions. If the gate was told to forget
+ * nothing, the requests and then the ticks of waiting that it saw follow, for each profile and
+ * band. */
 #include "policy/learned/adaptive_clock.h"
 #include "policy/spec.h"
 #include "sim/replay.h"
@@ -14,106 +18,114 @@
 
 #define FITTED(name) \
     { #name, offsetof(mlc_gate_settings, fitted.name) }
-#define SETTING(name) \
-    { #name, offsetof(mlc_gate_settings, name) }
 
 static const struct {
     const char *name;
     size_t offset;
 } knobs[] = {
-    FITTED(learning_rate),
-    FITTED(rent_gain),
-    FITTED(lease_budget),
-    FITTED(idle_rent_share),
-    FITTED(renewal_cost),
-    FITTED(renewal_tolls),
+    FITTED(lease_turnovers[0]),
+    FITTED(lease_turnovers[1]),
+    FITTED(lease_turnovers[2]),
+    FITTED(lease_turnovers[3]),
+    FITTED(hazard.shared_doubt),
+    FITTED(hazard.own_doubt),
+    FITTED(hazard.forgetting),
+    FITTED(hazard.floor),
+    FITTED(quiet_share),
+    FITTED(planned_share),
+    FITTED(stretch_exponent),
+    FITTED(filling_rent_share),
     FITTED(toll),
     FITTED(toll_exponent),
-    FITTED(margin),
-    FITTED(aggressiveness_gain),
-    FITTED(max_aggressiveness),
-    SETTING(ghosts_per_resident),
-    SETTING(debt_limit_turnovers),
-    SETTING(lease_turnovers[0]),
-    SETTING(lease_turnovers[1]),
-    SETTING(lease_turnovers[2]),
-    SETTING(lease_turnovers[3]),
+    FITTED(hit_toll_share),
+    FITTED(controller.margin),
+    FITTED(controller.gain),
+    FITTED(controller.min_aggressiveness),
+    FITTED(controller.max_aggressiveness),
+    FITTED(max_caution),
+    FITTED(queue_tolls),
+    {"ghosts_per_resident", offsetof(mlc_gate_settings, ghosts_per_resident)},
 };
 
-/* An empty list stands for all zeros. */
-static bool read_prior(mlc_text weights, mlc_prior *prior) {
-    memset(prior, 0, sizeof *prior);
-    if (weights.length == 0)
-        return true;
-    for (size_t i = 0; i < sizeof *prior; i++) {
-        mlc_text weight;
+static bool read_prior(mlc_text hazards, mlc_gate_settings *settings) {
+    static mlc_prior prior;
+    settings->prior = (const mlc_prior *)&prior;
+    for (int i = 0; i < MLC_PROFILES * MLC_BANDS; i++) {
+        mlc_text hazard;
         double value;
-        if (!mlc_text_split(&weights, ',', &weight) || !mlc_parse_real(weight, &value))
+        if (!mlc_text_split(&hazards, ',', &hazard) || !mlc_parse_real(hazard, &value))
             return false;
-        (*prior)[i / MLC_FORECAST_OUTPUTS][i % MLC_FORECAST_OUTPUTS] =
-            (int8_t)MLC_CLAMP(value, INT8_MIN, INT8_MAX);
+        prior[i / MLC_BANDS].at[i % MLC_BANDS] = (float)value;
     }
     return true;
 }
 
-static bool apply(mlc_text word, mlc_gate_settings *settings, mlc_prior *prior) {
+static bool apply(mlc_text word, mlc_gate_trial *trial) {
     mlc_text name = word;
     double value;
     mlc_text_split(&word, '=', &name);
-    if (mlc_name_is(name, "prior")) {
-        settings->prior = (const mlc_prior *)prior;
-        return read_prior(word, prior);
-    }
+    if (mlc_name_is(name, "prior"))
+        return read_prior(word, &trial->settings);
     for (size_t i = 0; i < MLC_COUNT(knobs); i++) {
         if (mlc_name_is(name, knobs[i].name) && mlc_parse_real(word, &value)) {
-            memcpy((char *)settings + knobs[i].offset, &(float){(float)value}, sizeof(float));
+            memcpy((char *)&trial->settings + knobs[i].offset, &(float){(float)value},
+                   sizeof(float));
             return true;
         }
     }
     return false;
 }
 
-static bool read_job(mlc_text line, mlc_job *job, mlc_gate_trial *trial, mlc_prior *prior) {
+static bool read_job(mlc_text line, mlc_job *job, mlc_gate_trial *trial, uint64_t *seed) {
     mlc_text word;
     size_t goal;
     if (!mlc_text_split(&line, ' ', &word) || !mlc_parse_digits(word, &job->capacity) ||
-        !mlc_text_split(&line, ' ', &word) || !mlc_name_in(word, "writes|misses", &goal))
+        !mlc_text_split(&line, ' ', &word) || !mlc_name_in(word, "writes|misses", &goal) ||
+        !mlc_text_split(&line, ' ', &word) || !mlc_parse_digits(word, seed))
         return false;
     trial->settings = mlc_gate_settings_for((mlc_goal)goal);
     while (mlc_text_split(&line, ' ', &word))
-        if (!apply(word, &trial->settings, prior))
+        if (!apply(word, trial))
             return false;
     return job->capacity > 0;
 }
 
+static void print_counts(const mlc_hazards *hazards) {
+    for (int profile = 0; profile < MLC_PROFILES; profile++)
+        for (int band = 0; band < MLC_BANDS; band++)
+            printf(" %g", (double)hazards->evidence[profile].seen.at[band]);
+    for (int profile = 0; profile < MLC_PROFILES; profile++)
+        for (int band = 0; band < MLC_BANDS; band++)
+            printf(" %g", (double)(hazards->evidence[profile].expected.at[band] /
+                                   (*hazards->prior)[profile].at[band]));
+}
+
 static mlc_status answer(const mlc_store *store, mlc_text line, mlc_error *error) {
-    static mlc_gate_trial trial;
-    static mlc_prior prior;
+    mlc_gate_trial trial = {0};
     mlc_job job = {.context = &trial};
-    if (!read_job(line, &job, &trial, &prior))
+    mlc_replay_options options = {.threads = 1};
+    if (!read_job(line, &job, &trial, &options.seed))
         return mlc_fail(error, MLC_BAD_INPUT, "cannot read '%.*s'", MLC_QUOTE(line));
     MLC_TRY(mlc_spec_parse("adaptive-clock", &job.spec, error));
-    MLC_TRY(
-        mlc_replay_store(store, &job, 1, &(mlc_replay_options){.threads = 1, .seed = 1}, error));
+    MLC_TRY(mlc_replay_store(store, &job, 1, &options, error));
     printf("%llu %llu", (unsigned long long)job.outcomes->counts.misses,
            (unsigned long long)job.outcomes->counts.promotions);
-    for (int row = 0; row < MLC_WEIGHT_ROWS; row++)
-        for (int i = 0; i < MLC_FORECAST_OUTPUTS; i++)
-            printf(" %.3f", trial.model.weights[row][i / MLC_LEASES][i % MLC_LEASES] *
-                                (double)MLC_PRIOR_SCALE);
+    if (trial.settings.fitted.hazard.forgetting == 0)
+        print_counts(&trial.hazards);
     putchar('\n');
-    fflush(stdout);
     mlc_job_free(&job);
     return MLC_OK;
 }
 
 static mlc_status serve(int argc, char **argv, mlc_error *error) {
     static char line[64 * MLC_KIB];
-    mlc_trace_options options = {.ignore_size = true};
+    mlc_trace_options options = {0};
     mlc_trace *trace;
     mlc_store *store;
-    if (argc != 3 || !mlc_parse_digits(mlc_text_of(argv[2]), &options.limit_requests))
-        return mlc_fail(error, MLC_BAD_ARGUMENT, "usage: gate_bench TRACE LIMIT");
+    if (argc != 4 || !mlc_parse_real(mlc_text_of(argv[3]), &options.sample_rate))
+        return mlc_fail(error, MLC_BAD_ARGUMENT,
+                        "usage: gate_bench TRACE objects|bytes SAMPLE_RATE");
+    options.ignore_size = strcmp(argv[2], "objects") == 0;
     MLC_TRY(mlc_trace_open(argv[1], &options, &trace, error));
     MLC_TRY(mlc_store_load(trace, &(mlc_store_options){.budget_bytes = MLC_STORE_BUDGET_BYTES},
                            &store, error));

@@ -56,7 +56,7 @@ def slowdown(trace: Path, policy: str, *options: object) -> tuple[float, str]:
 def show_real_traces(bench: Bench) -> None:
     """On a short trace, the time would be mostly that of starting the program."""
     ratios = []
-    for trace in (*trials.suite(), *trials.unseen()):
+    for trace in trials.fitted_traces():
         [row] = replay(trace, "--ignore-size", "-p", "fifo", "-s", "10%")
         if int(row["requests"]) >= MIN_REAL_REQUESTS:
             ratios.append(speedup(trace, ["clock"], [int(row["cache_size"])], rounds=5)[0])

@@ -208,7 +208,7 @@ typedef struct mlc_cache_stats {
 
     /* The adaptive gate in memory, as a mean over the shards. Prices are in hits. */
     double gate_rent, gate_toll;
-    double gate_caution; /* the share of decisions that it leaves to CLOCK's rule */
+    double gate_caution; /* how far recency replaces its model, from 0 to 1; 1 until it is full */
     uint64_t reserved[8];
 } mlc_cache_stats;
 

@@ -43,6 +43,11 @@ static inline uint32_t mlc_count_bits(uint64_t x) {
     return (uint32_t)(((x + (x >> 4)) & 0x0f0f0f0f0f0f0f0f) * 0x0101010101010101 >> 56);
 }
 
+/* As `condition ? a : b`, but with no branch, for a condition that cannot be predicted. */
+static inline uint32_t mlc_select(bool condition, uint32_t a, uint32_t b) {
+    return b ^ ((a ^ b) & -(uint32_t)condition);
+}
+
 /* A quotient that is 0 when there is nothing to divide by. */
 static inline double mlc_ratio(uint64_t part, uint64_t whole) {
     return whole ? (double)part / (double)whole : 0;

@@ -87,7 +87,8 @@ static void add_shard(mlc_cache_stats *stats, const mlc_shard *shard) {
     if (gate) {
         stats->gate_rent += (double)gate->rent / shard->policy.shards;
         stats->gate_toll += (double)gate->toll / shard->policy.shards;
-        stats->gate_caution += (double)MLC_MIN(gate->clock_share, 1.0f) / shard->policy.shards;
+        stats->gate_caution +=
+            (double)(gate->is_full ? gate->learner.hazards.caution : 1) / shard->policy.shards;
     }
 }
 

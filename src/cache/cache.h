@@ -2,6 +2,7 @@
 #ifndef MLC_CACHE_CACHE_H
 #define MLC_CACHE_CACHE_H
 
+#include "base/random.h"
 #include "cache/recorder.h"
 #include "cache/shard.h"
 

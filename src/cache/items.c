@@ -80,13 +80,13 @@ static void overwrite(mlc_shard *shard, mlc_slot slot, mlc_subject item,
                       const mlc_item_metadata *metadata, const void *value) {
     mlc_log *log = &shard->log;
     mlc_subject old = mlc_subject_of(mlc_log_entry(log, slot.place), item.hash);
-    mlc_stay stay = mlc_shard_stay(shard, mlc_log_segment_at(log, slot.place));
+    unsigned queue = mlc_log_segment_at(log, slot.place)->queue;
     if (shard->policy.gate)
-        mlc_gate_overwrite(shard->policy.gate, &item, &old, stay);
+        mlc_gate_overwrite(shard->policy.gate, &item, &old);
     else
         item.history = old.history;
     publish_gate(shard);
-    mlc_place place = append(shard, *metadata, value, stay.queue, &item);
+    mlc_place place = append(shard, *metadata, value, queue, &item);
     mlc_index_repoint(&shard->index, &log->pool, slot, place);
     mlc_shard_free_entry(shard, slot.place);
     mlc_count_fate(&shard->counts, &shard->departures, item.hash, old.expiry, MLC_REPLACED);

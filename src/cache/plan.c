@@ -19,7 +19,8 @@
 enum {
     VALUE_PARTS = 8, /* no value is larger than one part in this many of a shard */
     SHARDS_PER_PROCESSOR = 4,
-    HISTORY_PERCENT = 8, /* of the memory, at most, for the gate's ghosts */
+    BYTES_PER_SAMPLED_KEY = 512, /* of memory, at least, for each that a gate may sample */
+    HISTORY_PERCENT = 8,         /* of the memory, at most, for the gate's ghosts */
 
     /* A shard is cut into at least this many segments, as far as the page size allows. Each is then
      * a small step of eviction, and the spare and half-filled ones cost little. */
@@ -137,7 +138,8 @@ static mlc_status plan_trace(const mlc_cache_options *options, mlc_cache_plan *p
  * and some items. That must be at least one part in 32, and it takes at most a third. */
 static mlc_status plan_flash_table(const mlc_cache_options *options, mlc_cache_plan *plan,
                                    mlc_error *error) {
-    uint64_t gate_bytes = sizeof(mlc_gate) + plan->policy.max_history_bytes;
+    uint64_t gate_bytes =
+        mlc_gate_max_fixed_bytes(plan->policy.max_sampled_keys) + plan->policy.max_history_bytes;
     /* The largest value, a few segments to work in, and an eighth for ordinary items. */
     uint64_t item_bytes =
         plan->max_value_bytes + ((uint64_t)16 << plan->segment_shift) + plan->shard_bytes / 8;
@@ -195,8 +197,12 @@ mlc_status mlc_cache_plan_for(const mlc_cache_options *options, mlc_cache_plan *
     plan->departure_sets = (uint32_t)MLC_MIN(plan->shard_bytes / BYTES_PER_DEPARTURE_SET,
                                              (uint64_t)MAX_DEPARTURE_SETS);
     plan->policy.shards = plan->shards;
-    plan->policy.capacity_bytes =
-        plan->shard_bytes - sizeof(mlc_gate) - ((uint64_t)OVERHEAD_SEGMENTS << plan->segment_shift);
+    plan->policy.max_sampled_keys =
+        (uint32_t)MLC_CLAMP(round_down_pow2(plan->shard_bytes / BYTES_PER_SAMPLED_KEY),
+                            (uint64_t)MLC_PANEL_MIN_ENTRIES, (uint64_t)MLC_PANEL_MAX_ENTRIES);
+    plan->policy.capacity_bytes = plan->shard_bytes -
+                                  mlc_gate_max_fixed_bytes(plan->policy.max_sampled_keys) -
+                                  ((uint64_t)OVERHEAD_SEGMENTS << plan->segment_shift);
     plan->policy.max_history_bytes = plan->shard_bytes / 100 * HISTORY_PERCENT;
     return plan_flash(options, plan, error);
 }

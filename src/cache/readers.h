@@ -13,7 +13,7 @@
 
 #include <stdatomic.h>
 
-enum { MLC_READER_SLOTS = 64, MLC_BUFFERED_USES = 27, MLC_MAX_SHARDS = 1024 };
+enum { MLC_READER_SLOTS = 64, MLC_BUFFERED_USES = 18, MLC_MAX_SHARDS = 1024 };
 
 /* A slot's state is the number of its uses so far, above 16 bits that hold the shard's number plus
  * 1, or 0 if the slot is free. Because of the count, a reader who leaves and comes straight back

@@ -3,7 +3,7 @@
  *  1. Expired items, which cost nothing to lose.
  *  2. Dead bytes, left by overwrites and deletes, so long as the live items take no more than about
  *     nine tenths of the memory. The segment with the most is compacted: all its items are copied.
- *  3. Live items. The policy judges those in the oldest segment of the most overdue queue.
+ *  3. Live items. The policy judges those in the oldest segment of the queue that it chooses.
  *  4. If the policy keeps so much that 64 rounds in a row free nothing, items are evicted without
  *     being judged: at first only those that are not in their grace, and then whole segments. So
  *     making room always ends.
@@ -40,7 +40,9 @@ enum {
 
 /* What is left of the limit after the policy's history and the other tables, which can grow. */
 static uint32_t allowed_segments(const mlc_shard *shard) {
-    uint64_t side_bytes = MLC_MIN(mlc_shard_side_bytes(shard), shard->limit_bytes);
+    uint64_t growth_bytes = mlc_cache_policy_growth_bytes(&shard->policy) +
+                            (shard->flash ? mlc_flash_growth_bytes(shard->flash) : 0);
+    uint64_t side_bytes = MLC_MIN(mlc_shard_side_bytes(shard) + growth_bytes, shard->limit_bytes);
     return (uint32_t)((shard->limit_bytes - side_bytes) >> shard->log.pool.shift);
 }
 
@@ -83,7 +85,8 @@ static mlc_queue_waits queue_waits(const mlc_shard *shard) {
         if (log->queues[queue].oldest == MLC_NO_SEGMENT)
             continue;
         const mlc_segment *oldest = &log->segments[log->queues[queue].oldest];
-        waits.by_queue[queue] = mlc_wait_of(mlc_shard_stay(shard, oldest));
+        waits.by_queue[queue] =
+            mlc_cache_policy_wait(&shard->policy, oldest->opened_at, oldest->filled_at);
         /* The shorter leases end soon enough by themselves. */
         if (queue == MLC_LEASES - 1)
             waits.by_queue[queue] *= haste_for(log, oldest);

@@ -98,8 +98,7 @@ void mlc_shard_remove(mlc_shard *shard, uint64_t hash, mlc_slot slot, mlc_fate f
     mlc_assert_locked(shard);
     assert(slot.place && fate != MLC_REPLACED);
     mlc_subject subject = mlc_subject_of(mlc_log_entry(&shard->log, slot.place), hash);
-    mlc_cache_policy_leave(&shard->policy, &subject, fate == MLC_EVICTED,
-                           mlc_shard_stay(shard, mlc_log_segment_at(&shard->log, slot.place)));
+    mlc_cache_policy_leave(&shard->policy, &subject, fate == MLC_EVICTED);
     bool lives_on_flash = false;
     if (shard->flash && fate == MLC_EVICTED)
         lives_on_flash = mlc_flash_offer(shard->flash, hash, &shard->log, slot.place,

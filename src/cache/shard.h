@@ -89,11 +89,6 @@ static inline mlc_subject mlc_subject_of(const mlc_entry_header *entry, uint64_t
                          .is_fresh = !mlc_entry_is(entry, MLC_ENTRY_READ)};
 }
 
-static inline mlc_stay mlc_shard_stay(const mlc_shard *shard, const mlc_segment *segment) {
-    return mlc_cache_policy_stay(&shard->policy, segment->queue, segment->opened_at,
-                                 segment->filled_at);
-}
-
 /* The rest need the lock. */
 
 /* Between these two calls no reader is in the shard. */

@@ -5,7 +5,8 @@
 #include "cache/shard.h"
 
 static inline mlc_use mlc_hit_on(const mlc_entry_header *entry, uint64_t hash) {
-    return (mlc_use){hash, mlc_entry_bytes(entry) + MLC_CHARGE_BYTES, mlc_entry_expiry(entry)};
+    return (mlc_use){hash, mlc_entry_bytes(entry) + MLC_CHARGE_BYTES, mlc_entry_expiry(entry),
+                     mlc_entry_history(entry), mlc_entry_class(entry)};
 }
 
 static inline mlc_use mlc_miss_of(uint64_t hash) {

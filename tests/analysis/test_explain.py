@@ -67,7 +67,8 @@ def test_learned_policies_show_their_scores(mlclock, model):
         r"0: P\(wasted\) 0\.\d\d", explain(mlclock, "ml-clock", 3, A, "--model", model)
     )
     text = explain(mlclock, "adaptive-clock", 3, A)
-    assert "CLOCK's rule" in text and re.search(r"worth -?\d\.\d\d against a toll", text)
+    assert re.search(r"new, worth -?\d\.\d\d, lease \d", text)
+    assert re.search(r"worth -?\d\.\d\d against a toll", text)
 
 
 def test_every_policy_explains_the_replay_that_run_counts(mlclock, model):

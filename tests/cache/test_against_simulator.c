@@ -16,7 +16,7 @@ typedef struct workload {
 } workload;
 
 static workload zipf;
-/* Every other request belongs to a loop that is too long for the cache. The starting weights do not
+/* Every other request belongs to a loop that is too long for the cache. The prior does not
  * expect that, so the gate has to learn it. */
 static workload loop;
 /* So few keys that a live ml-clock has room to remember them all, as the simulator does. */
@@ -52,7 +52,9 @@ static mlc_cache_stats look_aside(const workload *w, mlc_cache_options options) 
 }
 
 static void assert_near(const char *what, uint64_t live, uint64_t simulated, double tolerance) {
-    if (fabs((double)live - (double)simulated) > tolerance * (double)simulated)
+    /* A count of a few hundred is mostly chance. */
+    double scale = MLC_MAX((double)simulated, REQUESTS / 100.0);
+    if (fabs((double)live - (double)simulated) > tolerance * scale)
         fail_msg("%s: %llu live, and %llu simulated", what, (unsigned long long)live,
                  (unsigned long long)simulated);
 }
@@ -95,6 +97,7 @@ static void fifo_and_clock_are_predicted(void **state) {
     assert_int_equal(clock.skipped_promotions, 0);
 }
 
+/* The tolerances are about as wide as two live caches with different seeds are apart. */
 static void adaptive_clock_is_predicted_and_beats_clock(void **state) {
     (void)state;
     const workload *workloads[] = {&zipf, &loop};
@@ -102,9 +105,9 @@ static void adaptive_clock_is_predicted_and_beats_clock(void **state) {
         const workload *w = workloads[i];
         mlc_cache_stats clock = look_aside(w, (mlc_cache_options){MEMORY_BYTES, .policy = "clock"});
         mlc_cache_stats writes = compare(w, "adaptive-clock:goal=writes",
-                                         (mlc_cache_options){.goal = "writes"}, 0.02, 0.15);
+                                         (mlc_cache_options){.goal = "writes"}, 0.03, 0.15);
         mlc_cache_stats misses = compare(w, "adaptive-clock:goal=misses",
-                                         (mlc_cache_options){.goal = "misses"}, 0.02, 0.15);
+                                         (mlc_cache_options){.goal = "misses"}, 0.02, 0.4);
         assert_true(writes.copied_bytes < clock.copied_bytes / 2);
         assert_true(misses.misses < writes.misses && writes.misses < clock.misses * 95 / 100);
         assert_true(writes.gate_caution == 0 && writes.gate_toll > misses.gate_toll);

@@ -61,10 +61,29 @@ static void ghosts_take_at_most_8_percent_of_the_memory(void **state) {
                         85, 93);
 }
 
+/* Small items make the gate's samples double, in a cache that has no room left. */
+static void the_limit_holds_while_the_gate_grows(void **state) {
+    (void)state;
+    enum { LARGE_ITEMS = 400, ITEMS = 12000 };
+    static const char value[20000];
+    for (uint64_t limit_bytes = 2200 << 10; limit_bytes < 4 << 20; limit_bytes += 600 << 10) {
+        mlc_cache *cache = make_cache((mlc_cache_options){limit_bytes, .shards = 1});
+        for (uint32_t id = 0; id < ITEMS; id++) {
+            assert_ok(mlc_cache_put(cache, (mlc_bytes){&id, sizeof id},
+                                    (mlc_bytes){value, id < LARGE_ITEMS ? sizeof value : 60}, 0,
+                                    &test_error));
+            if (id % 8 == 0)
+                checked_stats(cache, limit_bytes);
+        }
+        mlc_cache_free(cache);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_table_and_buffer_is_counted),
         cmocka_unit_test(ghosts_take_at_most_8_percent_of_the_memory),
+        cmocka_unit_test(the_limit_holds_while_the_gate_grows),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

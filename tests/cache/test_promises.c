@@ -69,11 +69,12 @@ static void memory_follows_the_size_of_items(void **state) {
     const uint32_t lengths[] = {10240, 100, 10240};
     uint32_t id = 0;
     for (size_t phase = 0; phase < MLC_COUNT(lengths); phase++) {
-        for (uint32_t left = 30 * MEMORY_BYTES / lengths[phase]; left; left--)
-            put(id++, 1, lengths[phase], 0);
+        /* All keys have one length, since with no reads to go by the gate may favour long ones. */
+        for (uint32_t left = 30 * MEMORY_BYTES / lengths[phase]; left; left--, id++)
+            assert_ok(mlc_cache_put(cache, (mlc_bytes){&id, sizeof id},
+                                    (mlc_bytes){buffer, lengths[phase]}, 0, &test_error));
         mlc_cache_stats stats = checked_stats(cache, MEMORY_BYTES);
-        /* With no reads to go by, the gate may favour the few long keys. */
-        assert_true(stats.memory_items > MEMORY_BYTES / (lengths[phase] + 60) * 85 / 100);
+        assert_true(stats.memory_items > MEMORY_BYTES / (lengths[phase] + 60) * 90 / 100);
     }
 }
 

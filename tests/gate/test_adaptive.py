@@ -36,12 +36,29 @@ def test_relabelling_or_rehashing_the_keys_changes_only_noise(mlclock, zipf):
         assert other["promotions"] == pytest.approx(first["promotions"], rel=0.3)
 
 
-def test_it_is_clock_until_the_cache_has_turned_over(mlclock, zipf):
-    options = ("-p", "clock,adaptive-clock", "-s", 2000, "--interval", 100)
-    clock, own = timelines(mlclock, zipf[0], *options)
-    cautious = [point["threshold"] for point in own].count(1)
-    assert 30 < cautious < 200
-    assert [p["misses"] for p in own[:cautious]] == [p["misses"] for p in clock[:cautious]]
+@pytest.mark.parametrize("policy", GOALS)
+def test_it_wins_in_a_large_cache_within_three_turnovers(mlclock, tmp_path, policy):
+    shape = ("--objects", 20_000, "--requests", "150k", "--alpha", 0.8)
+    mlclock("generate", "zipf", *shape, "-o", tmp_path / "t")
+    clock, own = mlclock.rows(tmp_path / "t", "-p", f"clock,{policy}", "-s", 10_000)
+    assert clock["misses"] < 4 * 10_000
+    assert own["misses"] < 0.99 * clock["misses"]
+    assert own["promotions"] < 0.7 * clock["promotions"]
+
+
+@pytest.mark.parametrize("policy", GOALS)
+def test_it_holds_part_of_a_loop_that_does_not_fit(mlclock, tmp_path, policy):
+    mlclock("generate", "loop", "--objects", 3000, "--requests", "120k", "-o", tmp_path / "t")
+    clock, own = mlclock.rows(tmp_path / "t", "-p", f"clock,{policy}", "-s", 2000)
+    assert clock["misses"] == 120_000
+    assert own["misses"] < 0.6 * 120_000
+
+
+@pytest.mark.parametrize("policy", GOALS)
+def test_it_does_not_lose_where_only_recency_counts(mlclock, tmp_path, policy):
+    mlclock("generate", "recency", "--objects", 5000, "--requests", "300k", "-o", tmp_path / "t")
+    clock, own = mlclock.rows(tmp_path / "t", "-p", f"clock,{policy}", "-s", 500)
+    assert own["misses"] < 1.01 * clock["misses"]
 
 
 @pytest.mark.parametrize("sizes", ["1", "100-100KiB"])
@@ -76,3 +93,21 @@ def test_auto_still_saves_on_the_right_workload(mlclock, zipf, model):
     clock, auto = mlclock.rows(zipf[1], *options)
     assert auto["promotions"] < 0.8 * clock["promotions"]
     assert auto["misses"] < 1.005 * clock["misses"]
+
+
+@pytest.mark.parametrize("emptied_by", ["flush", "expiry"])
+def test_a_refill_that_is_all_in_its_grace_does_not_go_round_for_ever(
+    mlclock, tmp_path, emptied_by
+):
+    def line(key, operation, second=0):
+        return f"{second},token:{key},10,90,1,{operation},100\n"
+
+    residents, lag, lines = 2000, 1400, []
+    for key in range(2 * residents):
+        lines += [line(key, "set"), *([line(key - lag, "get")] if key >= lag else [])]
+    lines += [line(0, "flush_all")] if emptied_by == "flush" else []
+    later = 1000 if emptied_by == "expiry" else 0
+    lines += [line(10**6 + key, "set", later) for key in range(2 * residents)]
+    (tmp_path / "t").write_text("".join(lines))
+    options = ("--replay", "kv", "-p", "adaptive-clock", "-s", f"{100 * residents}B")
+    assert mlclock.row(tmp_path / "t", *options)["promotions"] < 10 * residents

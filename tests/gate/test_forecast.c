@@ -1,214 +1,242 @@
-/* From requests to a forecast: the history, its features, the model and its training. */
-#include "gate/adaptive/learner.h"
+/* From requests to a forecast: the panel, the hazards that are learned from it, and the leases. */
+#include "base/random.h"
+#include "gate/adaptive/forecast.h"
 #include "support/check.h"
 
 #include <math.h>
 #include <stdlib.h>
 
-enum { TICK = 1 << MLC_TICK_SHIFT, HALF_LIFE = 16 * MLC_TURNOVER };
+enum { TICK = 1 << MLC_TICK_SHIFT, REVIEW_TICKS = 8 };
 
-static const float leases[MLC_LEASES] = {0.125f, 0.333f, 1, 10};
-static const mlc_prior no_knowledge;
+#define FLAT_HAZARD 0.01f
 
-static uint32_t count_at(mlc_history history, mlc_time now) {
-    return mlc_history_count(history, mlc_history_age_ticks(history, now));
-}
+static mlc_prior flat;
+static mlc_learner *learner;
+static const mlc_hazard_constants trusting = {1, 1};
 
-static void a_history_keeps_its_last_two_gaps(void **state) {
+static int start(void **state) {
     (void)state;
-    /* The second start makes time wrap round. */
-    const mlc_time starts[] = {0, UINT32_MAX - 50 * TICK + 1};
-    for (size_t i = 0; i < MLC_COUNT(starts); i++) {
-        mlc_history history = mlc_history_first(starts[i]);
-        assert_true(history.gap == 0 && history.gap_before == 0 && history.hits == 0);
-        history = mlc_history_touch(history, starts[i] + 3 * TICK);
-        assert_true(history.gap == 2 && history.gap_before == 0);
-        history = mlc_history_touch(history, starts[i] + 103 * TICK);
-        assert_true(history.gap == 7 && history.gap_before == 2);
-        history = mlc_history_touch(history, starts[i] + 104 * TICK);
-        assert_true(history.gap == 1 && history.gap_before == 7 && history.hits == 3);
-        assert_int_equal(mlc_history_age_ticks(history, starts[i] + 110 * TICK), 6);
-    }
+    for (int profile = 0; profile < MLC_PROFILES; profile++)
+        for (int band = 0; band < MLC_BANDS; band++)
+            flat[profile].at[band] = FLAT_HAZARD;
+    learner = calloc(1, sizeof *learner);
+    assert_non_null(learner);
+    learner->max_entries = MLC_PANEL_MAX_ENTRIES;
+    mlc_hazards_init(&learner->hazards, (const mlc_prior *)&flat);
+    return 0;
 }
 
-static void a_burst_raises_only_the_hits(void **state) {
+static int stop(void **state) {
     (void)state;
-    mlc_history history = mlc_history_first(0);
-    for (mlc_time now = 0; now < TICK; now++)
-        history = mlc_history_touch(history, now);
-    assert_true(history.count == 1 && history.gap == 0 && history.hits == MLC_HISTORY_MAX_HITS);
-
-    history = mlc_history_returned(history, 0);
-    assert_true(history.hits == 0 && history.gap == 1);
-}
-
-static void counts_saturate_and_then_halve_with_time(void **state) {
-    (void)state;
-    mlc_history history = mlc_history_first(0);
-    for (uint32_t tick = 1; tick < 100; tick++) {
-        history = mlc_history_touch(history, tick * TICK);
-        assert_int_equal(history.count, MLC_MIN(tick + 1, 63u));
-    }
-    assert_int_equal(count_at(history, HALF_LIFE - 1), 63);
-    assert_int_equal(count_at(history, HALF_LIFE), 31);
-    assert_int_equal(count_at(history, 3 * HALF_LIFE), 7);
-    assert_int_equal(mlc_history_touch(history, 2 * HALF_LIFE).count, 16);
-}
-
-static void an_idle_resident_never_looks_young_again(void **state) {
-    (void)state;
-    mlc_history history = mlc_history_touch(mlc_history_first(0), TICK);
-    for (mlc_time now = 10 * MLC_TURNOVER; now < 1000 * MLC_TURNOVER; now += 10 * MLC_TURNOVER) {
-        history = mlc_history_judged(history, now);
-        assert_int_equal(history.hits, 0);
-        assert_int_equal(mlc_history_age_ticks(history, now),
-                         MLC_MIN(mlc_tick_of(now) - 1, (uint32_t)MLC_HISTORY_MAX_AGE_TICKS));
-    }
-}
-
-static mlc_feature_buckets random_features(mlc_random *random) {
-    uint32_t bits = (uint32_t)mlc_random_next(random);
-    mlc_history history = {bits & 7, bits >> 3 & 63, bits >> 9 & 15, bits >> 13 & 15, 0};
-    mlc_time now = (mlc_time)mlc_random_below(random, (uint64_t)1 << mlc_random_below(random, 21));
-    return mlc_feature_buckets_of(history, (unsigned)mlc_random_below(random, MLC_NEWCOMER + 1),
-                                  exp2f(16 * (float)mlc_random_unit(random) - 8), now);
-}
-
-static void no_two_features_share_a_row(void **state) {
-    (void)state;
-    int owners[MLC_WEIGHT_ROWS] = {0}, used = 0;
-    mlc_random random = mlc_random_seeded(1);
-    for (int i = 0; i < 50000; i++) {
-        mlc_feature_buckets features = random_features(&random);
-        for (int feature = 0; feature < MLC_FORECAST_FEATURE_COUNT; feature++) {
-            unsigned row = mlc_weight_row(features, feature);
-            assert_in_range(row, 0, MLC_WEIGHT_ROWS - 1);
-            assert_true(owners[row] == 0 || owners[row] == feature + 1);
-            used += owners[row] == 0;
-            owners[row] = feature + 1;
-        }
-    }
-    assert_int_equal(used, MLC_WEIGHT_ROWS);
-}
-
-/* The starting weights were fitted to these buckets, and mean nothing with any others. */
-static void the_buckets_are_those_that_were_fitted(void **state) {
-    (void)state;
-    /* Its age of 40 ticks has 6 bits, and a count of 9 shares a bucket with 8. */
-    mlc_history history = {.hits = 2, .count = 9, .gap_before = 3, .gap = 9};
-    mlc_feature_buckets tail = mlc_feature_buckets_of(history, 1, 1, 40 * TICK);
-    const uint8_t of_tail[] = {1 * 8 + 2, 6, 9, 6, 5 * 8 + 2, 3 * 8 + 6, 3 * 8 + 5, 4};
-    assert_memory_equal(tail.buckets, of_tail, sizeof of_tail);
-
-    mlc_feature_buckets newcomer = mlc_feature_buckets_of(mlc_history_first(0), MLC_NEWCOMER, 4, 0);
-    const uint8_t of_newcomer[] = {4 * 8, 15, 16, 12 + 1, 0, 7 * 8 + 1, 7 * 8, 6};
-    assert_memory_equal(newcomer.buckets, of_newcomer, sizeof of_newcomer);
-}
-
-static void a_forecast_is_the_logistic_function_of_the_weights(void **state) {
-    (void)state;
-    static mlc_prior prior;
-    static mlc_forecaster model;
-    mlc_random random = mlc_random_seeded(2);
-    for (int row = 0; row < MLC_WEIGHT_ROWS; row++)
-        for (int output = 0; output < MLC_FORECAST_OUTPUTS; output++)
-            prior[row][output] = (int8_t)((int)mlc_random_below(&random, 81) - 40);
-    mlc_forecaster_init(&model, (const mlc_prior *)&prior);
-    for (int i = 0; i < 500; i++) {
-        mlc_feature_buckets features = random_features(&random);
-        mlc_forecast forecast = mlc_forecast_for(&model, features);
-        for (int output = 0; output < MLC_FORECAST_OUTPUTS; output++) {
-            double sum = 0;
-            for (int feature = 0; feature < MLC_FORECAST_FEATURE_COUNT; feature++)
-                sum += prior[mlc_weight_row(features, feature)][output] / (double)MLC_PRIOR_SCALE;
-            mlc_per_window chances = output < MLC_LEASES ? forecast.first : forecast.again;
-            assert_true(fabs(chances[output % MLC_LEASES] - 1 / (1 + exp(-sum))) < 0.002);
-        }
-    }
-}
-
-static void the_model_follows_a_chance_that_changes(void **state) {
-    (void)state;
-    static mlc_forecaster model;
-    mlc_feature_buckets features = {0};
-    mlc_random random = mlc_random_seeded(3);
-    mlc_forecaster_init(&model, &no_knowledge);
-    const struct {
-        double chance;
-        int labels;
-    } phases[] = {{0.8, 100000}, {0.2, 1000}};
-    for (size_t phase = 0; phase < MLC_COUNT(phases); phase++) {
-        for (int i = 0; i < phases[phase].labels; i++)
-            mlc_forecaster_learn(
-                &model, features, (mlc_class_input){0},
-                (mlc_window_label){2, MLC_AGAIN, mlc_random_unit(&random) < phases[phase].chance},
-                0.03f);
-        assert_true(fabs(mlc_forecast_for(&model, features).again[2] - phases[phase].chance) <
-                    0.07);
-    }
-    mlc_forecast untouched = mlc_forecast_for(&model, features);
-    assert_true(untouched.first[2] == 0.5f && untouched.again[1] == 0.5f);
-}
-
-/* Objects of kind k are requested in the windows whose bits are set in k, and in no others. */
-enum { KINDS = 1 << MLC_LEASES, DECISIONS_PER_TURNOVER = 1024 };
-
-static mlc_feature_buckets features_of_kind(uint64_t kind) {
-    return (mlc_feature_buckets){{[MLC_FEATURE_QUEUE_AND_HITS] = (uint8_t)kind,
-                                  [MLC_FEATURE_AGE] = (uint8_t)kind,
-                                  [MLC_FEATURE_LAST_TWO_GAPS] = (uint8_t)kind,
-                                  [MLC_FEATURE_AGE_AND_COUNT] = (uint8_t)kind,
-                                  [MLC_FEATURE_AGE_AND_GAP] = (uint8_t)kind}};
-}
-
-static void train_on_kinds(mlc_learner *learner, uint64_t turnovers) {
-    const float request_turnovers[MLC_LEASES] = {0.06f, 0.25f, 0.7f, 5};
-    for (uint64_t object = 0; object < turnovers * DECISIONS_PER_TURNOVER; object++) {
-        mlc_time now = (mlc_time)(object * (MLC_TURNOVER / DECISIONS_PER_TURNOVER));
-        if (object % (DECISIONS_PER_TURNOVER / 16) == 0)
-            mlc_learner_review(learner, 1.0f / 16);
-        mlc_learner_catch_up(learner, now);
-        mlc_learner_offer(learner, mlc_mix64(object),
-                          (mlc_inputs){features_of_kind(object % KINDS)}, 1, now);
-        for (int window = 0; window < MLC_LEASES; window++) {
-            uint64_t ago = (uint64_t)(request_turnovers[window] * DECISIONS_PER_TURNOVER);
-            if (object >= ago && (object - ago) % KINDS >> window & 1)
-                mlc_learner_see(learner, mlc_mix64(object - ago));
-        }
-    }
-}
-
-static void the_learner_finds_out_when_each_kind_is_requested(void **state) {
-    (void)state;
-    mlc_learner *learner = calloc(1, sizeof *learner);
-    mlc_learner_init(learner, leases, &no_knowledge, 0.1f, 1);
-    train_on_kinds(learner, 100);
-    for (unsigned kind = 0; kind < KINDS; kind++) {
-        mlc_forecast forecast = mlc_forecast_for(&learner->model, features_of_kind(kind));
-        for (unsigned window = 0; window < MLC_LEASES; window++) {
-            bool was_requested_before = kind & ((1u << window) - 1);
-            float chance = was_requested_before ? forecast.again[window] : forecast.first[window];
-            assert_true(fabsf(chance - (float)(kind >> window & 1)) < 0.1f);
-        }
-    }
-    /* The last ring would overflow tenfold if the sample rates did not adapt. */
-    const mlc_window *last = &learner->windows[MLC_LEASES - 1];
-    assert_in_range(last->newest - last->oldest, MLC_SAMPLES_PER_WINDOW * 3 / 4,
-                    MLC_SAMPLES_PER_WINDOW - 1);
+    mlc_panel_free(&learner->panel);
     free(learner);
+    return 0;
 }
+
+static uint32_t bits_of(uint64_t key) {
+    return mlc_sampling_bits(mlc_mix64(key + 1));
+}
+
+/* Its novelty sets its profile, which is twice that. */
+static void watch(uint64_t key, uint32_t novelty, uint64_t size_bytes, uint32_t tick) {
+    mlc_subject object = {0, size_bytes, mlc_history_first(tick * TICK, novelty)};
+    if (mlc_learner_follows(learner, bits_of(key)))
+        mlc_learner_watch(learner, bits_of(key), &object, tick * TICK);
+}
+
+/* The key then leaves, so that it teaches nothing more. */
+static void request_once(uint64_t key, uint32_t tick) {
+    mlc_learner_see_request(learner, bits_of(key), tick * TICK);
+    mlc_learner_set_expiry(learner, bits_of(key), 0, tick * TICK);
+}
+
+static void review(const mlc_hazard_constants *constants, uint32_t tick) {
+    mlc_learner_review(learner, constants, (float)REVIEW_TICKS / MLC_TICKS_PER_TURNOVER,
+                       tick * TICK);
+}
+
+static float hazard_at(uint32_t profile, uint32_t age_ticks) {
+    return mlc_hazards_of(&learner->hazards, profile).at[mlc_band_of(age_ticks)];
+}
+
+static bool is_near(double value, double expected, double share) {
+    return fabs(value - expected) <= share * expected;
+}
+
+static void each_tick_of_waiting_is_counted_once_however_often_it_is_swept(void **state) {
+    (void)state;
+    watch(1, 0, 1, 5);
+    const uint32_t sweeps[] = {5, 6, 6, 9, 40};
+    for (size_t i = 0; i < MLC_COUNT(sweeps); i++)
+        review(&trusting, sweeps[i]);
+    request_once(1, 5 + 50);
+    review(&trusting, 100);
+    const mlc_evidence *evidence = &learner->hazards.evidence[0];
+    const float ticks[MLC_BANDS] = {2, 2, 4, 4, 8, 8, 16, 6};
+    for (int band = 0; band < MLC_BANDS; band++) {
+        assert_true(is_near(evidence->expected.at[band], ticks[band] * FLAT_HAZARD, 1e-4));
+        assert_true(evidence->seen.at[band] == (band == 7));
+    }
+    assert_int_equal(learner->panel.count, 0);
+}
+
+/* New keys arrive steadily. Those of novelty 0 return at a constant hazard, and the others never.
+ */
+static void run_two_kinds(const mlc_hazard_constants *constants, uint32_t first_tick,
+                          uint32_t ticks, double hazard) {
+    enum { KEYS_PER_TICK = 16, MAX_TICKS = 1024 };
+    static bool is_waiting[MAX_TICKS * KEYS_PER_TICK];
+    assert_in_range(first_tick + ticks, 0, MAX_TICKS);
+    mlc_random random = mlc_random_seeded(first_tick);
+    for (uint32_t tick = first_tick; tick < first_tick + ticks; tick++) {
+        for (uint32_t key = 0; key < tick * KEYS_PER_TICK; key += 2) {
+            if (is_waiting[key] && mlc_random_unit(&random) < hazard) {
+                request_once(key, tick);
+                is_waiting[key] = false;
+            }
+        }
+        for (uint32_t key = tick * KEYS_PER_TICK; key < (tick + 1) * KEYS_PER_TICK; key++) {
+            watch(key, key % 2, 1, tick);
+            is_waiting[key] = true;
+        }
+        if (tick % REVIEW_TICKS == REVIEW_TICKS - 1)
+            review(constants, tick);
+    }
+}
+
+static void it_learns_each_profiles_hazard_within_the_first_turnover(void **state) {
+    (void)state;
+    run_two_kinds(&trusting, 0, MLC_TICKS_PER_TURNOVER, 0.03);
+    for (uint32_t age_ticks = 5; age_ticks < 50; age_ticks += 10) {
+        assert_true(is_near(hazard_at(0, age_ticks), 0.03, 0.25));
+        assert_true(hazard_at(2, age_ticks) < 0.001f);
+    }
+    /* Of ages that no object has reached, it knows no more than before. */
+    assert_true(hazard_at(0, 1000) == FLAT_HAZARD && hazard_at(2, 1000) == FLAT_HAZARD);
+}
+
+static void it_follows_a_change_but_keeps_to_its_floor(void **state) {
+    (void)state;
+    const mlc_hazard_constants forgetful = {1, 1, .forgetting = 2, .floor = 0.1f};
+    run_two_kinds(&forgetful, 0, 256, 0.05);
+    run_two_kinds(&forgetful, 256, 384, 0.01);
+    assert_true(is_near(hazard_at(0, 30), 0.01 + 0.1 * FLAT_HAZARD, 0.3));
+    assert_true(is_near(hazard_at(2, 30), 0.1 * FLAT_HAZARD, 0.2));
+}
+
+static void under_full_caution_only_recency_counts(void **state) {
+    (void)state;
+    run_two_kinds(&trusting, 0, 64, 0.05);
+    learner->hazards.caution = 1;
+    assert_true(is_near(hazard_at(0, 20), hazard_at(2, 20), 1e-4));
+    for (uint32_t band = 1; band < MLC_BANDS; band++)
+        assert_true(hazard_at(0, mlc_band_start_ticks(band)) <
+                    hazard_at(0, mlc_band_start_ticks(band - 1)));
+}
+
+static double weighted_bytes(void) {
+    double bytes = 0;
+    for (uint32_t i = 0; i < learner->panel.count; i++) {
+        const mlc_panel_entry *entry = &learner->panel.entries[i];
+        bytes += ldexp(mlc_panel_size_bytes(entry), entry->weight_shift);
+    }
+    return bytes;
+}
+
+/* Many keys come, then few, and the share of them that is sampled falls and rises again. */
+static void the_panel_stands_for_all_the_keys_in_bounded_room(void **state) {
+    (void)state;
+    enum { SIZE = 1000, MANY = 200, BUSY_TICKS = 8 * MLC_TICKS_PER_TURNOVER };
+    uint64_t key = 0;
+    uint32_t tick = 0;
+    for (; tick < BUSY_TICKS; tick++) {
+        for (int i = 0; i < MANY; i++)
+            watch(key++, 0, SIZE, tick);
+        if (tick % REVIEW_TICKS == 0)
+            review(&trusting, tick);
+    }
+    assert_true(is_near(weighted_bytes(), (double)key * SIZE, 0.08));
+    assert_in_range(learner->panel.count, MLC_PANEL_MAX_ENTRIES / 4, MLC_PANEL_MAX_ENTRIES);
+    assert_in_range(learner->panel.share_shift, 4, 6);
+
+    for (; tick < 6 * BUSY_TICKS; tick++) {
+        watch(key++, 0, SIZE, tick);
+        if (tick % REVIEW_TICKS == 0)
+            review(&trusting, tick);
+    }
+    assert_int_equal(learner->panel.share_shift, 0);
+    /* It keeps keys for 32 turnovers. */
+    assert_true(is_near(weighted_bytes(), 32.0 * MLC_TICKS_PER_TURNOVER * SIZE, 0.3));
+}
+
+static mlc_forecast forecast_in(mlc_situation situation, float quiet_share) {
+    const float leases[MLC_LEASES] = {0.0625f, 0.25f, 1, 4};
+    mlc_forecaster forecaster;
+    assert_true(mlc_forecaster_init(&forecaster, leases, quiet_share));
+    mlc_forecast forecast = *mlc_forecast_for(&forecaster, learner, situation);
+    mlc_forecaster_free(&forecaster);
+    return forecast;
+}
+
+static void a_constant_hazard_gives_exponential_waits(void **state) {
+    (void)state;
+    const double rate = FLAT_HAZARD * MLC_TICKS_PER_TURNOVER, leases[] = {0.0625, 0.25, 1, 4};
+    mlc_forecast lasting = forecast_in((mlc_situation){0, 3, MLC_BANDS}, 0);
+    mlc_forecast fickle = forecast_in((mlc_situation){0, 3, MLC_BANDS}, 100);
+    for (int lease = 0; lease < MLC_LEASES; lease++) {
+        double chance = 1 - exp(-rate * leases[lease]);
+        assert_true(is_near(lasting.hits[lease], chance, 0.02));
+        double wait = chance / rate, rebate = 0.05 * (leases[lease] - wait);
+        assert_true(is_near(lasting.paying_turnovers[lease], wait - rebate, 0.02));
+        assert_true(is_near(fickle.paying_turnovers[lease], leases[lease], 1e-4));
+    }
+    assert_true(is_near(lasting.density, rate, 1e-3));
+}
+
+static void a_forecast_ends_at_the_expiry(void **state) {
+    (void)state;
+    /* The life is 29 ticks, which is just short of the second lease. */
+    mlc_forecast forecast = forecast_in((mlc_situation){0, 0, 6}, 0.5f);
+    assert_true(is_near(forecast.hits[1], 1 - exp(-29 * FLAT_HAZARD), 0.02));
+    assert_true(forecast.hits[3] == forecast.hits[1] && forecast.hits[0] < forecast.hits[1]);
+    assert_true(forecast.paying_turnovers[3] <= 29.0f / MLC_TICKS_PER_TURNOVER);
+}
+
+static void the_table_never_gives_another_situations_forecast(void **state) {
+    (void)state;
+    run_two_kinds(&trusting, 0, 64, 0.05);
+    const float leases[MLC_LEASES] = {0.0625f, 0.25f, 1, 4};
+    mlc_forecaster forecaster;
+    assert_true(mlc_forecaster_init(&forecaster, leases, 0.5f));
+    mlc_random random = mlc_random_seeded(1);
+    for (uint32_t i = 0; i < 20000; i++) {
+        if (i == 10000) {
+            run_two_kinds(&trusting, 64, 64, 0);
+            mlc_forecaster_forget(&forecaster, learner);
+        }
+        mlc_situation situation = {(uint32_t)mlc_random_below(&random, 4),
+                                   (uint32_t)mlc_random_below(&random, MLC_BANDS),
+                                   MLC_BANDS - 7 * (uint32_t)mlc_random_below(&random, 3)};
+        mlc_forecast fresh;
+        mlc_forecast_make(&forecaster, learner, &situation, &fresh);
+        assert_memory_equal(mlc_forecast_for(&forecaster, learner, situation), &fresh,
+                            offsetof(mlc_forecast, key));
+    }
+    mlc_forecaster_free(&forecaster);
+}
+
+#define WITH_LEARNER(test) cmocka_unit_test_setup_teardown(test, start, stop)
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(a_history_keeps_its_last_two_gaps),
-        cmocka_unit_test(a_burst_raises_only_the_hits),
-        cmocka_unit_test(counts_saturate_and_then_halve_with_time),
-        cmocka_unit_test(an_idle_resident_never_looks_young_again),
-        cmocka_unit_test(no_two_features_share_a_row),
-        cmocka_unit_test(the_buckets_are_those_that_were_fitted),
-        cmocka_unit_test(a_forecast_is_the_logistic_function_of_the_weights),
-        cmocka_unit_test(the_model_follows_a_chance_that_changes),
-        cmocka_unit_test(the_learner_finds_out_when_each_kind_is_requested),
+        WITH_LEARNER(each_tick_of_waiting_is_counted_once_however_often_it_is_swept),
+        WITH_LEARNER(it_learns_each_profiles_hazard_within_the_first_turnover),
+        WITH_LEARNER(it_follows_a_change_but_keeps_to_its_floor),
+        WITH_LEARNER(under_full_caution_only_recency_counts),
+        WITH_LEARNER(the_panel_stands_for_all_the_keys_in_bounded_room),
+        WITH_LEARNER(a_constant_hazard_gives_exponential_waits),
+        WITH_LEARNER(a_forecast_ends_at_the_expiry),
+        WITH_LEARNER(the_table_never_gives_another_situations_forecast),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

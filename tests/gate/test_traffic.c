@@ -1,5 +1,7 @@
 /* What the gate makes of writes, deletes and TTLs. tests/cache/test_scenarios.c has whole
  * workloads. */
+#include "base/random.h"
+#include "gate/adaptive/steps.h"
 #include "gate/adaptive/traffic.h"
 #include "support/check.h"
 
@@ -14,7 +16,7 @@ static uint64_t next_key;
 static int start(void **state) {
     (void)state;
     mlc_gate_settings settings = mlc_gate_traffic_settings(MLC_GOAL_MISSES);
-    gate = mlc_gate_create(&settings, CAPACITY, 1);
+    gate = mlc_gate_create(&settings, CAPACITY);
     assert_non_null(gate);
     shadow_counts = &gate->controller.shadow.counts;
     mlc_gate_set_uptime(gate, START);
@@ -83,8 +85,8 @@ static void time_stands_still_while_newcomers_take_freed_room(void **state) {
     (void)state;
     for (int i = 0; i < 10 * CAPACITY; i++) {
         mlc_subject object = store((mlc_write){MLC_WRITE_BLIND}, 4, MLC_NO_EXPIRY), old = object;
-        mlc_gate_overwrite(gate, &object, &old, (mlc_stay){0});
-        mlc_gate_forget(gate, &object, (mlc_stay){0});
+        mlc_gate_overwrite(gate, &object, &old);
+        mlc_gate_forget(gate, &object);
     }
     assert_int_equal(mlc_gate_now(gate), 4 * MLC_TURNOVER / CAPACITY);
     assert_int_equal(gate->resident_bytes, 0);
@@ -129,7 +131,6 @@ static void rare_namespaces_share_the_class_of_their_family(void **state) {
 static bool survives_at_any_rent(mlc_subject object, float age_turnovers) {
     uint32_t age_ticks = mlc_tick_of((mlc_time)(age_turnovers * MLC_TURNOVER));
     object.history.tick = (mlc_tick_of(mlc_gate_now(gate)) - age_ticks) & MLC_TICK_MASK;
-    gate->clock_share = 0;
     gate->residents_per_byte = 1;
     gate->rent = 1000;
     return mlc_gate_judge(gate, &object, 0) != MLC_EVICT;
@@ -175,25 +176,58 @@ static void an_object_about_to_expire_is_not_promoted(void **state) {
         mlc_turnovers_until(&gate->pace, gate->pace.uptime + UPTIME_PER_TURNOVER);
     assert_true(fabsf(life_turnovers - 1) < 0.05f);
 
-    gate->clock_share = 0;
     object.is_fresh = false;
-    object.history = (mlc_history){3, 10, 4, 4, mlc_tick_of(mlc_gate_now(gate)) & MLC_TICK_MASK};
+    object.history = (mlc_history){
+        .hits = 3, .count = 10, .gap = 8, .tick = mlc_tick_of(mlc_gate_now(gate)) & MLC_TICK_MASK};
     mlc_subject expiring = object;
     expiring.expiry = gate->pace.uptime + 1;
     object.expiry = gate->pace.uptime + UPTIME_PER_TURNOVER;
+    gate->rent = 0.001f;
+    gate->settings.fitted.hit_toll_share = 1;
+    gate->toll = mlc_gate_forecast(gate, &object, 0)->hits[MLC_LEASES - 1] / 2;
     assert_int_equal(mlc_gate_judge(gate, &expiring, 0), MLC_EVICT);
     assert_int_not_equal(mlc_gate_judge(gate, &object, 0), MLC_EVICT);
 }
 
-static void a_lease_that_ends_early_is_not_held_against_the_rent(void **state) {
+static mlc_forecast forecast_for(mlc_subject object) {
+    return *mlc_gate_forecast(gate, &object, 0);
+}
+
+static void each_class_gets_a_forecast_of_its_own(void **state) {
     (void)state;
-    gate->clock_share = 0;
-    mlc_subject object = {mlc_mix64(1), 2, .expiry = MLC_NO_EXPIRY};
-    mlc_gate_hear_write(gate, &object, (mlc_write){MLC_WRITE_BLIND});
-    unsigned queue = mlc_gate_admit(gate, &object);
-    assert_true(gate->granted_byte_turnovers > 0);
-    mlc_gate_forget(gate, &object, (mlc_stay){queue, 0});
-    assert_true(gate->granted_byte_turnovers == 0);
+    mlc_subject last[2];
+    write_for(3, true, last);
+    mlc_forecast of_read = forecast_for(last[0]), of_unread = forecast_for(last[1]);
+    assert_true(of_read.hits[2] > 0.8f && of_unread.hits[MLC_LEASES - 1] < 0.05f);
+    /* It is read only once, so the rest of any lease is wasted. */
+    assert_true(of_read.paying_turnovers[2] > 0.8f * gate->forecaster.lease_turnovers[2]);
+    gate->rent = 0.5f;
+    int lease = mlc_gate_judge(gate, &last[0], 0);
+    assert_true(lease == 1 || lease == 2);
+}
+
+static double demanded_bytes(void) {
+    double bytes = 0;
+    mlc_learner_review(&gate->learner, &gate->settings.fitted.hazard, 0, mlc_gate_now(gate));
+    for (uint32_t i = 0; i < gate->learner.panel.count; i++)
+        bytes += mlc_panel_size_bytes(&gate->learner.panel.entries[i]);
+    return bytes;
+}
+
+static void keys_that_are_gone_ask_for_no_room(void **state) {
+    (void)state;
+    const mlc_write blind = {MLC_WRITE_BLIND};
+    mlc_subject deleted = store(blind, 1, MLC_NO_EXPIRY), touched = store(blind, 2, START + 8);
+    store(blind, 4, START + 8);
+    mlc_subject old = store(blind, 8, MLC_NO_EXPIRY), larger = old;
+    larger.size_bytes = 16;
+    mlc_gate_overwrite(gate, &larger, &old);
+    mlc_gate_hear_expiry(gate, deleted.hash, MLC_EXPIRED_NOW);
+    mlc_gate_hear_expiry(gate, touched.hash, START + 16);
+    mlc_gate_set_uptime(gate, START + 8);
+    assert_true(demanded_bytes() == 2 + 16);
+    mlc_gate_hear_flush(gate);
+    assert_true(demanded_bytes() == 0);
 }
 
 #define WITH_GATE(test) cmocka_unit_test_setup_teardown(test, start, stop)
@@ -207,7 +241,8 @@ int main(void) {
         WITH_GATE(rare_namespaces_share_the_class_of_their_family),
         WITH_GATE(a_grace_lasts_until_the_evidence_is_against_it),
         WITH_GATE(an_object_about_to_expire_is_not_promoted),
-        WITH_GATE(a_lease_that_ends_early_is_not_held_against_the_rent),
+        WITH_GATE(each_class_gets_a_forecast_of_its_own),
+        WITH_GATE(keys_that_are_gone_ask_for_no_room),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

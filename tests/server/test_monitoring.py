@@ -91,13 +91,13 @@ def test_a_damaged_flash_file_costs_only_misses(mlclockd, tmp_path):
     assert (stats["flash_read_errors"], stats["flash_write_errors"]) == (100, 0)
 
 
-def test_the_gate_takes_over_from_clock_once_the_cache_has_filled(mlclockd):
+def test_the_gate_reports_its_prices_and_caution_once_the_cache_has_filled(mlclockd):
     with serving(mlclockd, "-m", 2) as server, Client(server.port) as client:
         store(client, range(300))
         first = client.stats()
         look_aside(client, 8000, 60)
         later = client.stats()
-    assert float(first["gate_caution"]) == 1 and float(later["gate_caution"]) < 1
+    assert float(first["gate_caution"]) == 1 and 0 <= float(later["gate_caution"]) < 0.6
     assert all(
         0 < float(later[price]) != float(first[price]) for price in ("gate_rent", "gate_toll")
     )

@@ -61,11 +61,14 @@ size_t mlc_flash_memory_bytes(const mlc_flash *flash) {
            mlc_cache_policy_bytes(&flash->policy);
 }
 
+size_t mlc_flash_growth_bytes(const mlc_flash *flash) {
+    return mlc_cache_policy_growth_bytes(&flash->policy);
+}
+
 void mlc_flash_drop(mlc_flash *flash, mlc_flash_entry *entry, mlc_fate fate) {
     assert(flash->segments[entry->segment].live_units >= entry->length);
     mlc_subject subject = mlc_flash_subject(entry);
-    mlc_cache_policy_leave(&flash->policy, &subject, fate == MLC_EVICTED,
-                           mlc_flash_stay(flash, entry->segment));
+    mlc_cache_policy_leave(&flash->policy, &subject, fate == MLC_EVICTED);
     if (!entry->is_in_memory)
         mlc_count_fate(flash->counts, flash->departures, entry->hash, entry->expiry, fate);
     flash->counts->flash_items--;
@@ -140,8 +143,11 @@ void mlc_flash_do_read(mlc_flash_read *read) {
         return;
     if (!mlc_record_is_sound(record, read->entry.length, read->checksum_seed))
         return;
-    read->metadata = (mlc_item_metadata){
-        {record + 1, record->key_bytes}, record->version, record->flags, record->value_bytes};
+    read->metadata = (mlc_item_metadata){{record + 1, record->key_bytes},
+                                         record->version,
+                                         record->flags,
+                                         record->value_bytes,
+                                         .class_id = (uint8_t)record->class_id};
     read->value = (const char *)(record + 1) + record->key_bytes;
     /* The index has only hashes, so this may be another key with the same one. */
     read->is_sound = mlc_bytes_equal(read->metadata.key, read->key->bytes);
@@ -164,9 +170,9 @@ bool mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read, bool is_use) {
     if (is_use) {
         flash->counts->flash_hits++;
         entry->history = mlc_history_touch(entry->history, mlc_cache_policy_now(&flash->policy));
-        mlc_cache_policy_see(
-            &flash->policy,
-            (mlc_use){entry->hash, (uint32_t)mlc_units_to_bytes(entry->length), entry->expiry});
+        mlc_cache_policy_see(&flash->policy,
+                             (mlc_use){entry->hash, (uint32_t)mlc_units_to_bytes(entry->length),
+                                       entry->expiry, entry->history, read->metadata.class_id});
     }
     return true;
 }

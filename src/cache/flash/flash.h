@@ -22,6 +22,8 @@ bool mlc_flash_create(const mlc_cache_plan *plan, unsigned shard, const mlc_flas
                       mlc_cache_stats *counts, mlc_departures *departures, mlc_flash **flash);
 void mlc_flash_free(mlc_flash *flash);
 size_t mlc_flash_memory_bytes(const mlc_flash *flash);
+/* How much its policy may add to that before room is next made. */
+size_t mlc_flash_growth_bytes(const mlc_flash *flash);
 
 /* Memory is evicting an item. Returns true if it lives on here. */
 bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_log *log, mlc_place place,

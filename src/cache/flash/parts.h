@@ -2,6 +2,7 @@
 #ifndef MLC_CACHE_FLASH_PARTS_H
 #define MLC_CACHE_FLASH_PARTS_H
 
+#include "base/random.h"
 #include "cache/flash/flash.h"
 
 /* An item in the file. The key and the value follow. What can change, such as the expiry, is kept
@@ -83,12 +84,6 @@ static inline uint64_t mlc_flash_file_offset(const mlc_flash *flash, uint32_t se
 static inline mlc_subject mlc_flash_subject(const mlc_flash_entry *entry) {
     return (mlc_subject){entry->hash, mlc_units_to_bytes(entry->length), entry->history,
                          entry->expiry, .is_fresh = !entry->was_read};
-}
-
-static inline mlc_stay mlc_flash_stay(const mlc_flash *flash, uint32_t number) {
-    const mlc_flash_segment *segment = &flash->segments[number];
-    return mlc_cache_policy_stay(&flash->policy, segment->queue, segment->opened_at,
-                                 segment->filled_at);
 }
 
 /* Removes an entry. If it was the item's only copy, its fate is counted. */

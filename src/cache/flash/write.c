@@ -4,9 +4,9 @@
  * are synchronous, so a device that falls behind slows the shard's puts down, and nothing piles up.
  *
  * To make room, a segment that is more than half dead is compacted. If there is none, the policy
- * judges the oldest segment of the most overdue queue. The index does not list a segment's records,
- * so either way the segment is first read back. Nothing here searches for expired records: they
- * count as live until they are looked up, or their segment is reclaimed. */
+ * judges the oldest segment of the queue that it chooses. The index does not list a segment's
+ * records, so either way the segment is first read back. Nothing here searches for expired records:
+ * they count as live until they are looked up, or their segment is reclaimed. */
 #include "cache/flash/parts.h"
 
 enum {
@@ -185,7 +185,9 @@ static choice overdue_segment(const mlc_flash *flash, mlc_treatment treatment) {
     for (unsigned queue = 0; queue < MLC_LEASES; queue++) {
         if (flash->queues[queue].oldest == MLC_NO_SEGMENT)
             continue;
-        waits.by_queue[queue] = mlc_wait_of(mlc_flash_stay(flash, flash->queues[queue].oldest));
+        const mlc_flash_segment *oldest = &flash->segments[flash->queues[queue].oldest];
+        waits.by_queue[queue] =
+            mlc_cache_policy_wait(&flash->policy, oldest->opened_at, oldest->filled_at);
     }
     int queue = mlc_cache_policy_next_queue(&flash->policy, waits, treatment);
     if (queue == MLC_NO_QUEUE)

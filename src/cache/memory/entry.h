@@ -44,12 +44,6 @@ typedef struct mlc_item_metadata {
     uint8_t class_id; /* to the gate of the tier that holds it */
 } mlc_item_metadata;
 
-/* Bit-fields cannot be atomic, so a history is stored as the word that holds them. */
-typedef union mlc_history_word {
-    mlc_history history;
-    uint32_t word;
-} mlc_history_word;
-
 static inline uint32_t mlc_flag_words(uint64_t flags) {
     if (flags > UINT32_MAX)
         return 2;
@@ -116,7 +110,8 @@ static inline void mlc_entry_mark(mlc_entry_header *entry, uint8_t mark) {
  * and is then not written, so every processor keeps its copy of the cache line. */
 static inline void mlc_entry_touch(mlc_entry_header *entry, mlc_time now) {
     mlc_history_word before = {mlc_entry_history(entry)};
-    mlc_history_word after = {mlc_history_touch(before.history, now)};
+    mlc_history_word after = {
+        mlc_history_touch(before.history, mlc_history_not_before(before.history, now))};
     if (after.word != before.word)
         mlc_entry_set_history(entry, after.history);
     if (!mlc_entry_is(entry, MLC_ENTRY_READ))

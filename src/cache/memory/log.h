@@ -16,7 +16,7 @@
 
 #include "cache/memory/entry.h"
 #include "cache/memory/pool.h"
-#include "gate/adaptive/features.h"
+#include "gate/adaptive/forecast.h"
 
 /* Where an entry starts, in units of its alignment and from 1, so that 0 is none. */
 typedef uint32_t mlc_place;

@@ -8,9 +8,10 @@ enum { CLASS_MEMORY_PARTS = 8 };
 static bool start(mlc_cache_policy *policy) {
     mlc_gate_settings settings = mlc_gate_traffic_settings(policy->goal);
     settings.max_ghost_bytes = policy->max_history_bytes;
+    settings.max_sampled_keys = policy->max_sampled_keys;
     settings.max_classes = (uint32_t)MLC_MIN(
         policy->max_history_bytes / CLASS_MEMORY_PARTS / sizeof(mlc_class), (uint64_t)MLC_CLASSES);
-    policy->gate = mlc_gate_create(&settings, policy->capacity_bytes, policy->seed);
+    policy->gate = mlc_gate_create(&settings, policy->capacity_bytes);
     return policy->gate != NULL;
 }
 
@@ -19,8 +20,7 @@ static void stop(mlc_cache_policy *policy) {
 }
 
 static size_t bytes(const mlc_cache_policy *policy) {
-    return sizeof(mlc_gate) + mlc_classes_bytes(&policy->gate->learner.classes) +
-           mlc_gate_ghost_bytes(policy->gate);
+    return mlc_gate_bytes(policy->gate);
 }
 
 static void see(mlc_cache_policy *policy, const mlc_use *uses, size_t count) {
@@ -48,12 +48,11 @@ static int judge(mlc_cache_policy *policy, mlc_subject *tail, unsigned queue) {
     return mlc_gate_judge(policy->gate, tail, queue);
 }
 
-static void leave(mlc_cache_policy *policy, const mlc_subject *resident,
-                  const mlc_stay *cut_short) {
-    if (cut_short)
-        mlc_gate_forget(policy->gate, resident, *cut_short);
-    else
+static void leave(mlc_cache_policy *policy, const mlc_subject *resident, bool is_evicted) {
+    if (is_evicted)
         mlc_gate_evict(policy->gate, resident);
+    else
+        mlc_gate_forget(policy->gate, resident);
 }
 
 const mlc_cache_policy_ops mlc_cache_ops_adaptive = {.name = "adaptive-clock",

@@ -21,6 +21,7 @@ typedef struct mlc_cache_policy {
     const mlc_cache_policy_ops *ops;
     uint64_t capacity_bytes;
     uint64_t max_history_bytes; /* advice, for a policy that can make do with less */
+    uint32_t max_sampled_keys;  /* by a gate */
     uint32_t shards;            /* of the whole cache */
     uint64_t seed;
     mlc_goal goal;
@@ -46,9 +47,8 @@ struct mlc_cache_policy_ops {
      * decline. */
     int (*admit)(mlc_cache_policy *policy, mlc_subject *newcomer, bool may_decline);
     int (*judge)(mlc_cache_policy *policy, mlc_subject *tail, unsigned queue);
-    /* Called once for each item that was admitted, however it goes. `cut_short` is NULL if it is
-     * evicted. */
-    void (*leave)(mlc_cache_policy *policy, const mlc_subject *resident, const mlc_stay *cut_short);
+    /* Called once for each item that was admitted, however it goes. */
+    void (*leave)(mlc_cache_policy *policy, const mlc_subject *resident, bool is_evicted);
 };
 
 extern const mlc_cache_policy_ops mlc_cache_ops_adaptive, mlc_cache_ops_clock, mlc_cache_ops_fifo,
@@ -68,6 +68,11 @@ static inline void mlc_cache_policy_stop(mlc_cache_policy *policy) {
 
 static inline size_t mlc_cache_policy_bytes(const mlc_cache_policy *policy) {
     return policy->ops->bytes ? policy->ops->bytes(policy) : 0;
+}
+
+/* What it may allocate before room is next made. */
+static inline size_t mlc_cache_policy_growth_bytes(const mlc_cache_policy *policy) {
+    return policy->gate ? mlc_gate_planned_bytes(policy->gate) - mlc_gate_bytes(policy->gate) : 0;
 }
 
 static inline void mlc_cache_policy_see(mlc_cache_policy *policy, mlc_use use) {
@@ -98,9 +103,9 @@ static inline int mlc_cache_policy_admit(mlc_cache_policy *policy, mlc_subject *
 }
 
 static inline void mlc_cache_policy_leave(mlc_cache_policy *policy, const mlc_subject *resident,
-                                          bool is_evicted, mlc_stay stay) {
+                                          bool is_evicted) {
     if (policy->ops->leave)
-        policy->ops->leave(policy, resident, is_evicted ? NULL : &stay);
+        policy->ops->leave(policy, resident, is_evicted);
 }
 
 static inline mlc_time mlc_cache_policy_now(const mlc_cache_policy *policy) {
@@ -128,22 +133,15 @@ static inline int mlc_cache_policy_treat(mlc_cache_policy *policy, mlc_subject *
     bool is_spared = treatment == MLC_SPARE_FRESH && mlc_cache_policy_is_in_grace(policy, item);
     if (is_spared || treatment == MLC_KEEP_ITEMS)
         return (int)queue;
-    if (policy->gate)
-        mlc_gate_hear_forced_out(policy->gate, item);
     return MLC_EVICT;
 }
 
-/* A segment does not know when each of its items came, so this is the stay of one that came halfway
- * through its filling. */
-static inline mlc_stay mlc_cache_policy_stay(const mlc_cache_policy *policy, unsigned queue,
-                                             mlc_time opened_at, mlc_time filled_at) {
+/* As an entry of mlc_queue_waits. A segment does not know when each of its items came, so this is
+ * the wait of one that came halfway through its filling. */
+static inline float mlc_cache_policy_wait(const mlc_cache_policy *policy, mlc_time opened_at,
+                                          mlc_time filled_at) {
     mlc_time waited = mlc_cache_policy_now(policy) - filled_at + (filled_at - opened_at) / 2;
-    return (mlc_stay){queue, MLC_MIN(waited, (mlc_time)INT32_MAX)};
-}
-
-/* As an entry of mlc_queue_waits. */
-static inline float mlc_wait_of(mlc_stay stay) {
-    return (float)(stay.waited + 1);
+    return (float)(MLC_MIN(waited, (mlc_time)INT32_MAX) + 1);
 }
 
 /* The queue whose oldest segment is to get this treatment, or MLC_NO_QUEUE. */

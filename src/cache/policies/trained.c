@@ -3,6 +3,7 @@
  * The simulator keeps the access statistics of every object for ever. A live cache cannot, so a
  * set-associative table holds those of about three keys for each resident. */
 #include "base/array.h"
+#include "base/random.h"
 #include "base/uptime.h"
 #include "cache/policies/policy.h"
 
@@ -144,9 +145,8 @@ static int judge(mlc_cache_policy *policy, mlc_subject *tail, unsigned queue) {
     return mlc_score_keeps(wasted, self->threshold) ? (int)queue : MLC_EVICT;
 }
 
-static void leave(mlc_cache_policy *policy, const mlc_subject *resident,
-                  const mlc_stay *cut_short) {
-    (void)resident, (void)cut_short;
+static void leave(mlc_cache_policy *policy, const mlc_subject *resident, bool is_evicted) {
+    (void)resident, (void)is_evicted;
     ((trained *)policy->state)->residents--;
 }
 

@@ -2,6 +2,7 @@
 
 #include "base/random.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 enum {
@@ -11,13 +12,24 @@ enum {
     MAX_LABELS = 128,
 };
 
+/* FIFO keeps an object for one turnover, less the room that a cache cannot use. A grace of all of
+ * that would be more than a cache of fresh objects can give, so the last window ends sooner. */
+static const uint32_t window_end_ticks[MLC_GRACE_WINDOWS] = {
+    MLC_TICKS_PER_TURNOVER / 8, MLC_TICKS_PER_TURNOVER / 3, MLC_TICKS_PER_TURNOVER * 7 / 8};
+
 /* A window keeps its grace while a fresh object has at least this chance of its first use there.
  * Below that it is left to the forecast, which weighs the chance against the rent. The last window
  * is the longest, and so costs the most. */
 static const float min_share[MLC_GRACE_WINDOWS] = {0.25f, 0.25f, 0.4f};
-/* The forecast was fitted to fills, and judges them better than one rule for all can. They keep a
+/* The prior was fitted to fills, and judges them better than one rule for all can. They keep a
  * grace only if nearly all are used again, as when a client polls for a result. */
 #define MIN_SHARE_OF_FILLS 0.8f
+
+/* As in mlc_hazard_constants. The prior knows nothing of other writes, so their factors follow
+ * their evidence sooner than those of fills. */
+#define DOUBT_OF_FILLS 20.0f
+#define DOUBT_OF_OTHERS 2.0f
+#define FORGETTING 0.25f
 
 /* Returns false if memory ran out. */
 static bool start_row(mlc_classes *classes, int number, mlc_write_kind kind) {
@@ -28,8 +40,10 @@ static bool start_row(mlc_classes *classes, int number, mlc_write_kind kind) {
             return false;
         classes->allocated_rows++;
     }
-    **row = (mlc_class){.grace_windows = MLC_GRACE_WINDOWS, .kind = kind};
-    mlc_class_weights_init(&(*row)->weights);
+    **row = (mlc_class){
+        .grace_ticks = window_end_ticks[MLC_GRACE_WINDOWS - 1], .reuse = 1, .kind = kind};
+    for (int band = 0; band < MLC_BANDS; band++)
+        (*row)->factors[false].at[band] = (*row)->factors[true].at[band] = 1;
     return true;
 }
 
@@ -89,19 +103,63 @@ uint8_t mlc_classes_assign(mlc_classes *classes, mlc_write write, uint64_t size_
     }
 }
 
+/* Of all ages together, up to 1. */
+static float overall_factor(const mlc_evidence *evidence, float doubt) {
+    float seen = doubt, expected = doubt;
+    for (int band = 0; band < MLC_BANDS; band++) {
+        seen += evidence->seen.at[band];
+        expected += evidence->expected.at[band];
+    }
+    return MLC_MIN(seen / expected, 1.0f);
+}
+
+/* Each band's factor is drawn towards the overall one. So a class that no one reads is not given
+ * the benefit of the doubt at the ages that it has yet to reach. */
+static void refit(mlc_class *row, float kept_share) {
+    float doubt = row->kind == MLC_WRITE_FILL ? DOUBT_OF_FILLS : DOUBT_OF_OTHERS;
+    row->reuse = overall_factor(&row->evidence[false], doubt);
+    for (size_t is_fresh = 0; is_fresh < MLC_COUNT(row->evidence); is_fresh++) {
+        mlc_evidence *evidence = &row->evidence[is_fresh];
+        row->factors[is_fresh] =
+            mlc_evidence_factors(evidence, overall_factor(evidence, doubt), doubt);
+        mlc_evidence_fade(evidence, kept_share);
+    }
+}
+
+void mlc_classes_refit(mlc_classes *classes, float elapsed_turnovers) {
+    float kept_share = expf(-FORGETTING * elapsed_turnovers);
+    for (int number = 0; number < MLC_CLASSES; number++)
+        if (classes->rows[number])
+            refit(classes->rows[number], kept_share);
+}
+
 static bool deserves_grace(const mlc_class *row, unsigned window) {
     const mlc_first_uses *uses = &row->first_uses[window];
     float enough = row->kind == MLC_WRITE_FILL ? MIN_SHARE_OF_FILLS : min_share[window];
     return uses->labels < MIN_LABELS_AS_EVIDENCE || uses->share >= enough;
 }
 
-void mlc_class_learn_grace(mlc_class *row, unsigned window, bool was_used) {
-    if (window >= MLC_GRACE_WINDOWS)
-        return;
+/* The label of a fresh object that had not been used when this window opened. */
+static void learn_grace(mlc_class *row, unsigned window, bool was_used) {
     mlc_first_uses *uses = &row->first_uses[window];
     uses->labels += uses->labels < MAX_LABELS;
     uses->share += ((float)was_used - uses->share) / (float)uses->labels;
-    row->grace_windows = MLC_GRACE_WINDOWS;
-    while (row->grace_windows > 0 && !deserves_grace(row, row->grace_windows - 1))
-        row->grace_windows--;
+    row->grace_ticks = 0;
+    for (unsigned each = 0; each < MLC_GRACE_WINDOWS; each++)
+        if (deserves_grace(row, each))
+            row->grace_ticks = window_end_ticks[each];
+}
+
+void mlc_class_see_waiting(mlc_class *row, uint32_t from_ticks, uint32_t to_ticks) {
+    for (unsigned window = 0; window < MLC_GRACE_WINDOWS; window++)
+        if (from_ticks <= window_end_ticks[window] && to_ticks > window_end_ticks[window])
+            learn_grace(row, window, false);
+}
+
+void mlc_class_see_first_use(mlc_class *row, uint32_t age_ticks) {
+    unsigned window = 0;
+    while (window < MLC_GRACE_WINDOWS && age_ticks > window_end_ticks[window])
+        window++;
+    if (window < MLC_GRACE_WINDOWS)
+        learn_grace(row, window, true);
 }

@@ -5,7 +5,7 @@
  *
  * The gate learns two things about a class:
  *
- *   - weights of its own, which the forecast adds to those that all objects share;
+ *   - factors of its own, by which its objects' hazards are multiplied;
  *   - its grace, which is how long a fresh object is kept whatever the prices are. An object is
  *     fresh from its write until its first use. The grace starts as long as FIFO would keep the
  *     object, and shortens only as labels show that no one comes for it.
@@ -18,7 +18,8 @@
 
 #include "base/busiest.h"
 #include "base/namespace.h"
-#include "gate/adaptive/forecast.h"
+#include "gate/adaptive/hazard.h"
+#include "gate/adaptive/subject.h"
 
 typedef enum mlc_write_kind {
     MLC_WRITE_FILL,   /* of a key that has just missed */
@@ -33,12 +34,8 @@ typedef struct mlc_write {
     mlc_namespace_id namespace_id;
 } mlc_write;
 
-enum {
-    MLC_CLASS_BITS = 6, /* which the live cache has to spare in each item */
-    MLC_CLASSES = 1 << MLC_CLASS_BITS,
-    MLC_NO_CLASS = 0,                   /* for an object in a trace of reads */
-    MLC_GRACE_WINDOWS = MLC_LEASES - 1, /* which end at one turnover */
-};
+/* A grace is kept or lost one window of ages at a time. */
+enum { MLC_GRACE_WINDOWS = 3 };
 
 /* How often a class's fresh objects have had their first use in one window. */
 typedef struct mlc_first_uses {
@@ -47,9 +44,12 @@ typedef struct mlc_first_uses {
 } mlc_first_uses;
 
 typedef struct mlc_class {
-    mlc_class_weights weights;
+    /* For objects that have been used, and for fresh ones. */
+    mlc_evidence evidence[2];
+    mlc_per_band factors[2];
+    float reuse; /* the factor of all ages together for used objects, up to 1 */
     mlc_first_uses first_uses[MLC_GRACE_WINDOWS];
-    unsigned grace_windows; /* the grace lasts through this many */
+    uint32_t grace_ticks;
     mlc_write_kind kind;
 } mlc_class;
 
@@ -68,7 +68,11 @@ size_t mlc_classes_bytes(const mlc_classes *classes);
  * it, which costs no more than a few wrong guesses. */
 uint8_t mlc_classes_assign(mlc_classes *classes, mlc_write write, uint64_t size_bytes,
                            uint32_t ttl_seconds);
-/* The label of a write that had not been used when this window opened. */
-void mlc_class_learn_grace(mlc_class *row, unsigned window, bool was_used);
+/* Works each class's factors out from its evidence, and then lets that fade. */
+void mlc_classes_refit(mlc_classes *classes, float elapsed_turnovers);
+
+/* A fresh object has gone from one age to another without a use. */
+void mlc_class_see_waiting(mlc_class *row, uint32_t from_ticks, uint32_t to_ticks);
+void mlc_class_see_first_use(mlc_class *row, uint32_t age_ticks);
 
 #endif

@@ -24,7 +24,6 @@ typedef struct mlc_controller {
 
     /* What the last review found. */
     float elapsed_turnovers;   /* since the review before it */
-    float excess_misses;       /* over CLOCK's, as a share; 0 until the cache has filled */
     float promotions_per_miss; /* CLOCK's, smoothed */
 
     double time_per_byte, time_fraction;
@@ -34,11 +33,25 @@ typedef struct mlc_controller {
     mlc_shadow shadow;
 } mlc_controller;
 
-/* `controller` must be zeroed. */
-void mlc_controller_init(mlc_controller *controller, const mlc_controller_settings *settings,
-                         uint64_t capacity_bytes);
+/* `controller` must be zeroed. Returns false if memory ran out. */
+bool mlc_controller_init(mlc_controller *controller, const mlc_controller_settings *settings,
+                         uint64_t capacity_bytes, uint32_t max_shadow_entries);
+void mlc_controller_free(mlc_controller *controller);
+void mlc_controller_review(mlc_controller *controller);
+
 /* Call for each insertion, which moves time on. Returns true if it has held a review. */
-bool mlc_controller_advance(mlc_controller *controller, uint64_t inserted_bytes);
+static inline bool mlc_controller_advance(mlc_controller *c, uint64_t inserted_bytes) {
+    enum { REVIEW_PERIOD = MLC_TURNOVER / 16 };
+    /* A signed integer converts to a double in one instruction, and an unsigned one does not. */
+    c->time_fraction += (double)(int64_t)inserted_bytes * c->time_per_byte;
+    mlc_time whole = (mlc_time)c->time_fraction;
+    c->time_fraction -= whole;
+    c->now += whole;
+    if (MLC_LIKELY(c->now - c->reviewed_at < REVIEW_PERIOD))
+        return false;
+    mlc_controller_review(c);
+    return true;
+}
 
 static inline bool mlc_controller_is_filling(const mlc_controller *controller) {
     return controller->filling_turnovers > 0;

@@ -2,7 +2,7 @@
 #ifndef MLC_GATE_ADAPTIVE_FITTED_H
 #define MLC_GATE_ADAPTIVE_FITTED_H
 
-#include "gate/adaptive/gate.h"
+#include "gate/adaptive/settings.h"
 
 extern const mlc_prior mlc_fitted_prior;
 /* By mlc_goal. */

@@ -1,92 +1,107 @@
 #include "gate/adaptive/forecast.h"
 
 #include <math.h>
+#include <stdlib.h>
 
-/* AdaGrad (Duchi, Hazan and Singer, 2011) divides each step by the root of the squared errors that
- * the weight has seen so far. So a rare bucket learns quickly, and a common one settles down.
- *
- * The sum starts above 0, so that one label cannot undo the starting weights. It stops at a
- * ceiling, so that the model never stops following a workload that changes. */
-#define FIRST_SQUARED_ERROR 2.0f
-#define MAX_SQUARED_ERROR 64.0f
+/* A long lease spares an active object its renewals. That is worth this share of the rent. */
+#define ACTIVE_REBATE 0.05f
 
-/* A class's weights start from nothing, and may have far to go, so they take larger steps. */
-#define CLASS_LEARNING_RATE 0.2f
+enum { MIN_SLOTS = 64, ENTRIES_PER_SLOT = 8 };
 
-void mlc_forecaster_init(mlc_forecaster *model, const mlc_prior *prior) {
-    for (int row = 0; row < MLC_WEIGHT_ROWS; row++) {
-        for (int output = 0; output < MLC_FORECAST_OUTPUTS; output++) {
-            int kind = output / MLC_LEASES, window = output % MLC_LEASES;
-            model->weights[row][kind][window] = (float)(*prior)[row][output] / MLC_PRIOR_SCALE;
-            model->squared_errors[row][kind][window] = FIRST_SQUARED_ERROR;
-        }
+_Static_assert(_Alignof(mlc_forecast) <= _Alignof(max_align_t), "calloc aligns the table");
+
+uint32_t mlc_forecaster_slots_for(uint32_t panel_capacity) {
+    return MLC_MAX(panel_capacity / ENTRIES_PER_SLOT, (uint32_t)MIN_SLOTS);
+}
+
+/* If memory runs out, the table stays as it was. */
+static bool replace_table(mlc_forecaster *forecaster, uint32_t slots) {
+    mlc_forecast *table = calloc(slots, sizeof *table);
+    if (!table)
+        return false;
+    free(forecaster->table);
+    forecaster->table = table;
+    forecaster->slots = slots;
+    forecaster->slot_shift = 32 - mlc_bit_length(slots - 1);
+    return true;
+}
+
+bool mlc_forecaster_init(mlc_forecaster *forecaster, const float *lease_turnovers,
+                         float quiet_share) {
+    *forecaster = (mlc_forecaster){.quiet_share = quiet_share};
+    memcpy(&forecaster->lease_turnovers, lease_turnovers, sizeof forecaster->lease_turnovers);
+    return replace_table(forecaster, MIN_SLOTS);
+}
+
+void mlc_forecaster_free(mlc_forecaster *forecaster) {
+    free(forecaster->table);
+}
+
+void mlc_forecaster_forget(mlc_forecaster *forecaster, const mlc_learner *learner) {
+    uint32_t slots = mlc_forecaster_slots_for(learner->panel.capacity);
+    if (slots != forecaster->slots && replace_table(forecaster, slots))
+        return;
+    for (uint32_t slot = 0; slot < forecaster->slots; slot++)
+        forecaster->table[slot].key = 0;
+}
+
+static mlc_per_lease clamped(mlc_per_lease values, float low, float high) {
+    for (int lease = 0; lease < MLC_LEASES; lease++)
+        values[lease] = MLC_CLAMP(values[lease], low, high);
+    return values;
+}
+
+/* How the wait for the next request goes under each lease. */
+typedef struct wait {
+    mlc_per_lease hits, turnovers;
+} wait;
+
+/* It follows the object through the bands, for all four leases at once. The chance of getting
+ * through a band without a request is e^-x, which is taken as 1 / (1 + x + x^2 / 2). That is close
+ * enough, works on vectors, and gives the same bits on every machine. */
+static wait wait_from(uint32_t band, const mlc_per_band *hazards, mlc_per_lease lease_turnovers) {
+    mlc_per_lease left_ticks = lease_turnovers * MLC_TICKS_PER_TURNOVER;
+    mlc_per_lease waited_ticks = {0}, still_waiting = {1, 1, 1, 1};
+    for (; left_ticks[MLC_LEASES - 1] > 0; band++) {
+        float width = (float)(mlc_band_start_ticks(band + 1) - mlc_band_start_ticks(band));
+        mlc_per_lease ticks = clamped(left_ticks, 0, band + 1 < MLC_BANDS ? width : INFINITY);
+        mlc_per_lease x = ticks * hazards->at[band], half_series = 1 + 0.5f * x;
+        still_waiting *= 1 / (1 + x * half_series);
+        waited_ticks += still_waiting * ticks * half_series;
+        left_ticks -= ticks;
     }
+    return (wait){1 - still_waiting, waited_ticks * (1.0f / MLC_TICKS_PER_TURNOVER)};
 }
 
-void mlc_class_weights_init(mlc_class_weights *model) {
-    for (int row = 0; row < MLC_CLASS_ROWS; row++) {
-        for (int kind = 0; kind < MLC_REQUEST_KINDS; kind++) {
-            model->weights[row][kind] = (mlc_per_window){0};
-            model->squared_errors[row][kind] = (mlc_per_window){0} + FIRST_SQUARED_ERROR;
-        }
+/* A lease is likelier to outlast an object's activity the longer it is, and the fewer requests the
+ * object has had. Some classes are hardly ever used twice. */
+static mlc_per_lease quiet_shares(const mlc_forecaster *forecaster, const mlc_learner *learner,
+                                  const mlc_situation *situation) {
+    static const float usual_counts[MLC_GROUPS] = {1, 2, 3, 4.5f, 7, 11.5f, 22, 45};
+    mlc_per_lease shares;
+    for (int lease = 0; lease < MLC_LEASES; lease++)
+        shares[lease] = sqrtf(forecaster->lease_turnovers[lease]);
+    shares *= forecaster->quiet_share / usual_counts[mlc_group_of(situation->profile)];
+    shares = clamped(shares, 0, 1);
+    if (situation->class_id == MLC_NO_CLASS)
+        return shares;
+    return 1 - (1 - shares) * learner->classes.rows[situation->class_id]->reuse;
+}
+
+void mlc_forecast_make(const mlc_forecaster *forecaster, const mlc_learner *learner,
+                       const mlc_situation *situation, mlc_forecast *forecast) {
+    mlc_per_lease leases = forecaster->lease_turnovers;
+    if (situation->life_band < MLC_BANDS) {
+        uint32_t life_ticks = mlc_band_start_ticks(situation->life_band);
+        leases = clamped(leases, 0, (float)life_ticks / MLC_TICKS_PER_TURNOVER);
     }
-}
-
-/* 1 - 1 / (1 + e^x). It takes e^(x/32) from the first three terms of its series, and squares that
- * five times, which is within 1% of e^x wherever the result is not close to 0 or 1. Unlike expf,
- * this works on all four windows at once, and gives the same bits on every machine. */
-static mlc_per_window logistic(mlc_per_window x) {
-    enum { SQUARINGS = 5 };
-    mlc_per_window small = x * (1.0f / (1 << SQUARINGS));
-    mlc_per_window power = 1 + small + small * small * 0.5f;
-    for (int i = 0; i < SQUARINGS; i++)
-        power *= power;
-    return 1 - 1 / (1 + power);
-}
-
-MLC_INLINE mlc_per_window chances_of(const mlc_forecaster *model, mlc_feature_buckets features,
-                                     mlc_class_input of_class, mlc_request_kind kind) {
-    mlc_per_window sum = {0};
-    for (int feature = 0; feature < MLC_FORECAST_FEATURE_COUNT; feature++)
-        sum += model->weights[mlc_weight_row(features, feature)][kind];
-    for (int feature = 0; of_class.model && feature < MLC_CLASS_FEATURES; feature++)
-        sum += of_class.model->weights[of_class.features.rows[feature]][kind];
-    return logistic(sum);
-}
-
-mlc_forecast mlc_forecast_for(const mlc_forecaster *model, mlc_feature_buckets features) {
-    const mlc_class_input no_class = {0};
-    return (mlc_forecast){.first = chances_of(model, features, no_class, MLC_FIRST),
-                          .again = chances_of(model, features, no_class, MLC_AGAIN)};
-}
-
-mlc_forecast mlc_forecast_in_class(const mlc_forecaster *model, mlc_feature_buckets features,
-                                   mlc_class_input of_class) {
-    return (mlc_forecast){.first = chances_of(model, features, of_class, MLC_FIRST),
-                          .again = chances_of(model, features, of_class, MLC_AGAIN)};
-}
-
-MLC_INLINE void take_step(mlc_per_window *weights, mlc_per_window *squared_errors, unsigned window,
-                          float error, float learning_rate) {
-    float sum = MLC_MIN((*squared_errors)[window] + error * error, MAX_SQUARED_ERROR);
-    (*squared_errors)[window] = sum;
-    (*weights)[window] += learning_rate * error / sqrtf(sum);
-}
-
-void mlc_forecaster_learn(mlc_forecaster *model, mlc_feature_buckets features,
-                          mlc_class_input of_class, mlc_window_label label, float learning_rate) {
-    assert(label.window < MLC_LEASES);
-    mlc_request_kind kind = label.kind;
-    float error =
-        (float)label.was_requested - chances_of(model, features, of_class, kind)[label.window];
-    for (int feature = 0; feature < MLC_FORECAST_FEATURE_COUNT; feature++) {
-        unsigned row = mlc_weight_row(features, feature);
-        take_step(&model->weights[row][kind], &model->squared_errors[row][kind], label.window,
-                  error, learning_rate);
-    }
-    for (int feature = 0; of_class.model && feature < MLC_CLASS_FEATURES; feature++) {
-        unsigned row = of_class.features.rows[feature];
-        take_step(&of_class.model->weights[row][kind], &of_class.model->squared_errors[row][kind],
-                  label.window, error, CLASS_LEARNING_RATE);
-    }
+    mlc_per_band hazards =
+        mlc_learner_hazards(learner, situation->profile, situation->class_id, situation->is_fresh);
+    wait first = wait_from(situation->age_band, &hazards, leases);
+    mlc_per_lease rest = leases - first.turnovers;
+    mlc_per_lease quiet = rest * quiet_shares(forecaster, learner, situation);
+    mlc_per_lease rebate = ACTIVE_REBATE * (rest - quiet);
+    *forecast = (mlc_forecast){.hits = first.hits,
+                               .paying_turnovers = first.turnovers + quiet - rebate,
+                               .density = mlc_highest(first.hits / first.turnovers)};
 }

@@ -7,302 +7,230 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* Under CLOCK's rule everything joins this queue. */
-enum { CLOCK_QUEUE = 1 };
-
-/* Objects that were seen only once are most of the decisions, and all alike. They are sampled less,
- * which leaves the learner more room for the rest. */
-#define ONE_TIMER_INTEREST 0.4f
-/* Overwrites are no decisions, and a few hot keys can make most of them. */
-#define UPDATE_INTEREST 0.1f
 /* What a newcomer must be worth, where storing it is a choice. */
 #define ADMISSION_TOLL 0.05f
-/* FIFO keeps an object for one turnover, less the room that a cache cannot use. A grace of all of
- * that would be more than a cache of fresh objects can give. */
-#define MAX_GRACE_TURNOVERS 0.875f
-/* Of a renewal's cost, what a longer lease saves an object in its grace. Leases stretch, so the
- * shorter one often lasts until the first use. With the whole cost, items that are read once took
- * twice the room. */
-#define GRACE_RENEWAL_SHARE 0.1f
+/* A tail that is kept counts as if it had freed this share of its room, at the rent. So a queue's
+ * cost stays finite while it frees nothing. */
+#define KEPT_ROOM_SHARE 0.02f
 
-mlc_gate *mlc_gate_create(const mlc_gate_settings *settings, uint64_t capacity_bytes,
-                          uint64_t seed) {
+mlc_gate *mlc_gate_create(const mlc_gate_settings *settings, uint64_t capacity_bytes) {
     mlc_gate *gate = calloc(1, sizeof *gate);
     if (!gate)
         return NULL;
+    const mlc_gate_constants *fitted = &settings->fitted;
     gate->settings = *settings;
-    float window_start = 0;
-    for (int i = 0; i < MLC_LEASES; i++) {
-        gate->window_turnovers[i] = settings->lease_turnovers[i] - window_start;
-        window_start = settings->lease_turnovers[i];
+    gate->learner.max_entries = settings->max_sampled_keys;
+    mlc_hazards_init(&gate->learner.hazards, settings->prior);
+    mlc_queues_init(&gate->queues);
+    if (!mlc_forecaster_init(&gate->forecaster, fitted->lease_turnovers, fitted->quiet_share) ||
+        !mlc_controller_init(&gate->controller, &fitted->controller, capacity_bytes,
+                             settings->max_sampled_keys) ||
+        (settings->max_classes &&
+         !mlc_classes_init(&gate->learner.classes, settings->max_classes))) {
+        mlc_gate_free(gate);
+        return NULL;
     }
-    mlc_learner_init(&gate->learner, settings->lease_turnovers, settings->prior,
-                     settings->fitted.learning_rate, seed);
-    mlc_review_init(gate, capacity_bytes);
-    if (!settings->max_classes || mlc_classes_init(&gate->learner.classes, settings->max_classes))
-        return gate;
-    mlc_gate_free(gate);
-    return NULL;
+    mlc_review_init(gate);
+    return gate;
 }
 
 void mlc_gate_free(mlc_gate *gate) {
     if (!gate)
         return;
     mlc_ghosts_free(&gate->ghosts);
+    mlc_forecaster_free(&gate->forecaster);
+    mlc_controller_free(&gate->controller);
+    mlc_panel_free(&gate->learner.panel);
     mlc_classes_free(&gate->learner.classes);
     free(gate);
 }
 
+static size_t fixed_bytes(uint32_t panel_entries, uint32_t forecasts, uint32_t shadow_entries) {
+    return sizeof(mlc_gate) + mlc_panel_bytes(panel_entries) + forecasts * sizeof(mlc_forecast) +
+           mlc_shadow_bytes(shadow_entries);
+}
+
+size_t mlc_gate_max_fixed_bytes(uint32_t max_sampled_keys) {
+    return fixed_bytes(max_sampled_keys, mlc_forecaster_slots_for(max_sampled_keys),
+                       max_sampled_keys);
+}
+
 size_t mlc_gate_bytes(const mlc_gate *gate) {
-    return sizeof *gate + mlc_classes_bytes(&gate->learner.classes) +
+    return fixed_bytes(gate->learner.panel.capacity, gate->forecaster.slots,
+                       gate->controller.shadow.entries) +
+           mlc_classes_bytes(&gate->learner.classes) +
            gate->ghosts.set_count * sizeof(mlc_ghost_set);
 }
 
-/* How much more than an object of the mean size this one pays. The test spares a replay without
- * sizes the cost of powf. */
-static float price_factor_for(const mlc_gate *gate, float relative_size) {
-    return relative_size == 1 ? 1 : powf(relative_size, gate->settings.size_exponent);
+size_t mlc_gate_planned_bytes(const mlc_gate *gate) {
+    uint32_t panel_entries = MLC_MAX(gate->learner.panel.capacity,
+                                     (uint32_t)mlc_round_up_pow2(gate->learner.max_entries));
+    uint32_t shadow_entries =
+        MLC_MIN(2 * gate->controller.shadow.entries, gate->settings.max_sampled_keys);
+    size_t ghost_sets =
+        MLC_MAX(mlc_review_ghost_sets(gate, gate->residents), (size_t)gate->ghosts.set_count);
+    return fixed_bytes(panel_entries, mlc_forecaster_slots_for(panel_entries), shadow_entries) +
+           mlc_classes_bytes(&gate->learner.classes) + ghost_sets * sizeof(mlc_ghost_set);
 }
 
-/* A small object costs less to copy, but as much to lock and relink, so it gets no discount. */
-static float toll_for(const mlc_gate *gate, float price_factor) {
-    return gate->toll * MLC_MAX(price_factor, 1.0f);
-}
-
-/* What the best lease must be worth for the object to be stored, or promoted. */
-static float hurdle_for(const mlc_gate *gate, mlc_history history, bool is_new,
-                        float price_factor) {
-    if (is_new)
-        return ADMISSION_TOLL * price_factor - gate->leniency;
-    return toll_for(gate, price_factor) - (history.hits ? gate->leniency : 0);
-}
-
-typedef struct lease_choice {
-    int queue;
-    float value; /* in hits */
-} lease_choice;
-
-/* The share of each window that comes before an object expires. */
-static mlc_per_window share_before_expiry(const mlc_gate *gate, float life_turnovers) {
-    mlc_per_window share;
-    for (int window = 0; window < MLC_LEASES; window++) {
-        float beyond = life_turnovers - gate->settings.lease_turnovers[window];
-        share[window] = MLC_CLAMP(1 + beyond / gate->window_turnovers[window], 0.0f, 1.0f);
-    }
-    return share;
-}
-
-/* The chance of a request in a share of a window. It scales the odds, so that a request that is
- * sure to come in the window is likely to come early. */
-static mlc_per_window chance_within(mlc_per_window chance, mlc_per_window share) {
-    const float against_dividing_by_0 = 1e-6f;
-    return chance * share / (1 - chance + chance * share + against_dividing_by_0);
-}
-
-/* Whether an object will still be in its grace when this window opens. */
-static bool is_in_grace_at(const mlc_gate *gate, int window, float grace_turnovers) {
-    return grace_turnovers > 0 && window < MLC_GRACE_WINDOWS &&
-           grace_turnovers > gate->settings.lease_turnovers[window - 1];
-}
-
-/* A lease is worth the sum of the windows that it covers. In each window the object is in one of
- * two states:
- *
- *   - It is waiting for its first request. Then it may win a hit, and it pays the rent.
- *   - It has had its hit. If it stays active, this lease saves renewing a shorter one. If it goes
- *     quiet, its room is wasted. Later hits are not counted, since a renewal would win them too.
- *
- * The two values are weighted by the chance that it is still waiting when the window opens. After
- * its expiry an object wins nothing and pays nothing.
- *
- * In its grace an object that is still waiting is sure to be renewed, so a longer lease wins no
- * more hits. It only saves that renewal, and wastes room if the object is read once and goes quiet.
- */
-MLC_INLINE lease_choice best_lease(const mlc_gate *gate, mlc_forecast forecast, float price_factor,
-                                   float life_turnovers, float grace_turnovers) {
-    const mlc_gate_constants *fitted = &gate->settings.fitted;
-    mlc_per_window rent = gate->window_turnovers * (gate->rent * price_factor);
-    if (life_turnovers < gate->settings.lease_turnovers[MLC_LEASES - 1]) {
-        mlc_per_window share = share_before_expiry(gate, life_turnovers);
-        rent *= share;
-        forecast.first = chance_within(forecast.first, share);
-        forecast.again = chance_within(forecast.again, share);
-    }
-    float renewal = fitted->renewal_cost + fitted->renewal_tolls * toll_for(gate, price_factor);
-    mlc_per_window if_waiting = forecast.first - rent;
-    mlc_per_window if_hit =
-        forecast.again * renewal - (1 - forecast.again) * rent * fitted->idle_rent_share;
-    for (int window = 1; is_in_grace_at(gate, window, grace_turnovers); window++)
-        if_waiting[window] = GRACE_RENEWAL_SHARE * renewal - forecast.first[window] *
-                                                                 (1 - forecast.again[window + 1]) *
-                                                                 rent[window];
-
-    lease_choice best = {.queue = 0, .value = -INFINITY};
-    float value = 0, still_waiting = 1;
-    for (int window = 0; window < MLC_LEASES; window++) {
-        value += if_hit[window] + still_waiting * (if_waiting[window] - if_hit[window]);
-        still_waiting *= 1 - forecast.first[window];
-        best.queue = value > best.value ? window : best.queue;
-        best.value = MLC_MAX(best.value, value);
-    }
-    return best;
-}
-
-/* The operators are bitwise to spare branches that cannot be predicted. */
-static bool is_one_timer(mlc_history history, unsigned from_queue) {
-    return (history.gap == 0) & (history.hits == 0) &
-           ((from_queue == MLC_NEWCOMER) | (from_queue == 0));
-}
-
-static bool leaves_it_to_clock(mlc_gate *gate) {
-    return gate->clock_share > 0 && mlc_random_unit(&gate->learner.random) < gate->clock_share;
-}
-
-static float relative_size_of(const mlc_gate *gate, const mlc_subject *subject) {
-    return (float)(int64_t)subject->size_bytes * gate->residents_per_byte;
-}
-
-MLC_INLINE mlc_inputs inputs_for(const mlc_gate *gate, const mlc_subject *subject,
-                                 unsigned from_queue, bool has_class) {
-    mlc_time now = mlc_gate_now(gate);
-    mlc_inputs inputs = {
-        mlc_feature_buckets_of(subject->history, from_queue, relative_size_of(gate, subject), now)};
-    if (has_class) {
-        inputs.class_id = subject->class_id;
-        inputs.class_features = mlc_class_features_of(subject->history, from_queue == MLC_NEWCOMER,
-                                                      subject->is_fresh, now);
-    }
-    return inputs;
-}
-
-void mlc_gate_sample_update(mlc_gate *gate, const mlc_subject *object) {
-    mlc_learner_offer(&gate->learner, object->hash, inputs_for(gate, object, MLC_NEWCOMER, true),
-                      UPDATE_INTEREST, mlc_gate_now(gate));
-}
-
-/* A fresh object's age is the time since its write. */
-MLC_INLINE float grace_left_turnovers(const mlc_gate *gate, const mlc_subject *subject) {
-    if (subject->class_id == MLC_NO_CLASS || !subject->is_fresh)
-        return 0;
-    unsigned windows = gate->learner.classes.rows[subject->class_id]->grace_windows;
-    if (windows == 0)
-        return 0;
-    uint32_t age_ticks = mlc_history_age_ticks(subject->history, mlc_gate_now(gate));
-    return MLC_MIN(gate->settings.lease_turnovers[windows - 1], MAX_GRACE_TURNOVERS) -
-           (float)(age_ticks << MLC_TICK_SHIFT) / MLC_TURNOVER;
+void mlc_gate_see_sampled(mlc_gate *gate, const mlc_subject *object, bool missed) {
+    uint32_t bits = mlc_sampling_bits(object->hash);
+    mlc_uptime expiry = object->class_id == MLC_NO_CLASS ? MLC_NO_EXPIRY : object->expiry;
+    if (mlc_shadow_samples(&gate->controller.shadow, bits))
+        mlc_shadow_request(&gate->controller.shadow, bits, object->size_bytes, expiry, missed);
+    if (!mlc_learner_follows(&gate->learner, bits))
+        return;
+    mlc_learner_see_request(&gate->learner, bits, mlc_gate_now(gate));
+    if (!missed)
+        mlc_learner_watch(&gate->learner, bits, object, mlc_gate_now(gate));
 }
 
 bool mlc_gate_is_in_grace(const mlc_gate *gate, const mlc_subject *object) {
-    return grace_left_turnovers(gate, object) > 0;
+    return mlc_gate_grace_left_ticks(gate, object) > 0;
 }
 
-/* Returns the verdict on a newcomer, or on the tail of `from_queue`. */
-MLC_INLINE int decide_as(mlc_gate *gate, const mlc_subject *subject, unsigned from_queue,
-                         bool must_store, bool has_class) {
-    bool is_new = from_queue == MLC_NEWCOMER;
-    mlc_history history = subject->history;
+/* What one object pays. */
+typedef struct prices {
+    float factor, rent, toll;
+} prices;
 
-    /* 1. The learner may sample the decision, whoever makes it. */
-    mlc_inputs inputs = inputs_for(gate, subject, from_queue, has_class);
-    mlc_learner_offer(&gate->learner, subject->hash, inputs,
-                      is_one_timer(history, from_queue) ? ONE_TIMER_INTEREST : 1,
-                      mlc_gate_now(gate));
+/* A small object costs less to copy, but as much to lock and relink, so its toll has no discount.
+ */
+MLC_INLINE prices prices_for(const mlc_gate *gate, const mlc_subject *object) {
+    float factor = mlc_gate_price_factor(gate, (float)(int64_t)object->size_bytes);
+    return (prices){factor, gate->rent * factor, gate->toll * MLC_MAX(factor, 1.0f)};
+}
 
-    /* 2. A fresh object is kept until its grace is over. */
-    float grace_turnovers = has_class ? grace_left_turnovers(gate, subject) : 0;
-    must_store = must_store || grace_turnovers > 0;
-
-    /* 3. While the cache fills, and during a pause, CLOCK's rule decides. */
-    if (leaves_it_to_clock(gate)) {
-        gate->last_value = NAN;
-        return is_new || must_store || history.hits ? CLOCK_QUEUE : MLC_EVICT;
+/* In its grace an object is sure to be renewed. So a lease that ends sooner still leads to the hits
+ * of one that covers the grace, and to the rent until then. It costs tolls, and it wastes less room
+ * on an object that is read once. */
+static mlc_per_lease with_renewals(const mlc_gate *gate, mlc_per_lease values, mlc_per_lease hits,
+                                   prices price, uint32_t grace_ticks) {
+    mlc_per_lease leases = gate->forecaster.lease_turnovers;
+    float grace_turnovers = (float)grace_ticks / MLC_TICKS_PER_TURNOVER;
+    int covering = 0;
+    while (covering + 1 < MLC_LEASES && leases[covering] < grace_turnovers)
+        covering++;
+    for (int lease = 0; lease < covering; lease++) {
+        float later_hits = hits[covering] - hits[lease], waiting = 1 - hits[lease];
+        float later_turnovers = grace_turnovers - leases[lease];
+        values[lease] += later_hits - price.rent * later_turnovers * (waiting - later_hits / 2) -
+                         price.toll * waiting * later_turnovers / leases[lease];
     }
+    return values;
+}
 
-    /* 4. Otherwise the object gets its best lease, if that is worth enough. */
-    float price_factor = price_factor_for(gate, relative_size_of(gate, subject));
-    float life_turnovers = has_class ? mlc_gate_life_turnovers(gate, subject) : INFINITY;
-    const mlc_learner *learner = &gate->learner;
-    mlc_forecast forecast = has_class ? mlc_forecast_in_class(&learner->model, inputs.features,
-                                                              mlc_class_input_of(learner, &inputs))
-                                      : mlc_forecast_for(&learner->model, inputs.features);
-    lease_choice best = best_lease(gate, forecast, price_factor, life_turnovers, grace_turnovers);
-    float hurdle = must_store ? -INFINITY : hurdle_for(gate, history, is_new, price_factor);
-    int verdict = must_store || best.value > hurdle ? best.queue : MLC_EVICT;
-    gate->last_value = best.value;
+/* It has no branch, since none could be predicted. */
+MLC_INLINE int first_lease_worth(mlc_per_lease values, float value) {
+    typedef int32_t ints __attribute__((vector_size(sizeof(mlc_per_lease))));
+    ints bits = (values == value) & (ints){1, 2, 4, 8};
+    return __builtin_ctz((uint32_t)(bits[0] | bits[1] | bits[2] | 8));
+}
+
+/* Returns the best lease, or MLC_EVICT if that is not worth the hurdle. */
+MLC_INLINE int decide(mlc_gate *gate, const mlc_subject *object, const mlc_forecast *forecast,
+                      prices price, float hurdle) {
+    mlc_per_lease values = forecast->hits - price.rent * forecast->paying_turnovers;
+    uint32_t grace_ticks = mlc_gate_grace_left_ticks(gate, object);
+    if (grace_ticks > 0) {
+        values = with_renewals(gate, values, forecast->hits, price, grace_ticks);
+        hurdle = -INFINITY;
+    }
+    float best_value = mlc_highest(values);
+    gate->last_value = best_value;
     gate->last_hurdle = hurdle;
-
-    /* 5. The next review sets the rent from how much room was promised. */
-    if (verdict != MLC_EVICT)
-        gate->granted_byte_turnovers +=
-            (float)(int64_t)subject->size_bytes *
-            MLC_MIN(life_turnovers, gate->settings.lease_turnovers[verdict]);
-    return verdict;
-}
-
-/* Not inlined, so that a replay of reads pays nothing for classes. */
-__attribute__((noinline)) static int decide_in_class(mlc_gate *gate, const mlc_subject *subject,
-                                                     unsigned from_queue, bool must_store) {
-    return decide_as(gate, subject, from_queue, must_store, true);
-}
-
-MLC_INLINE int decide(mlc_gate *gate, const mlc_subject *subject, unsigned from_queue,
-                      bool must_store) {
-    if (subject->class_id != MLC_NO_CLASS)
-        return decide_in_class(gate, subject, from_queue, must_store);
-    return decide_as(gate, subject, from_queue, must_store, false);
+    return best_value > hurdle ? first_lease_worth(values, best_value) : MLC_EVICT;
 }
 
 /* A write is what moves the gate's time on, so all its periodic work starts here. */
-MLC_INLINE uint64_t take_room(mlc_gate *gate, uint64_t size_bytes) {
+MLC_INLINE void take_room(mlc_gate *gate, uint64_t size_bytes) {
     uint64_t new_bytes = size_bytes;
     if (gate->freed_bytes > 0) {
         new_bytes -= MLC_MIN(gate->freed_bytes, size_bytes);
         gate->freed_bytes -= size_bytes - new_bytes;
+        gate->untimed_bytes += size_bytes - new_bytes;
     }
-    gate->inserted_bytes += (double)(int64_t)new_bytes;
+    gate->writes++;
     if (mlc_controller_advance(&gate->controller, new_bytes))
         mlc_review(gate);
-    mlc_learner_catch_up(&gate->learner, mlc_gate_now(gate));
-    return new_bytes;
 }
 
-uint64_t mlc_gate_take_room(mlc_gate *gate, uint64_t size_bytes) {
-    return take_room(gate, size_bytes);
+void mlc_gate_take_room(mlc_gate *gate, uint64_t size_bytes) {
+    take_room(gate, size_bytes);
 }
 
-MLC_INLINE int arrive(mlc_gate *gate, mlc_subject *newcomer, bool must_store) {
+MLC_INLINE mlc_history recall(mlc_gate *gate, uint64_t hash) {
+    mlc_time now = mlc_gate_now(gate);
+    mlc_history ghost = mlc_ghosts_take(&gate->ghosts, hash, now);
+    /* It rises with every five of the last sixteen requests. */
+    uint32_t novelty = mlc_count_bits((uint16_t)gate->unknown_keys) / 5;
+    mlc_gate_note_novelty(gate, ghost.count == 0);
+    mlc_history_word known = {mlc_history_returned(ghost, now)};
+    mlc_history_word unknown = {mlc_history_first(now, novelty)};
+    return (mlc_history_word){.word = mlc_select(ghost.count != 0, known.word, unknown.word)}
+        .history;
+}
+
+MLC_INLINE int arrive(mlc_gate *gate, mlc_subject *newcomer, bool may_decline) {
     gate->residents++;
     gate->resident_bytes += newcomer->size_bytes;
-    uint64_t new_bytes = take_room(gate, newcomer->size_bytes);
+    if (MLC_UNLIKELY(!gate->is_full))
+        gate->residents_per_byte = (float)mlc_ratio(gate->residents, gate->resident_bytes);
+    take_room(gate, newcomer->size_bytes);
+    newcomer->history = recall(gate, newcomer->hash);
+    mlc_gate_watch(gate, newcomer);
 
-    mlc_history ghost;
-    if (mlc_ghosts_take(&gate->ghosts, newcomer->hash, &ghost))
-        newcomer->history = mlc_history_returned(ghost, mlc_gate_now(gate));
-    else
-        newcomer->history = mlc_history_first(mlc_gate_now(gate));
-    int verdict = decide(gate, newcomer, MLC_NEWCOMER, must_store);
-    bool was_left_to_clock = isnan(gate->last_value);
-    if (!was_left_to_clock)
-        gate->leased_bytes += (float)(int64_t)new_bytes;
-    return verdict;
+    prices price = prices_for(gate, newcomer);
+    float hurdle = may_decline && gate->is_full ? ADMISSION_TOLL * price.factor : -INFINITY;
+    if (MLC_UNLIKELY(!gate->is_full))
+        price.rent *= gate->settings.fitted.filling_rent_share;
+    return decide(gate, newcomer, mlc_gate_forecast(gate, newcomer, 0), price, hurdle);
 }
 
 unsigned mlc_gate_admit(mlc_gate *gate, mlc_subject *newcomer) {
-    int queue = arrive(gate, newcomer, true);
+    int queue = arrive(gate, newcomer, false);
     assert(queue >= 0 && queue < MLC_LEASES);
     return (unsigned)queue;
 }
 
 int mlc_gate_offer(mlc_gate *gate, mlc_subject *newcomer) {
-    int verdict = arrive(gate, newcomer, false);
+    int verdict = arrive(gate, newcomer, true);
     if (verdict == MLC_EVICT)
         mlc_gate_evict(gate, newcomer);
     return verdict;
 }
 
+/* Had the tail stayed where it was, an evicted one could still have won hits, and a promoted one
+ * would have put its toll off. */
+MLC_INLINE void charge_queue(mlc_gate *gate, unsigned queue, int verdict, float density,
+                             prices price) {
+    const mlc_gate_constants *fitted = &gate->settings.fitted;
+    float lost = density, freed_room = price.factor;
+    if (verdict != MLC_EVICT) {
+        freed_room *= KEPT_ROOM_SHARE;
+        lost = fitted->queue_tolls * price.toll / fitted->lease_turnovers[verdict] +
+               gate->rent * freed_room;
+    }
+    mlc_queues_note(&gate->queues, queue, lost / gate->rent, freed_room);
+}
+
 int mlc_gate_judge(mlc_gate *gate, mlc_subject *tail, unsigned queue) {
     assert(queue < MLC_LEASES);
-    int verdict = decide(gate, tail, queue, false);
+    gate->is_full = true;
+    const mlc_forecast *forecast = mlc_gate_forecast(gate, tail, mlc_gate_age_ticks(gate, tail));
+    prices price = prices_for(gate, tail);
+    float hurdle = price.toll * (tail->history.hits ? gate->settings.fitted.hit_toll_share : 1);
+    int verdict = decide(gate, tail, forecast, price, hurdle);
+    if (MLC_UNLIKELY(mlc_gate_grace_left_ticks(gate, tail) > 0)) {
+        /* No rent would free its room, so drawing on its queue was as costly as can be. */
+        float freed_room = KEPT_ROOM_SHARE * price.factor;
+        mlc_queues_note(&gate->queues, queue, MLC_MAX_QUEUE_COST * freed_room, freed_room);
+        mlc_review_renewal(gate, tail->size_bytes);
+    } else {
+        charge_queue(gate, queue, verdict, forecast->density, price);
+    }
+    if (verdict != MLC_EVICT)
+        mlc_review_crowd(gate, tail->size_bytes);
     tail->history = mlc_history_judged(tail->history, mlc_gate_now(gate));
     return verdict;
 }

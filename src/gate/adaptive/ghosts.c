@@ -2,13 +2,44 @@
 
 #include <string.h>
 
-/* A ghost this old counts as a free way. A set is visited about three times a turnover, so it is
- * replaced before its tick wraps round and makes it look young. */
-enum { EXPIRED_TICKS = 3 * MLC_HISTORY_MAX_AGE_TICKS };
+/* A ghost's word. Its time is in steps of 8 ticks, and its gap is halved.
+ *
+ *     31          20 19     10 9   6 5      0
+ *    [  fingerprint |  step   | gap |  count ]
+ */
+enum {
+    GAP_POSITION = 6,
+    STEP_POSITION = 10,
+    FINGERPRINT_POSITION = 20,
+    GAP_MASK = 15,
+    STEP_MASK = 1023,
+    MAX_FINGERPRINT = 4095,
+    TICKS_PER_STEP = 8,
+    /* A ghost this old counts as a free way. A set is visited about three times a turnover, so it
+     * is replaced before its step wraps round and makes it look young. */
+    EXPIRED_STEPS = 3 * (STEP_MASK + 1) / 4,
+};
 
-/* Never 0, which marks a free way. */
-static uint16_t fingerprint_of(uint64_t hash) {
-    return (uint16_t)(hash | 1);
+/* A set's ways are searched and ranked four at a time, as vectors. A comparison of vectors gives -1
+ * where it is true, and 0 elsewhere. */
+enum { LANES = 4 };
+
+typedef int32_t ints __attribute__((vector_size(LANES * sizeof(int32_t))));
+typedef float floats __attribute__((vector_size(LANES * sizeof(float))));
+
+static ints ways_from(const mlc_ghost_set *set, int first_way) {
+    ints words;
+    memcpy(&words, set->ways + first_way, sizeof words);
+    return words;
+}
+
+/* Never 0, so that no key finds a free way. */
+static uint32_t fingerprint_of(uint64_t hash) {
+    return MLC_MAX((uint32_t)hash & MAX_FINGERPRINT, 1u);
+}
+
+static uint32_t step_of(mlc_time now) {
+    return mlc_tick_of(now) / TICKS_PER_STEP & STEP_MASK;
 }
 
 static mlc_ghost_set *set_at(const mlc_ghosts *ghosts, size_t index) {
@@ -16,79 +47,71 @@ static mlc_ghost_set *set_at(const mlc_ghosts *ghosts, size_t index) {
     return (mlc_ghost_set *)ghosts->sets.data + index;
 }
 
-/* Every eviction chooses a way to replace, so the ways are ranked four at a time, as vectors. A
- * way's rank is one integer, and the highest rank goes:
- *
- *     28         27                       4 3     0
- *    [ is free | age / count, in 1/64 ticks |  way  ]
- */
-enum { LANES = 4, WAY_BITS = 4, FRACTION_BITS = 6, FREE_BIT = 1 << 24 };
+/* A float's bits rise with its logarithm. */
+static ints logarithms(ints values) {
+    return (ints) __builtin_convertvector(values, floats);
+}
 
-typedef int32_t ints __attribute__((vector_size(LANES * sizeof(int32_t))));
-typedef float floats __attribute__((vector_size(LANES * sizeof(float))));
-
-/* A vector cannot use the bit-fields of mlc_history, so these say where they lie. */
-enum { COUNT_POSITION = MLC_HITS_BITS, TICK_POSITION = 32 - MLC_TICK_BITS };
-_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
-               "bit-fields must start at the lowest bit");
-
-/* The ranks of four ways. A comparison of vectors gives -1 where it is true, and 0 elsewhere. */
+/* The way with the highest rank goes. A rank is the logarithm of the ghost's age divided by its
+ * count, with the number of the way in its lowest bits. */
 static ints ranks_from(const mlc_ghost_set *set, int first_way, mlc_time now) {
-    const uint16_t *narrow = set->fingerprints + first_way;
-    ints fingerprints = {narrow[0], narrow[1], narrow[2], narrow[3]};
-    ints ways = (ints){0, 1, 2, 3} + first_way;
-    ints histories;
-    memcpy(&histories, set->histories + first_way, sizeof histories);
-
-    ints age_ticks = ((int32_t)mlc_tick_of(now) - (histories >> TICK_POSITION)) & MLC_TICK_MASK;
-    ints counts = histories >> COUNT_POSITION & MLC_HISTORY_MAX_COUNT;
-    ints counts_from_1 = counts - (counts == 0);
-    floats age_per_count = __builtin_convertvector(age_ticks << FRACTION_BITS, floats) /
-                           __builtin_convertvector(counts_from_1, floats);
-    ints is_free = (fingerprints == 0) | (age_ticks > EXPIRED_TICKS);
-    return (__builtin_convertvector(age_per_count, ints) | (is_free & FREE_BIT)) << WAY_BITS | ways;
+    ints words = ways_from(set, first_way);
+    ints age_steps = ((int32_t)step_of(now) - (words >> STEP_POSITION)) & STEP_MASK;
+    /* A free way has a count of 0, and so outranks any ghost. */
+    ints counts = words & MLC_HISTORY_MAX_COUNT & (age_steps <= EXPIRED_STEPS);
+    ints ranks = logarithms(age_steps + 1) - logarithms(counts);
+    return ranks | ((ints){0, 1, 2, 3} + first_way);
 }
 
 static ints higher(ints a, ints b) {
-    return (a & (a > b)) | (b & ~(a > b));
+    return a ^ ((a ^ b) & (b > a));
 }
 
-static void put_in_set(mlc_ghost_set *set, uint16_t fingerprint, mlc_history history,
-                       mlc_time now) {
-    /* Ten is not a multiple of four, so the last vector overlaps the second. */
-    ints ranks = higher(higher(ranks_from(set, 0, now), ranks_from(set, LANES, now)),
-                        ranks_from(set, MLC_GHOST_WAYS - LANES, now));
+MLC_INLINE void put_in_set(mlc_ghost_set *set, uint32_t word, mlc_time now) {
+    ints ranks = higher(ranks_from(set, 0, now), ranks_from(set, LANES, now));
     int32_t highest = MLC_MAX(MLC_MAX(ranks[0], ranks[1]), MLC_MAX(ranks[2], ranks[3]));
-    int way = highest & ((1 << WAY_BITS) - 1);
-    set->fingerprints[way] = fingerprint;
-    set->histories[way] = history;
+    set->ways[highest & (MLC_GHOST_WAYS - 1)] = word;
 }
 
 void mlc_ghosts_put(mlc_ghosts *ghosts, uint64_t hash, mlc_history history, mlc_time now) {
-    if (ghosts->set_count)
-        put_in_set(set_at(ghosts, mlc_ghosts_index(ghosts, hash)), fingerprint_of(hash), history,
-                   now);
+    if (!ghosts->set_count || mlc_history_age_ticks(history, now) > EXPIRED_STEPS * TICKS_PER_STEP)
+        return;
+    uint32_t word = fingerprint_of(hash) << FINGERPRINT_POSITION |
+                    ((uint32_t)history.tick / TICKS_PER_STEP & STEP_MASK) << STEP_POSITION |
+                    (history.gap + 1u) / 2 << GAP_POSITION | MLC_MAX((uint32_t)history.count, 1u);
+    put_in_set(set_at(ghosts, mlc_ghosts_index(ghosts, hash)), word, now);
 }
 
-bool mlc_ghosts_take(mlc_ghosts *ghosts, uint64_t hash, mlc_history *history) {
+/* A bit for each of four ways that has the fingerprint. */
+static ints matches_from(const mlc_ghost_set *set, int first_way, uint32_t fingerprint) {
+    ints fingerprints = ways_from(set, first_way) >> FINGERPRINT_POSITION & MAX_FINGERPRINT;
+    return (fingerprints == (int32_t)fingerprint) & ((ints){1, 2, 4, 8} << first_way);
+}
+
+mlc_history mlc_ghosts_take(mlc_ghosts *ghosts, uint64_t hash, mlc_time now) {
     if (!ghosts->set_count)
-        return false;
+        return (mlc_history){0};
     mlc_ghost_set *set = set_at(ghosts, mlc_ghosts_index(ghosts, hash));
-    /* It looks at every way, which is faster than a branch that cannot be predicted. */
-    int found = -1;
-    for (int way = 0; way < MLC_GHOST_WAYS; way++)
-        found = set->fingerprints[way] == fingerprint_of(hash) ? way : found;
-    if (found < 0)
-        return false;
-    *history = set->histories[found];
-    set->fingerprints[found] = 0;
-    return true;
+    uint32_t fingerprint = fingerprint_of(hash);
+    ints matches = matches_from(set, 0, fingerprint) | matches_from(set, LANES, fingerprint);
+    int32_t found = matches[0] | matches[1] | matches[2] | matches[3];
+    /* Without a match it takes nothing from the last way, which spares a branch. */
+    uint32_t *way = &set->ways[__builtin_ctz((uint32_t)found | 1u << (MLC_GHOST_WAYS - 1))];
+    uint32_t word = mlc_select(found != 0, *way, 0);
+    *way ^= word;
+    uint32_t age_steps = (step_of(now) - (word >> STEP_POSITION)) & STEP_MASK;
+    uint32_t step = mlc_tick_of(now) / TICKS_PER_STEP - age_steps;
+    /* It is taken to have been requested in the middle of its step, unless that is yet to come. */
+    uint32_t tick = step * TICKS_PER_STEP + mlc_select(age_steps != 0, TICKS_PER_STEP / 2, 0);
+    uint32_t gap = (word >> GAP_POSITION & GAP_MASK) * 2, count = word & MLC_HISTORY_MAX_COUNT;
+    word = tick << MLC_TICK_POSITION | gap << MLC_GAP_POSITION | count << MLC_COUNT_POSITION;
+    return (mlc_history_word){.word = word}.history;
 }
 
 static void copy_set(const mlc_ghost_set *from, mlc_ghost_set *into, mlc_time now) {
     for (int way = 0; way < MLC_GHOST_WAYS; way++)
-        if (from->fingerprints[way])
-            put_in_set(into, from->fingerprints[way], from->histories[way], now);
+        if (from->ways[way])
+            put_in_set(into, from->ways[way], now);
 }
 
 /* Without the keys, it is not known which new set a ghost belongs in. So each ghost is offered to

@@ -1,36 +1,35 @@
-/* Three things steer the gate, each on a longer time scale than the one before.
+/* The rent is not steered, but worked out afresh each time. The panel shows how much room all the
+ * objects of each density would take, and the rent is the density at which they would just fill the
+ * cache. So it is right from the first eviction, and does not lag behind the workload.
  *
- *  1. Rent keeps the leases within the cache. It rises when more room is being promised than the
- *     cache has, and falls when less is.
- *  2. The toll trades misses against promotions. It follows the controller: up while the gate beats
- *     CLOCK, and down while it does not. A gate that is losing also becomes lenient to referenced
- *     objects, which brings it close to CLOCK's rule.
- *  3. If it goes on losing, it pauses: every decision is left to CLOCK's rule for a while. The
- *     model keeps learning, and the gate then takes over again, as it did when the cache filled. */
+ * The toll trades misses against promotions. It follows the controller: up while the gate beats
+ * CLOCK, and down while it does not. A gate that is losing also becomes cautious: it trusts its
+ * model less, and recency more. */
 #include "gate/adaptive/review.h"
+
+#include "gate/adaptive/steps.h"
 
 #include <math.h>
 
-#define FIRST_RENT 0.25f
-#define MIN_RENT 0.003f
-#define MAX_RENT 8.0f
-/* Caps what one review can see, so that a few long leases do not make the rent jump. */
-#define MAX_EXCESS_DEMAND_TURNOVERS 3.0
-
-#define MIN_AGGRESSIVENESS (-0.9f)
-/* A promotion wins about one hit at best, and pays rent too. Much above this, few could pay. */
-#define MAX_TOLL 0.6f
-/* At the lowest aggressiveness, a referenced object is kept unless it would lose this much. */
-#define MAX_LENIENCY 0.7f
+#define FIRST_RENT 0.1f
+#define MIN_RENT 1e-4f
+#define MAX_RENT 1e3f
+/* Between two reviews, the rent rises by e to this power for each cacheful of promotions. */
+#define CROWDING 0.5f
 /* Keeps the toll finite where CLOCK promotes nothing. */
 #define MIN_PROMOTIONS_PER_MISS 0.01f
 
-/* A share of CLOCK's misses that may be noise in the shadow's sample, and so adds no debt. */
-#define TOLERATED_EXCESS 0.005f
-/* Some credit is kept from good times, since a long lease costs misses first and repays later. */
-#define MAX_CREDIT_TURNOVERS 0.5f
-#define MIN_PAUSE_TURNOVERS 16.0f
-#define MAX_PAUSE_TURNOVERS 128.0f
+/* A review visits the whole panel, so a small cache holds fewer than sixteen in a turnover. It
+ * waits for one write for this many entries. It also waits for one part in this many of all the
+ * writes so far, up to a limit, since an older gate has less to learn. But ages must not wrap
+ * round. */
+enum {
+    ENTRIES_PER_WRITE = 8,
+    MIN_WRITES = 16,
+    AGE_PARTS = 32,
+    SETTLED_WRITES = 4096,
+    MAX_REVIEW_PERIOD = 8 * MLC_TURNOVER,
+};
 
 /* Resizing the ghosts' table blurs it, so the number of residents is smoothed over this long, and
  * must have moved by one of these factors. */
@@ -40,87 +39,114 @@
 
 #define SHADOW_SMOOTHING_TURNOVERS 0.25f
 
-void mlc_review_scale_rent(mlc_gate *gate, float factor) {
-    gate->rent = MLC_CLAMP(gate->rent * factor, MIN_RENT, MAX_RENT);
+/* Densities are sorted into steps, eight to a doubling. A float's bits rise with its logarithm,
+ * so their top ones serve as the step. */
+enum { STEPS = 256, STEP_SHIFT = 20, LOWEST_STEP = (127 - 20) * 8 };
+
+static uint32_t step_of(float density) {
+    int32_t word;
+    memcpy(&word, &density, sizeof word);
+    return (uint32_t)MLC_CLAMP((word >> STEP_SHIFT) - LOWEST_STEP, 0, STEPS - 1);
 }
 
-/* Step 1. By Little's law, the mean length of lease granted for each inserted byte says how full
- * the cache is about to be. That shows long before the queues themselves grow. */
-static void adjust_rent(mlc_gate *gate, float elapsed_turnovers) {
-    const mlc_gate_constants *fitted = &gate->settings.fitted;
-    double budget_byte_turnovers = gate->leased_bytes * fitted->lease_budget;
-    /* Leases that ended early are taken off the sum, and many may end at once. */
-    double granted_byte_turnovers =
-        MLC_MAX(gate->granted_byte_turnovers, -MAX_EXCESS_DEMAND_TURNOVERS * gate->inserted_bytes);
-    double excess_turnovers =
-        (granted_byte_turnovers - budget_byte_turnovers) / gate->inserted_bytes;
-    excess_turnovers = MLC_MIN(excess_turnovers, MAX_EXCESS_DEMAND_TURNOVERS);
-    mlc_review_scale_rent(gate,
-                          expf(fitted->rent_gain * elapsed_turnovers * (float)excess_turnovers));
-    gate->inserted_bytes = 0;
-    gate->leased_bytes = 0;
-    gate->granted_byte_turnovers = 0;
+static float density_at(float step) {
+    uint32_t word = (uint32_t)((step + LOWEST_STEP) * (1 << STEP_SHIFT));
+    float density;
+    memcpy(&density, &word, sizeof density);
+    return density;
 }
 
-/* Step 2. Where CLOCK promotes little, each promotion is a larger share of its total, and so costs
- * more. */
-static void set_toll(mlc_gate *gate) {
-    const mlc_gate_constants *fitted = &gate->settings.fitted;
-    float aggressiveness = gate->controller.aggressiveness;
-    float promotions_per_miss = gate->controller.promotions_per_miss + MIN_PROMOTIONS_PER_MISS;
-    float toll =
-        fitted->toll * expf(aggressiveness) * powf(promotions_per_miss, -fitted->toll_exponent);
-    gate->toll = MLC_MIN(toll, MAX_TOLL);
-    gate->leniency = MAX_LENIENCY * MLC_MAX(aggressiveness / MIN_AGGRESSIVENESS, 0.0f);
-}
-
-/* With no share for CLOCK, a queue's urgency is 1 over its lease. As the share rises to 1 the
- * urgencies draw together, until the queues drain oldest first, as if they were one. */
-static void set_clock_share(mlc_gate *gate, float share) {
-    gate->clock_share = share;
-    for (int i = 0; i < MLC_LEASES; i++)
-        gate->urgencies[i] = powf(gate->settings.lease_turnovers[i], MLC_MIN(share, 1.0f) - 1);
-}
-
-/* The share falls steadily. A pause is a share so far above 1 that it takes that long to get
- * there. */
-static void take_over(mlc_gate *gate, float elapsed_turnovers) {
-    if (mlc_controller_is_filling(&gate->controller))
-        return;
-    float share = gate->clock_share - elapsed_turnovers / gate->settings.handover_turnovers;
-    set_clock_share(gate, MLC_MAX(share, 0.0f));
-}
-
-/* Step 3, which is the last resort, since a change of rule costs misses too. Each pause is twice as
- * long as the one before, unless the gate has won in between. */
-static void pause_if_losing(mlc_gate *gate, float elapsed_turnovers) {
-    gate->debt_turnovers += elapsed_turnovers * (gate->controller.excess_misses - TOLERATED_EXCESS);
-    if (gate->debt_turnovers <= 0) {
-        gate->debt_turnovers = MLC_MAX(gate->debt_turnovers, -MAX_CREDIT_TURNOVERS);
-        gate->pause_turnovers =
-            MLC_MAX(gate->pause_turnovers - elapsed_turnovers, MIN_PAUSE_TURNOVERS);
-    } else if (gate->debt_turnovers > gate->settings.debt_limit_turnovers) {
-        set_clock_share(gate, 1 + gate->pause_turnovers / gate->settings.handover_turnovers);
-        gate->debt_turnovers = 0;
-        gate->pause_turnovers = MLC_MIN(2 * gate->pause_turnovers, MAX_PAUSE_TURNOVERS);
+/* Adds up the room that the panel stands for, by the rent that each object could pay. One large
+ * object in a small sample would count for far too much, so none counts for more than `max_bytes`.
+ */
+static void count_demand(mlc_gate *gate, float max_bytes, float *bytes_by_step) {
+    const mlc_panel *panel = &gate->learner.panel;
+    for (uint32_t i = 0; i < panel->count; i++) {
+        const mlc_panel_entry *entry = &panel->entries[i];
+        mlc_subject object = {.history = entry->history,
+                              .expiry = entry->expiry,
+                              .class_id = entry->class_id,
+                              .is_fresh = entry->is_fresh};
+        float size_bytes = mlc_panel_size_bytes(entry);
+        /* An object can be kept at this age only if it was worth keeping from the start. */
+        float at_first = mlc_gate_forecast(gate, &object, 0)->density;
+        float by_now = mlc_gate_forecast(gate, &object, mlc_gate_age_ticks(gate, &object))->density;
+        float density = MLC_MIN(at_first, by_now);
+        uint32_t step = mlc_gate_grace_left_ticks(gate, &object) > 0
+                            ? STEPS - 1
+                            : step_of(density / mlc_gate_price_factor(gate, size_bytes));
+        bytes_by_step[step] += MLC_MIN(size_bytes * (float)(1u << entry->weight_shift), max_bytes);
     }
 }
 
-static size_t wanted_ghost_sets(const mlc_gate *gate, uint64_t residents) {
+static float density_that_fills(mlc_gate *gate, float room_bytes) {
+    enum { MIN_OBJECTS = 8 };
+    float bytes_by_step[STEPS] = {0};
+    count_demand(gate, room_bytes / MIN_OBJECTS, bytes_by_step);
+    for (int step = STEPS - 1; step >= 0; step--) {
+        if (bytes_by_step[step] > room_bytes)
+            return density_at((float)step + 1 - room_bytes / bytes_by_step[step]);
+        room_bytes -= bytes_by_step[step];
+    }
+    return 0;
+}
+
+/* Objects stay until their leases end, and not just while they are worth it. So the cache has room
+ * for only a share of them, and the stretch shows whether that share is right. */
+static void set_rent(mlc_gate *gate) {
+    const mlc_gate_constants *fitted = &gate->settings.fitted;
+    float room_bytes = fitted->planned_share * (float)(gate->resident_bytes + gate->freed_bytes);
+    float rent = density_that_fills(gate, room_bytes) *
+                 powf(gate->queues.stretch, -fitted->stretch_exponent);
+    gate->rent = MLC_CLAMP(rent, MIN_RENT, MAX_RENT);
+}
+
+void mlc_review_crowd(mlc_gate *gate, uint64_t promoted_bytes) {
+    double time = (double)(int64_t)promoted_bytes * gate->controller.time_per_byte;
+    float rise = CROWDING * (float)time / MLC_TURNOVER;
+    gate->rent = MLC_MIN(gate->rent * (1 + rise), MAX_RENT);
+}
+
+void mlc_review_renewal(mlc_gate *gate, uint64_t renewed_bytes) {
+    gate->renewed_bytes += renewed_bytes;
+    if (gate->renewed_bytes <= gate->resident_bytes)
+        return;
+    uint64_t made_up_bytes = MLC_MIN(gate->untimed_bytes, gate->resident_bytes / 2);
+    if (mlc_controller_advance(&gate->controller, made_up_bytes))
+        mlc_review(gate);
+}
+
+/* Objects that came a turnover ago are out of their grace, however many they were. */
+static void forget_untimed(mlc_gate *gate, float elapsed_turnovers) {
+    double bytes = (double)MLC_MIN(gate->untimed_bytes, gate->resident_bytes);
+    gate->untimed_bytes = (uint64_t)(bytes * (double)expf(-elapsed_turnovers));
+}
+
+/* Where CLOCK promotes little, each promotion is a larger share of its total, and so costs more. */
+static void set_toll(mlc_gate *gate) {
+    const mlc_gate_constants *fitted = &gate->settings.fitted;
+    float promotions_per_miss = gate->controller.promotions_per_miss + MIN_PROMOTIONS_PER_MISS;
+    gate->toll = fitted->toll * expf(gate->controller.aggressiveness) *
+                 powf(promotions_per_miss, -fitted->toll_exponent);
+}
+
+/* It grows as the aggressiveness falls from 0 to its lowest. */
+static float caution_of(const mlc_gate *gate) {
+    const mlc_controller *controller = &gate->controller;
+    float share = controller->aggressiveness / controller->settings.min_aggressiveness;
+    return MLC_CLAMP(gate->settings.fitted.max_caution * share, 0.0f, 1.0f);
+}
+
+size_t mlc_review_ghost_sets(const mlc_gate *gate, uint64_t residents) {
     uint64_t ghosts = (uint64_t)((float)residents * gate->settings.ghosts_per_resident);
     return MLC_MIN((ghosts + MLC_GHOST_WAYS - 1) / MLC_GHOST_WAYS,
                    gate->settings.max_ghost_bytes / sizeof(mlc_ghost_set));
 }
 
-size_t mlc_gate_ghost_bytes(const mlc_gate *gate) {
-    size_t wanted = wanted_ghost_sets(gate, gate->residents);
-    return MLC_MAX(wanted, gate->ghosts.set_count) * sizeof(mlc_ghost_set);
-}
-
 void mlc_review_size_ghosts(mlc_gate *gate, uint64_t residents) {
     gate->ghosts_sized_for = residents;
     gate->usual_residents = (float)residents;
-    size_t sets = wanted_ghost_sets(gate, residents);
+    size_t sets = mlc_review_ghost_sets(gate, residents);
     if (sets != gate->ghosts.set_count)
         mlc_ghosts_resize(&gate->ghosts, sets * MLC_GHOST_WAYS, mlc_gate_now(gate));
 }
@@ -149,30 +175,46 @@ static void fit_shadow(mlc_gate *gate, float elapsed_turnovers) {
     *capacity_bytes = (uint64_t)((double)*capacity_bytes - weight * excess_bytes + 0.5);
 }
 
-void mlc_review_init(mlc_gate *gate, uint64_t capacity_bytes) {
-    const mlc_gate_constants *fitted = &gate->settings.fitted;
-    mlc_controller_settings steering = {.margin = fitted->margin,
-                                        .gain = fitted->aggressiveness_gain,
-                                        .min_aggressiveness = MIN_AGGRESSIVENESS,
-                                        .max_aggressiveness = fitted->max_aggressiveness};
-    mlc_controller_init(&gate->controller, &steering, capacity_bytes);
+void mlc_review_init(mlc_gate *gate) {
     gate->rent = FIRST_RENT;
-    gate->pause_turnovers = MIN_PAUSE_TURNOVERS;
     set_toll(gate);
-    set_clock_share(gate, 1);
+}
+
+static bool is_due(const mlc_gate *gate) {
+    uint64_t for_panel =
+        MLC_MAX(gate->learner.panel.count / ENTRIES_PER_WRITE, (uint32_t)MIN_WRITES);
+    uint64_t for_age = MLC_MIN(gate->writes / AGE_PARTS, (uint64_t)SETTLED_WRITES);
+    return gate->writes - gate->writes_at_review >= MLC_MAX(for_panel, for_age) ||
+           mlc_gate_now(gate) - gate->reviewed_at >= MAX_REVIEW_PERIOD;
+}
+
+/* A small cache does as well with a small panel. The limit is first used after the review, so that
+ * a live cache can make room for it. */
+static void limit_panel(mlc_gate *gate) {
+    enum { RESIDENTS_PER_ENTRY = 2, ENOUGH_ENTRIES = 512 };
+    uint64_t entries = MLC_MAX(gate->residents / RESIDENTS_PER_ENTRY, (uint64_t)ENOUGH_ENTRIES);
+    gate->learner.max_entries =
+        (uint32_t)MLC_MIN(entries, (uint64_t)gate->settings.max_sampled_keys);
 }
 
 void mlc_review(mlc_gate *gate) {
-    float elapsed_turnovers = gate->controller.elapsed_turnovers;
-    gate->residents_per_byte = (float)mlc_ratio(gate->residents, gate->resident_bytes);
-    mlc_learner_review(&gate->learner, elapsed_turnovers);
-    mlc_pace_review(&gate->pace, elapsed_turnovers);
-    adjust_rent(gate, elapsed_turnovers);
+    gate->renewed_bytes = 0;
+    forget_untimed(gate, gate->controller.elapsed_turnovers);
+    mlc_pace_review(&gate->pace, gate->controller.elapsed_turnovers);
+    fit_shadow(gate, gate->controller.elapsed_turnovers);
     set_toll(gate);
-    if (gate->clock_share > 0)
-        take_over(gate, elapsed_turnovers);
-    else
-        pause_if_losing(gate, elapsed_turnovers);
+    if (!is_due(gate))
+        return;
+    mlc_time now = mlc_gate_now(gate);
+    float elapsed_turnovers = (float)(now - gate->reviewed_at) / MLC_TURNOVER;
+    gate->reviewed_at = now;
+    gate->writes_at_review = gate->writes;
+    gate->residents_per_byte = (float)mlc_ratio(gate->residents, gate->resident_bytes);
+    mlc_learner_review(&gate->learner, &gate->settings.fitted.hazard, elapsed_turnovers, now);
+    gate->learner.hazards.caution = caution_of(gate);
+    mlc_forecaster_forget(&gate->forecaster, &gate->learner);
+    mlc_queues_review(&gate->queues, elapsed_turnovers);
+    set_rent(gate);
     follow_residents(gate, elapsed_turnovers);
-    fit_shadow(gate, elapsed_turnovers);
+    limit_panel(gate);
 }

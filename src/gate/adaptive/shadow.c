@@ -1,18 +1,21 @@
 #include "gate/adaptive/shadow.h"
 
+#include <stdlib.h>
+
 /* A fingerprint is the key's 32 sampling bits, with the lowest two replaced by these. */
 enum { REFERENCED = 1, PRESENT = 2, STATE_BITS = 2 };
 
 enum {
-    SLOT_MASK = MLC_SHADOW_SLOTS - 1,
     MAX_SHARE_SHIFT = 16,
-    /* A full shadow with fewer entries than this is too noisy, so its share doubles. */
-    MIN_ENTRIES = MLC_SHADOW_ENTRIES / 16,
+    /* A full shadow with under one part in this many of its entries is too noisy, so its share
+     * doubles. */
+    MIN_ENTRIES_PARTS = 16,
     /* An object that is small to the real cache could sweep a miniature one clean. So when the keys
      * are sampled, no object counts for more than one part in this many of the capacity. */
     MIN_OBJECTS = 8,
-    /* A full ring with this many holes is closed up. With fewer, it would soon be full again. */
-    MIN_HOLES_TO_CLOSE = MLC_SHADOW_ENTRIES / 8,
+    /* A full ring is closed up if one part in this many is holes. With fewer, it would soon be full
+     * again. */
+    MIN_HOLES_PARTS = 8,
     /* The search for expired entries looks at no more than this many for each admission. */
     SWEPT_PER_ADMISSION = 32,
 };
@@ -22,16 +25,17 @@ static uint32_t fingerprint_of(uint32_t bits) {
     return (bits & ~(uint32_t)REFERENCED) | PRESENT;
 }
 
-static uint32_t home_of(uint32_t fingerprint) {
-    return fingerprint >> STATE_BITS & SLOT_MASK;
+/* There are twice as many slots as entries. */
+static uint32_t wrapped(const mlc_shadow *shadow, uint32_t index) {
+    return index & (2 * shadow->entries - 1);
 }
 
-static uint32_t slot_after(uint32_t index) {
-    return (index + 1) & SLOT_MASK;
+static uint32_t home_of(const mlc_shadow *shadow, uint32_t fingerprint) {
+    return wrapped(shadow, fingerprint >> STATE_BITS);
 }
 
-static uint32_t slots_between(uint32_t from, uint32_t to) {
-    return (to - from) & SLOT_MASK;
+static mlc_shadow_entry *ring_at(const mlc_shadow *shadow, uint32_t position) {
+    return &shadow->queue[position & (shadow->entries - 1)];
 }
 
 static mlc_shadow_entry *entry_at(mlc_shadow *shadow, uint16_t slot) {
@@ -42,10 +46,10 @@ static mlc_shadow_entry *entry_at(mlc_shadow *shadow, uint16_t slot) {
 /* The fingerprint's slot, or the free one where it would go. The table uses linear probing, and is
  * never more than half full. */
 static uint16_t *slot_of(mlc_shadow *shadow, uint32_t fingerprint) {
-    uint32_t index = home_of(fingerprint);
+    uint32_t index = home_of(shadow, fingerprint);
     while (shadow->slots[index] &&
            (entry_at(shadow, shadow->slots[index])->fingerprint ^ fingerprint) > REFERENCED)
-        index = slot_after(index);
+        index = wrapped(shadow, index + 1);
     return &shadow->slots[index];
 }
 
@@ -55,9 +59,10 @@ static void remove_entry(mlc_shadow *shadow, const uint16_t *slot) {
     mlc_shadow_entry *entry = entry_at(shadow, *slot);
     assert(shadow->used_bytes >= entry->size_bytes);
     uint32_t gap = (uint32_t)(slot - shadow->slots);
-    for (uint32_t next = slot_after(gap); shadow->slots[next]; next = slot_after(next)) {
-        uint32_t home = home_of(entry_at(shadow, shadow->slots[next])->fingerprint);
-        if (slots_between(home, next) >= slots_between(gap, next)) {
+    for (uint32_t next = wrapped(shadow, gap + 1); shadow->slots[next];
+         next = wrapped(shadow, next + 1)) {
+        uint32_t home = home_of(shadow, entry_at(shadow, shadow->slots[next])->fingerprint);
+        if (wrapped(shadow, next - home) >= wrapped(shadow, next - gap)) {
             shadow->slots[gap] = shadow->slots[next];
             gap = next;
         }
@@ -74,8 +79,8 @@ static uint32_t ring_length(const mlc_shadow *shadow) {
 }
 
 static void push(mlc_shadow *shadow, uint16_t *slot, mlc_shadow_entry entry) {
-    assert(ring_length(shadow) < MLC_SHADOW_ENTRIES);
-    *slot = (uint16_t)(shadow->newest++ % MLC_SHADOW_ENTRIES + 1);
+    assert(ring_length(shadow) < shadow->entries);
+    *slot = (uint16_t)((shadow->newest++ & (shadow->entries - 1)) + 1);
     *entry_at(shadow, *slot) = entry;
 }
 
@@ -83,7 +88,7 @@ static void push(mlc_shadow *shadow, uint16_t *slot, mlc_shadow_entry entry) {
  * removed if that is 0. */
 static void turn_ring(mlc_shadow *shadow, uint32_t kept_fingerprint) {
     assert(ring_length(shadow) > 0);
-    mlc_shadow_entry tail = shadow->queue[shadow->oldest++ % MLC_SHADOW_ENTRIES];
+    mlc_shadow_entry tail = *ring_at(shadow, shadow->oldest++);
     if (kept_fingerprint) {
         tail.fingerprint = kept_fingerprint;
         push(shadow, slot_of(shadow, kept_fingerprint), tail);
@@ -95,7 +100,7 @@ static void turn_ring(mlc_shadow *shadow, uint32_t kept_fingerprint) {
 }
 
 static uint32_t oldest_fingerprint(const mlc_shadow *shadow) {
-    return shadow->queue[shadow->oldest % MLC_SHADOW_ENTRIES].fingerprint;
+    return ring_at(shadow, shadow->oldest)->fingerprint;
 }
 
 /* One step of CLOCK: the oldest entry is promoted if it was referenced, and evicted if not. */
@@ -117,7 +122,7 @@ static void close_up(mlc_shadow *shadow) {
 static void remove_expired(mlc_shadow *shadow) {
     shadow->first_expiry = MLC_NO_EXPIRY;
     for (uint32_t position = shadow->oldest; position != shadow->newest; position++) {
-        const mlc_shadow_entry *entry = &shadow->queue[position % MLC_SHADOW_ENTRIES];
+        const mlc_shadow_entry *entry = ring_at(shadow, position);
         if (entry->fingerprint && entry->expiry <= shadow->uptime)
             remove_entry(shadow, slot_of(shadow, entry->fingerprint));
         else if (entry->fingerprint)
@@ -126,16 +131,54 @@ static void remove_expired(mlc_shadow *shadow) {
     shadow->admissions_until_sweep = ring_length(shadow) / SWEPT_PER_ADMISSION;
 }
 
-/* Keeps the number of entries between MIN_ENTRIES and what the ring can hold. */
-static void fit_share(mlc_shadow *shadow, bool is_full) {
-    if (ring_length(shadow) == MLC_SHADOW_ENTRIES) {
-        if (shadow->holes < MIN_HOLES_TO_CLOSE && shadow->share_shift == MAX_SHARE_SHIFT)
-            return;
-        shadow->share_shift += shadow->holes < MIN_HOLES_TO_CLOSE;
-        close_up(shadow);
-    } else if (is_full && ring_length(shadow) - shadow->holes < MIN_ENTRIES) {
-        shadow->share_shift -= shadow->share_shift > 0;
+size_t mlc_shadow_bytes(uint32_t entries) {
+    return entries * (sizeof(mlc_shadow_entry) + 2 * sizeof(uint16_t));
+}
+
+/* Moves the entries to new tables. If memory runs out it returns false, and nothing changes. */
+static bool grow(mlc_shadow *shadow, uint32_t entries) {
+    mlc_shadow_entry *queue = calloc(1, mlc_shadow_bytes(entries));
+    if (!queue)
+        return false;
+    mlc_shadow old = *shadow;
+    shadow->queue = queue;
+    shadow->slots = (uint16_t *)(queue + entries);
+    shadow->entries = entries;
+    shadow->oldest = shadow->newest = shadow->holes = 0;
+    for (uint32_t position = old.oldest; position != old.newest; position++) {
+        mlc_shadow_entry entry = *ring_at(&old, position);
+        if (entry.fingerprint)
+            push(shadow, slot_of(shadow, entry.fingerprint), entry);
     }
+    free(old.queue);
+    return true;
+}
+
+bool mlc_shadow_init(mlc_shadow *shadow, uint64_t full_capacity_bytes, uint32_t max_entries) {
+    *shadow = (mlc_shadow){.full_capacity_bytes = full_capacity_bytes, .max_entries = max_entries};
+    return grow(shadow, MLC_SHADOW_MIN_ENTRIES);
+}
+
+void mlc_shadow_free(mlc_shadow *shadow) {
+    free(shadow->queue);
+}
+
+static void make_room_in_ring(mlc_shadow *shadow) {
+    if (shadow->holes < shadow->entries / MIN_HOLES_PARTS) {
+        bool has_grown = shadow->entries < shadow->max_entries && grow(shadow, 2 * shadow->entries);
+        if (has_grown || shadow->share_shift == MAX_SHARE_SHIFT)
+            return;
+        shadow->share_shift++;
+    }
+    close_up(shadow);
+}
+
+/* Keeps the number of entries between too few and what the ring can hold. */
+static void fit_share(mlc_shadow *shadow, bool is_full) {
+    if (ring_length(shadow) == shadow->entries)
+        make_room_in_ring(shadow);
+    else if (is_full && ring_length(shadow) - shadow->holes < shadow->entries / MIN_ENTRIES_PARTS)
+        shadow->share_shift -= shadow->share_shift > 0;
 }
 
 MLC_INLINE void admit(mlc_shadow *shadow, uint32_t fingerprint, uint64_t size_bytes,
@@ -146,7 +189,7 @@ MLC_INLINE void admit(mlc_shadow *shadow, uint32_t fingerprint, uint64_t size_by
     if (MLC_UNLIKELY(shadow->first_expiry <= shadow->uptime) &&
         shadow->admissions_until_sweep-- == 0)
         remove_expired(shadow);
-    while (shadow->used_bytes + size > capacity_bytes || ring_length(shadow) == MLC_SHADOW_ENTRIES)
+    while (shadow->used_bytes + size > capacity_bytes || ring_length(shadow) == shadow->entries)
         step_hand(shadow);
     push(shadow, slot_of(shadow, fingerprint), (mlc_shadow_entry){fingerprint, size, expiry});
     shadow->used_bytes += size;
@@ -184,7 +227,7 @@ void mlc_shadow_request(mlc_shadow *shadow, uint32_t bits, uint64_t size_bytes, 
 
 void mlc_shadow_write(mlc_shadow *shadow, uint64_t hash, uint64_t size_bytes, mlc_uptime expiry,
                       bool is_fill) {
-    uint32_t bits = mlc_shadow_bits(hash);
+    uint32_t bits = mlc_sampling_bits(hash);
     if (!mlc_shadow_samples(shadow, bits))
         return;
     const uint16_t *slot = find(shadow, bits);
@@ -200,7 +243,7 @@ void mlc_shadow_write(mlc_shadow *shadow, uint64_t hash, uint64_t size_bytes, ml
 }
 
 void mlc_shadow_set_expiry(mlc_shadow *shadow, uint64_t hash, mlc_uptime expiry) {
-    uint32_t bits = mlc_shadow_bits(hash);
+    uint32_t bits = mlc_sampling_bits(hash);
     const uint16_t *slot = mlc_shadow_samples(shadow, bits) ? find(shadow, bits) : NULL;
     if (slot && expiry <= shadow->uptime) {
         remove_entry(shadow, slot);

@@ -1,16 +1,16 @@
 /* A shadow cache: plain CLOCK in miniature, which holds no values and only counts what CLOCK would
  * have missed and promoted.
  *
- * It sees a sample of the keys, chosen by hash, and has that same share of the capacity, so its
- * miss ratio is close to that of a full-size CLOCK. The share halves whenever the entries run out,
- * so the memory is fixed whatever the cache and its objects. This is the idea of SHARDS
- * (Waldspurger and others, FAST 2015). */
+ * It sees a sample of the keys, and has that same share of the capacity, so its miss ratio is close
+ * to that of a full-size CLOCK. Its tables grow with the cache up to a limit. From then on the
+ * share halves whenever the entries run out. */
 #ifndef MLC_GATE_ADAPTIVE_SHADOW_H
 #define MLC_GATE_ADAPTIVE_SHADOW_H
 
 #include "base/uptime.h"
+#include "gate/adaptive/sampling.h"
 
-enum { MLC_SHADOW_ENTRIES = 4096, MLC_SHADOW_SLOTS = 2 * MLC_SHADOW_ENTRIES };
+enum { MLC_SHADOW_MIN_ENTRIES = 64, MLC_SHADOW_MAX_ENTRIES = 4096 };
 
 /* For the sampled keys, since the controller last cleared them. */
 typedef struct mlc_shadow_counts {
@@ -24,7 +24,6 @@ typedef struct mlc_shadow_entry {
     mlc_uptime expiry;
 } mlc_shadow_entry;
 
-/* Start it zeroed, with `full_capacity_bytes` set. */
 typedef struct mlc_shadow {
     uint64_t full_capacity_bytes, used_bytes;
     unsigned share_shift; /* it samples one key in 2^share_shift */
@@ -34,9 +33,16 @@ typedef struct mlc_shadow {
     uint32_t admissions_until_sweep;
     uint32_t oldest, newest; /* these only count up */
     uint32_t holes;
-    mlc_shadow_entry queue[MLC_SHADOW_ENTRIES]; /* CLOCK's order, as a ring */
-    uint16_t slots[MLC_SHADOW_SLOTS];           /* a hash table of positions in the ring, plus 1 */
+    uint32_t entries, max_entries; /* the size of the ring; both are powers of 2 */
+    mlc_shadow_entry *queue;       /* CLOCK's order, as a ring */
+    uint16_t *slots;               /* a hash table of positions in the ring, plus 1 */
 } mlc_shadow;
+
+/* Returns false if memory ran out. */
+bool mlc_shadow_init(mlc_shadow *shadow, uint64_t full_capacity_bytes, uint32_t max_entries);
+void mlc_shadow_free(mlc_shadow *shadow);
+/* Of the tables for a ring of this size. */
+size_t mlc_shadow_bytes(uint32_t entries);
 
 /* A request for a key that is in the sample. After a miss of its own it stores the object, unless
  * `size_bytes` is 0. */
@@ -53,22 +59,14 @@ void mlc_shadow_set_expiry(mlc_shadow *shadow, uint64_t hash, mlc_uptime expiry)
 
 void mlc_shadow_clear(mlc_shadow *shadow);
 
-/* The bits that decide whether a key is sampled. The hash is mixed again, so that the sample does
- * not crowd into a few of the ghosts' sets. */
-static inline uint32_t mlc_shadow_bits(uint64_t hash) {
-    return (uint32_t)(hash * 0x9e3779b97f4a7c15 >> 32);
-}
-
-/* A key is in the sample if its top `share_shift` bits are 0. So a smaller sample is always a part
- * of a larger one. */
 static inline bool mlc_shadow_samples(const mlc_shadow *shadow, uint32_t bits) {
-    return ((uint64_t)bits << shadow->share_shift) >> 32 == 0;
+    return mlc_is_sampled(bits, shadow->share_shift);
 }
 
 /* Call for every request of a trace of reads, where each miss is stored and nothing expires. */
 static inline void mlc_shadow_see(mlc_shadow *shadow, uint64_t hash, uint64_t size_bytes,
                                   bool really_missed) {
-    uint32_t bits = mlc_shadow_bits(hash);
+    uint32_t bits = mlc_sampling_bits(hash);
     if (mlc_shadow_samples(shadow, bits))
         mlc_shadow_request(shadow, bits, size_bytes, MLC_NO_EXPIRY, really_missed);
 }

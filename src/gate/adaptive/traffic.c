@@ -1,14 +1,14 @@
 #include "gate/adaptive/traffic.h"
 
-#include "gate/adaptive/review.h"
 #include "gate/adaptive/steps.h"
 
-/* Classes are learned while the cache fills, and CLOCK's rule knows nothing of them, so the gate
- * takes over sooner than on a trace of reads. */
+/* A key-value cache serves several applications at once, and none of them should fare worse than
+ * under LRU. So neither goal turns large objects away, or gives the first comers long leases. */
 mlc_gate_settings mlc_gate_traffic_settings(mlc_goal goal) {
     mlc_gate_settings settings = mlc_gate_settings_for(goal);
     settings.max_classes = MLC_CLASSES;
-    settings.handover_turnovers = 0.2f;
+    settings.spares_large_objects = true;
+    settings.fitted.filling_rent_share = 1;
     return settings;
 }
 
@@ -19,6 +19,7 @@ void mlc_gate_set_uptime(mlc_gate *gate, mlc_uptime uptime) {
         gate->pace.measured_at = uptime;
     gate->pace.uptime = uptime;
     gate->controller.shadow.uptime = uptime;
+    gate->learner.uptime = uptime;
 }
 
 void mlc_gate_hear_write(mlc_gate *gate, mlc_subject *object, mlc_write write) {
@@ -31,6 +32,9 @@ void mlc_gate_hear_write(mlc_gate *gate, mlc_subject *object, mlc_write write) {
 
 void mlc_gate_hear_expiry(mlc_gate *gate, uint64_t hash, mlc_uptime expiry) {
     mlc_shadow_set_expiry(&gate->controller.shadow, hash, expiry);
+    uint32_t bits = mlc_sampling_bits(hash);
+    if (mlc_learner_follows(&gate->learner, bits))
+        mlc_learner_set_expiry(&gate->learner, bits, expiry, mlc_gate_now(gate));
 }
 
 /* What comes next may be fewer and larger objects, and no review would shrink the ghosts until
@@ -38,62 +42,21 @@ void mlc_gate_hear_expiry(mlc_gate *gate, uint64_t hash, mlc_uptime expiry) {
 void mlc_gate_hear_flush(mlc_gate *gate) {
     mlc_ghosts_free(&gate->ghosts);
     gate->ghosts_sized_for = 0;
+    gate->is_full = false;
     mlc_shadow_clear(&gate->controller.shadow);
+    mlc_panel_free(&gate->learner.panel);
 }
 
-/* The rent follows the room that leases promise, so a lease that ends early is taken off that sum.
- * Leases stretch until they fill the cache, which is by about 1 over the budget. */
-static float unused_turnovers(const mlc_gate *gate, const mlc_subject *resident, mlc_stay stay) {
-    float used = (float)stay.waited / MLC_TURNOVER * gate->settings.fitted.lease_budget;
-    float left = MLC_MAX(gate->settings.lease_turnovers[stay.queue] - used, 0.0f);
-    return MLC_MIN(left, mlc_gate_life_turnovers(gate, resident));
-}
-
-/* The leases of CLOCK's rule are not in the sum. */
-static void amend_grants(mlc_gate *gate, float byte_turnovers) {
-    gate->granted_byte_turnovers += byte_turnovers * MLC_MAX(1 - gate->clock_share, 0.0f);
-}
-
-void mlc_gate_overwrite(mlc_gate *gate, mlc_subject *object, const mlc_subject *old,
-                        mlc_stay stay) {
+void mlc_gate_overwrite(mlc_gate *gate, mlc_subject *object, const mlc_subject *old) {
     assert(gate->resident_bytes >= old->size_bytes);
     gate->resident_bytes += object->size_bytes - old->size_bytes;
-    float renewed = unused_turnovers(gate, object, (mlc_stay){stay.queue, 0});
-    amend_grants(gate, (float)object->size_bytes * renewed -
-                           (float)old->size_bytes * unused_turnovers(gate, old, stay));
     gate->freed_bytes += old->size_bytes;
-    uint64_t grown_bytes = mlc_gate_take_room(gate, object->size_bytes);
-    gate->leased_bytes += (float)grown_bytes * MLC_MAX(1 - gate->clock_share, 0.0f);
+    mlc_gate_take_room(gate, object->size_bytes);
     object->history = mlc_history_overwritten(old->history, mlc_gate_now(gate));
-    mlc_gate_sample_update(gate, object);
+    mlc_gate_watch(gate, object);
 }
 
-void mlc_gate_forget(mlc_gate *gate, const mlc_subject *resident, mlc_stay stay) {
-    amend_grants(gate, -(float)resident->size_bytes * unused_turnovers(gate, resident, stay));
+void mlc_gate_forget(mlc_gate *gate, const mlc_subject *resident) {
     gate->freed_bytes += resident->size_bytes;
     mlc_gate_make_ghost(gate, resident);
-}
-
-/* Graces can promise more room than the cache has. The leases then shrink, and the shortest would
- * go round and round with objects that must be kept, while those that could go wait in longer ones.
- * So when the leases have shrunk this far, the queues are taken as one, oldest first. */
-int mlc_gate_next_queue(const mlc_gate *gate, mlc_queue_waits waits) {
-    const float min_stretch = 0.5f;
-    int chosen = mlc_gate_most_overdue_queue(gate, waits);
-    if (chosen == MLC_NO_QUEUE ||
-        waits.by_queue[chosen] >=
-            min_stretch * MLC_TURNOVER * gate->settings.lease_turnovers[chosen])
-        return chosen;
-    for (int queue = 0; queue < MLC_LEASES; queue++)
-        chosen = waits.by_queue[queue] > waits.by_queue[chosen] ? queue : chosen;
-    return chosen;
-}
-
-/* While the rent is far too low, each eviction costs dozens of promotions, and reviews alone would
- * take a turnover to end that. */
-void mlc_gate_hear_forced_out(mlc_gate *gate, const mlc_subject *victim) {
-    const double doublings_per_turnover = 32;
-    double turnovers = (double)victim->size_bytes * gate->controller.time_per_byte / MLC_TURNOVER;
-    if (gate->clock_share < 1)
-        mlc_review_scale_rent(gate, exp2f((float)(doublings_per_turnover * turnovers)));
 }

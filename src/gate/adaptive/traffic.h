@@ -1,9 +1,9 @@
 /* What the gate hears of key-value traffic, where a miss and a store are separate events, and
  * objects are also overwritten, touched, deleted and expire.
- * The cache calls these in place of mlc_gate_see:
+ * The cache calls these in place of mlc_gate_hit and mlc_gate_miss:
  *
- *     on any use            mlc_gate_hear_use; for a hit, mlc_history_touch too, and the object is
- *                           no longer fresh
+ *     on any use            for a hit, mlc_history_touch, and the object is no longer fresh; then
+ *                           mlc_gate_hear_use
  *     on a write            mlc_gate_hear_write; then mlc_gate_overwrite for a resident, and
  *                           otherwise make room and mlc_gate_admit as gate.h says
  *     on a new TTL, or a    mlc_gate_hear_expiry, whether or not the key is resident
@@ -18,15 +18,11 @@
 /* A get, touch, incr or append. */
 typedef struct mlc_use {
     uint64_t hash;
-    uint32_t size_bytes; /* 0 if it missed */
+    uint32_t size_bytes; /* 0 if it missed, and then the rest is not read */
     mlc_uptime expiry;
+    mlc_history history;
+    uint8_t class_id;
 } mlc_use;
-
-/* Where a resident is, and for how long it has been there. */
-typedef struct mlc_stay {
-    unsigned queue;
-    mlc_time waited;
-} mlc_stay;
 
 /* A gate must be made with these to take the calls below. */
 mlc_gate_settings mlc_gate_traffic_settings(mlc_goal goal);
@@ -37,27 +33,20 @@ void mlc_gate_set_uptime(mlc_gate *gate, mlc_uptime uptime);
 /* Sets the class of `object`, and makes it fresh. Its hash, size and expiry must be set. */
 void mlc_gate_hear_write(mlc_gate *gate, mlc_subject *object, mlc_write write);
 /* Sets the history of `object`, which then goes to the head of the old value's queue. */
-void mlc_gate_overwrite(mlc_gate *gate, mlc_subject *object, const mlc_subject *old, mlc_stay stay);
+void mlc_gate_overwrite(mlc_gate *gate, mlc_subject *object, const mlc_subject *old);
 void mlc_gate_hear_expiry(mlc_gate *gate, uint64_t hash, mlc_uptime expiry);
 /* Every key is deleted. The residents must still be forgotten, one by one. */
 void mlc_gate_hear_flush(mlc_gate *gate);
-void mlc_gate_forget(mlc_gate *gate, const mlc_subject *resident, mlc_stay stay);
+void mlc_gate_forget(mlc_gate *gate, const mlc_subject *resident);
 
-/* In place of mlc_gate_most_overdue_queue. The waits must be in mlc_time. */
-int mlc_gate_next_queue(const mlc_gate *gate, mlc_queue_waits waits);
-
-/* Call before evicting an object that was not judged, because the gate had kept too many. */
-void mlc_gate_hear_forced_out(mlc_gate *gate, const mlc_subject *victim);
-
-/* It writes to the watch only for a key that is watched. That leaves most cache lines unwritten, so
- * each of the processors that take turns at a live gate keeps its copy. */
 static inline void mlc_gate_hear_use(mlc_gate *gate, mlc_use use) {
-    mlc_shadow *shadow = &gate->controller.shadow;
-    uint32_t bits = mlc_shadow_bits(use.hash);
-    if (mlc_learner_is_watching(&gate->learner, use.hash))
-        mlc_learner_see(&gate->learner, use.hash);
-    if (mlc_shadow_samples(shadow, bits))
-        mlc_shadow_request(shadow, bits, use.size_bytes, use.expiry, use.size_bytes == 0);
+    bool missed = use.size_bytes == 0;
+    if (!missed)
+        mlc_gate_note_novelty(gate, false);
+    if (mlc_gate_samples(gate, mlc_sampling_bits(use.hash)))
+        mlc_gate_see_sampled(
+            gate, &(mlc_subject){use.hash, use.size_bytes, use.history, use.expiry, use.class_id},
+            missed);
 }
 
 static inline mlc_write_kind mlc_gate_write_kind(const mlc_gate *gate, uint8_t class_id) {

@@ -20,15 +20,14 @@ static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_e
     mlc_gate_settings settings = settings_for(setup);
     self->trial = setup->context;
     self->salt = mlc_mix64(setup->seed);
-    self->gate = mlc_gate_create(self->trial ? &self->trial->settings : &settings, setup->capacity,
-                                 setup->seed);
+    self->gate = mlc_gate_create(self->trial ? &self->trial->settings : &settings, setup->capacity);
     return self->gate ? MLC_OK : mlc_fail_memory(error);
 }
 
 static void finish(mlc_policy *policy) {
     const adaptive_clock *self = policy->state;
     if (self->trial) {
-        self->trial->model = self->gate->learner.model;
+        self->trial->hazards = self->gate->learner.hazards;
         self->trial->gate_bytes = mlc_gate_bytes(self->gate);
         self->trial->residents = self->gate->residents;
     }
@@ -49,8 +48,11 @@ MLC_INLINE bool hit(mlc_policy *policy, mlc_access access) {
     __builtin_prefetch(resident_of(policy, mlc_upcoming_id(access)), 1);
     if (!object->queue_plus_1)
         return false;
-    mlc_gate_see(self->gate, hash_of(self, access.id), access.size, false);
     object->history = mlc_history_touch(object->history, mlc_gate_now(self->gate));
+    if (MLC_LIKELY(object->sampling_depth < mlc_gate_share_shift(self->gate)))
+        mlc_gate_note_novelty(self->gate, false);
+    else
+        mlc_gate_hit(self->gate, hash_of(self, access.id), access.size, object->history);
     return true;
 }
 
@@ -59,10 +61,8 @@ void mlc_adaptive_tell(const mlc_policy *policy, uint32_t id, int verdict) {
     char text[96], outcome[32] = "evicted";
     if (verdict != MLC_EVICT)
         snprintf(outcome, sizeof outcome, "lease %.2g",
-                 (double)gate->settings.lease_turnovers[verdict]);
-    if (isnan(gate->last_value))
-        snprintf(text, sizeof text, "CLOCK's rule, %s", verdict == MLC_EVICT ? outcome : "kept");
-    else if (isinf(gate->last_hurdle))
+                 (double)gate->settings.fitted.lease_turnovers[verdict]);
+    if (isinf(gate->last_hurdle))
         snprintf(text, sizeof text, "new, worth %.2f, %s", (double)gate->last_value, outcome);
     else
         snprintf(text, sizeof text, "worth %.2f against a toll of %.2f, %s",
@@ -72,12 +72,9 @@ void mlc_adaptive_tell(const mlc_policy *policy, uint32_t id, int verdict) {
 
 /* Has the gate judge one tail after another, until one is evicted. */
 static void evict_one(mlc_policy *policy, bool sized) {
-    const adaptive_clock *self = policy->state;
     for (unsigned promotions = 0;; promotions++) {
         bool is_forced = promotions == MLC_GATE_MAX_PROMOTIONS;
-        mlc_queue_waits waits = queue_waits(policy);
-        int queue =
-            is_forced ? mlc_shortest_queue(waits) : mlc_gate_most_overdue_queue(self->gate, waits);
+        int queue = is_forced ? mlc_shortest_queue(queue_waits(policy)) : next_queue(policy);
         if (treat_tail(policy, queue, is_forced, sized, false))
             return;
     }
@@ -87,11 +84,11 @@ MLC_INLINE bool admit(mlc_policy *policy, mlc_access access) {
     const adaptive_clock *self = policy->state;
     mlc_subject newcomer = {hash_of(self, access.id), access.size};
     mlc_ghosts_prefetch(&self->gate->ghosts, newcomer.hash);
-    mlc_gate_see(self->gate, newcomer.hash, access.size, true);
+    mlc_gate_miss(self->gate, newcomer.hash, access.size);
     while (mlc_lacks_room(policy, access))
         evict_one(policy, access.sized);
     unsigned queue = mlc_gate_admit(self->gate, &newcomer);
-    if (MLC_UNLIKELY(policy->listener.judged) && !isnan(self->gate->last_value))
+    if (MLC_UNLIKELY(policy->listener.judged))
         mlc_adaptive_tell(policy, access.id, (int)queue);
     join(policy, queue, access.id, &newcomer, access.sized, false);
     return true;

@@ -4,6 +4,7 @@
 #ifndef MLC_POLICY_LEARNED_ADAPTIVE_QUEUES_H
 #define MLC_POLICY_LEARNED_ADAPTIVE_QUEUES_H
 
+#include "base/random.h"
 #include "gate/adaptive/traffic.h"
 #include "policy/learned/adaptive_clock.h"
 #include "policy/parts/rings.h"
@@ -11,12 +12,13 @@
 /* In steps of 1/256 turnover, 16 bits outlast any stay in a queue. */
 enum { JOINED_SHIFT = 4 };
 
-enum { PREFETCH_DISTANCE = 8 };
+enum { PREFETCH_DISTANCE = 12 };
 
 typedef struct resident {
     mlc_history history;
-    uint16_t joined;      /* when it joined its queue, as mlc_time >> JOINED_SHIFT */
-    uint8_t queue_plus_1; /* 0 if it is not resident */
+    uint16_t joined;            /* when it joined its queue, as mlc_time >> JOINED_SHIFT */
+    uint8_t queue_plus_1 : 3;   /* 0 if it is not resident */
+    uint8_t sampling_depth : 5; /* which spares most hits the hashing of their keys */
     /* For a key-value replay. */
     uint8_t class_id : MLC_CLASS_BITS;
     uint8_t is_fresh : 1;
@@ -26,6 +28,8 @@ typedef struct adaptive_clock {
     mlc_gate *gate;
     uint64_t salt;
     mlc_gate_trial *trial;
+    int queue;           /* that is being drawn on */
+    uint32_t tails_left; /* to take from it */
 } adaptive_clock;
 
 /* The steps of a key-value replay, in adaptive_traffic.c. */
@@ -55,13 +59,12 @@ MLC_INLINE mlc_uptime uptime_at(uint64_t time_ms) {
 
 MLC_INLINE mlc_subject subject_of(const mlc_policy *policy, mlc_entry entry, bool is_kv) {
     const resident *object = resident_of(policy, entry.id);
-    mlc_subject subject = {hash_of(policy->state, entry.id), entry.size, object->history};
-    if (is_kv) {
-        subject.expiry = uptime_at(mlc_expiry_ms(policy, entry.id));
-        subject.class_id = object->class_id;
-        subject.is_fresh = object->is_fresh;
-    }
-    return subject;
+    return (mlc_subject){hash_of(policy->state, entry.id),
+                         entry.size,
+                         object->history,
+                         is_kv ? uptime_at(mlc_expiry_ms(policy, entry.id)) : 0,
+                         is_kv ? object->class_id : MLC_NO_CLASS,
+                         is_kv && object->is_fresh};
 }
 
 MLC_INLINE uint16_t joining_time(const adaptive_clock *self) {
@@ -71,9 +74,11 @@ MLC_INLINE uint16_t joining_time(const adaptive_clock *self) {
 MLC_INLINE void join(mlc_policy *policy, unsigned queue, uint32_t id, const mlc_subject *subject,
                      bool sized, bool is_kv) {
     mlc_push_head(policy, queue, (mlc_entry){id, subject->size_bytes}, sized, is_kv);
-    *resident_of(policy, id) = (resident){.history = subject->history,
-                                          .joined = joining_time(policy->state),
-                                          .queue_plus_1 = (uint8_t)(queue + 1)};
+    *resident_of(policy, id) =
+        (resident){.history = subject->history,
+                   .joined = joining_time(policy->state),
+                   .queue_plus_1 = (queue + 1) & 7,
+                   .sampling_depth = mlc_sampling_depth(mlc_sampling_bits(subject->hash)) & 31};
     if (is_kv) {
         resident_of(policy, id)->class_id = subject->class_id & (MLC_CLASSES - 1u);
         resident_of(policy, id)->is_fresh = subject->is_fresh;
@@ -94,6 +99,21 @@ MLC_INLINE mlc_queue_waits queue_waits(const mlc_policy *policy) {
     return waits;
 }
 
+/* As the live cache takes a whole segment, this takes a run of tails from the queue that the gate
+ * chooses. A run is too short to matter in any cache, and spares a large one most of the choosing.
+ */
+MLC_INLINE int next_queue(const mlc_policy *policy) {
+    enum { RESIDENTS_PER_TAIL = 1024, MAX_RUN = 32 };
+    adaptive_clock *self = policy->state;
+    if (self->tails_left == 0 || mlc_ring_length(&policy->rings[self->queue]) == 0) {
+        self->queue = mlc_gate_next_queue(self->gate, queue_waits(policy));
+        self->tails_left =
+            (uint32_t)MLC_MIN(self->gate->residents / RESIDENTS_PER_TAIL + 1, (uint64_t)MAX_RUN);
+    }
+    self->tails_left--;
+    return self->queue;
+}
+
 /* Starts loading what an eviction from this queue will need a little later. */
 MLC_INLINE void prefetch_behind_tail(const mlc_policy *policy, const mlc_ring *ring) {
     const adaptive_clock *self = policy->state;
@@ -110,8 +130,6 @@ MLC_INLINE bool treat_tail(mlc_policy *policy, int chosen, bool is_forced, bool 
     prefetch_behind_tail(policy, &policy->rings[queue]);
     mlc_entry tail = mlc_pop_tail(policy, queue, sized, is_kv);
     mlc_subject subject = subject_of(policy, tail, is_kv);
-    if (is_kv && is_forced)
-        mlc_gate_hear_forced_out(self->gate, &subject);
     int verdict = is_forced ? MLC_EVICT : mlc_gate_judge(self->gate, &subject, queue);
     if (MLC_UNLIKELY(policy->listener.judged) && !is_forced)
         mlc_adaptive_tell(policy, tail.id, verdict);

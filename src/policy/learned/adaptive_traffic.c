@@ -23,6 +23,8 @@ bool mlc_adaptive_use(mlc_policy *policy, mlc_access access) {
         use.expiry = expiry_of(policy, access);
         object->history = mlc_history_touch(object->history, mlc_gate_now(gate));
         object->is_fresh = false;
+        use.history = object->history;
+        use.class_id = object->class_id;
     }
     mlc_gate_hear_use(gate, use);
     return object->queue_plus_1 != 0;
@@ -33,7 +35,7 @@ bool mlc_adaptive_use(mlc_policy *policy, mlc_access access) {
 static void evict_one(mlc_policy *policy, bool sized) {
     const mlc_gate *gate = ((const adaptive_clock *)policy->state)->gate;
     for (uint64_t promotions = 0, graces = 0;;) {
-        int queue = mlc_gate_next_queue(gate, queue_waits(policy));
+        int queue = next_queue(policy);
         mlc_entry tail = {mlc_ring_peek(&policy->rings[queue], 0)};
         mlc_subject subject = subject_of(policy, tail, true);
         bool is_forced = mlc_gate_is_in_grace(gate, &subject)
@@ -64,30 +66,27 @@ bool mlc_adaptive_store(mlc_policy *policy, mlc_access access) {
 }
 
 /* Takes a resident out of its queue, without telling the gate. */
-static mlc_subject take_out(mlc_policy *policy, mlc_access access, mlc_stay *stay) {
+static mlc_subject take_out(mlc_policy *policy, mlc_access access) {
     resident *object = resident_of(policy, access.id);
     mlc_entry entry = {access.id, mlc_take_from_ring(policy, access.id, access.sized)};
     mlc_subject subject = subject_of(policy, entry, true);
-    uint16_t waited = (uint16_t)(joining_time(policy->state) - object->joined);
-    *stay = (mlc_stay){object->queue_plus_1 - 1u, (mlc_time)waited << JOINED_SHIFT};
     *object = (resident){0};
     policy->used -= entry.size;
     return subject;
 }
 
 bool mlc_adaptive_overwrite(mlc_policy *policy, mlc_access access) {
-    mlc_stay stay;
-    mlc_subject old = take_out(policy, access, &stay);
+    unsigned queue = resident_of(policy, access.id)->queue_plus_1 - 1u;
+    mlc_subject old = take_out(policy, access);
     mlc_subject object = announce(policy, access, MLC_WRITE_UPDATE);
-    mlc_gate_overwrite(gate_at(policy, access), &object, &old, stay);
-    join(policy, stay.queue, access.id, &object, access.sized, true);
+    mlc_gate_overwrite(gate_at(policy, access), &object, &old);
+    join(policy, queue, access.id, &object, access.sized, true);
     return true;
 }
 
 void mlc_adaptive_remove(mlc_policy *policy, mlc_access access) {
-    mlc_stay stay;
-    mlc_subject gone = take_out(policy, access, &stay);
-    mlc_gate_forget(gate_at(policy, access), &gone, stay);
+    mlc_subject gone = take_out(policy, access);
+    mlc_gate_forget(gate_at(policy, access), &gone);
     mlc_adaptive_hear_delete(policy, access);
 }
 

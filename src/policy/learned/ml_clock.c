@@ -23,7 +23,6 @@ typedef struct ml_clock {
 } ml_clock;
 
 static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_error *error) {
-    (void)error;
     ml_clock *self = policy->state;
     self->gate = setup->spec->model;
     self->full_capacity = mlc_unsampled(setup->capacity, setup->sample_rate);
@@ -32,8 +31,15 @@ static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_e
      * skipped. */
     mlc_controller_settings steering = {
         .margin = 0.002f, .gain = 8, .min_aggressiveness = -8, .max_aggressiveness = 4};
-    mlc_controller_init(&self->controller, &steering, setup->capacity);
-    return MLC_OK;
+    return mlc_controller_init(&self->controller, &steering, setup->capacity,
+                               MLC_SHADOW_MAX_ENTRIES)
+               ? MLC_OK
+               : mlc_fail_memory(error);
+}
+
+static void stop(mlc_policy *policy) {
+    ml_clock *self = policy->state;
+    mlc_controller_free(&self->controller);
 }
 
 static void tell(mlc_listener listener, uint32_t id, float wasted, float threshold) {
@@ -152,6 +158,7 @@ const mlc_policy_type mlc_policy_ml_clock = {
     .object_bytes = sizeof(mlc_access_stats),
     MLC_SWEEP_PARTS,
     .start = start,
+    .stop = stop,
     .replay = replay,
     .kv = {.remove = remove_resident, .overwrite = overwrite, .deleted_absent = invalidate},
 };
