@@ -197,7 +197,7 @@ static void a_forecast_ends_at_the_expiry(void **state) {
     (void)state;
     /* The life is 29 ticks, which is just short of the second lease. */
     mlc_forecast forecast = forecast_in((mlc_situation){0, 0, 6}, 0.5f);
-    assert_true(is_near(forecast.hits[1], 1 - exp(-29 * FLAT_HAZARD), 0.02));
+    assert_true(is_near(forecast.hits[1], 1 - expf(-29 * FLAT_HAZARD), 0.02));
     assert_true(forecast.hits[3] == forecast.hits[1] && forecast.hits[0] < forecast.hits[1]);
     assert_true(forecast.paying_turnovers[3] <= 29.0f / MLC_TICKS_PER_TURNOVER);
 }
