@@ -46,6 +46,7 @@ typedef struct mlc_gate {
 
     /* Set by each review. */
     float rent;               /* for the room of an object of the mean size, for one turnover */
+    float planned_rent;       /* the same, without the rise that mlc_review_crowd adds */
     float toll;               /* for a promotion */
     float residents_per_byte; /* 1 over the mean size */
     mlc_time reviewed_at;

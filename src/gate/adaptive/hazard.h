@@ -43,7 +43,7 @@ typedef struct mlc_hazard_constants {
      * first is for the factors that all objects share, and the second for a group's or a profile's.
      */
     float shared_doubt, own_doubt;
-    float forgetting; /* evidence fades by e to this power in a turnover */
+    float forgetting; /* evidence fades by e to this power in a large cache's turnover */
     /* No hazard falls below this share of the prior. Objects that have long been quiet do come back
      * when a scan ends or a job runs again. */
     float floor;

@@ -14,22 +14,27 @@
 #define FIRST_RENT 0.1f
 #define MIN_RENT 1e-4f
 #define MAX_RENT 1e3f
-/* Between two reviews, the rent rises by e to this power for each cacheful of promotions. */
+/* Between two reviews, the rent rises by e to the first power for each cacheful of promotions. In a
+ * small cache those can be turnovers apart, so the rise also fades, at the second rate. */
 #define CROWDING 0.5f
+#define CROWDING_FADING 3.0f
 /* Keeps the toll finite where CLOCK promotes nothing. */
 #define MIN_PROMOTIONS_PER_MISS 0.01f
 
 /* A review visits the whole panel, so a small cache holds fewer than sixteen in a turnover. It
  * waits for one write for this many entries. It also waits for one part in this many of all the
- * writes so far, up to a limit, since an older gate has less to learn. But ages must not wrap
- * round. */
+ * writes so far, up to a limit, since an older gate has less to learn. But it never waits for long
+ * in turnovers. */
 enum {
     ENTRIES_PER_WRITE = 8,
     MIN_WRITES = 16,
     AGE_PARTS = 32,
     SETTLED_WRITES = 4096,
-    MAX_REVIEW_PERIOD = 8 * MLC_TURNOVER,
+    MAX_REVIEW_PERIOD = 2 * MLC_TURNOVER,
 };
+
+/* The panel's size follows the number of residents, from a least size up to its limit. */
+enum { RESIDENTS_PER_ENTRY = 2, ENOUGH_ENTRIES = 1024 };
 
 /* Resizing the ghosts' table blurs it, so the number of residents is smoothed over this long, and
  * must have moved by one of these factors. */
@@ -98,13 +103,18 @@ static void set_rent(mlc_gate *gate) {
     float room_bytes = fitted->planned_share * (float)(gate->resident_bytes + gate->freed_bytes);
     float rent = density_that_fills(gate, room_bytes) *
                  powf(gate->queues.stretch, -fitted->stretch_exponent);
-    gate->rent = MLC_CLAMP(rent, MIN_RENT, MAX_RENT);
+    gate->rent = gate->planned_rent = MLC_CLAMP(rent, MIN_RENT, MAX_RENT);
 }
 
 void mlc_review_crowd(mlc_gate *gate, uint64_t promoted_bytes) {
     double time = (double)(int64_t)promoted_bytes * gate->controller.time_per_byte;
     float rise = CROWDING * (float)time / MLC_TURNOVER;
     gate->rent = MLC_MIN(gate->rent * (1 + rise), MAX_RENT);
+}
+
+static void ease_crowding(mlc_gate *gate, float elapsed_turnovers) {
+    float faded_share = MLC_MIN(CROWDING_FADING * elapsed_turnovers, 1.0f);
+    gate->rent *= powf(gate->planned_rent / gate->rent, faded_share);
 }
 
 void mlc_review_renewal(mlc_gate *gate, uint64_t renewed_bytes) {
@@ -176,7 +186,7 @@ static void fit_shadow(mlc_gate *gate, float elapsed_turnovers) {
 }
 
 void mlc_review_init(mlc_gate *gate) {
-    gate->rent = FIRST_RENT;
+    gate->rent = gate->planned_rent = FIRST_RENT;
     set_toll(gate);
 }
 
@@ -191,10 +201,20 @@ static bool is_due(const mlc_gate *gate) {
 /* A small cache does as well with a small panel. The limit is first used after the review, so that
  * a live cache can make room for it. */
 static void limit_panel(mlc_gate *gate) {
-    enum { RESIDENTS_PER_ENTRY = 2, ENOUGH_ENTRIES = 512 };
     uint64_t entries = MLC_MAX(gate->residents / RESIDENTS_PER_ENTRY, (uint64_t)ENOUGH_ENTRIES);
     gate->learner.max_entries =
         (uint32_t)MLC_MIN(entries, (uint64_t)gate->settings.max_sampled_keys);
+}
+
+/* A small cache has few requests in a turnover. If it forgot them as soon as a large one does, it
+ * would never have enough to overrule the prior. */
+static void refit_model(mlc_gate *gate, float elapsed_turnovers) {
+    mlc_hazard_constants constants = gate->settings.fitted.hazard;
+    float panel_share = (float)gate->residents / (RESIDENTS_PER_ENTRY * MLC_PANEL_MAX_ENTRIES);
+    constants.forgetting *= MLC_MIN(panel_share, 1.0f);
+    mlc_learner_review(&gate->learner, &constants, elapsed_turnovers, mlc_gate_now(gate));
+    gate->learner.hazards.caution = caution_of(gate);
+    mlc_forecaster_forget(&gate->forecaster, &gate->learner);
 }
 
 void mlc_review(mlc_gate *gate) {
@@ -203,6 +223,7 @@ void mlc_review(mlc_gate *gate) {
     mlc_pace_review(&gate->pace, gate->controller.elapsed_turnovers);
     fit_shadow(gate, gate->controller.elapsed_turnovers);
     set_toll(gate);
+    ease_crowding(gate, gate->controller.elapsed_turnovers);
     if (!is_due(gate))
         return;
     mlc_time now = mlc_gate_now(gate);
@@ -210,9 +231,7 @@ void mlc_review(mlc_gate *gate) {
     gate->reviewed_at = now;
     gate->writes_at_review = gate->writes;
     gate->residents_per_byte = (float)mlc_ratio(gate->residents, gate->resident_bytes);
-    mlc_learner_review(&gate->learner, &gate->settings.fitted.hazard, elapsed_turnovers, now);
-    gate->learner.hazards.caution = caution_of(gate);
-    mlc_forecaster_forget(&gate->forecaster, &gate->learner);
+    refit_model(gate, elapsed_turnovers);
     mlc_queues_review(&gate->queues, elapsed_turnovers);
     set_rent(gate);
     follow_residents(gate, elapsed_turnovers);
