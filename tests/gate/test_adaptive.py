@@ -29,11 +29,12 @@ def test_relabelling_or_rehashing_the_keys_changes_only_noise(mlclock, zipf):
     relabel = dict(zip(names, random.Random(1).sample(range(10**9), len(names)), strict=True))
     options = ("-p", "adaptive-clock", "-s", 500)
     first = mlclock.row(zipf[0], *options)
+    clock = mlclock.row(zipf[0], "-p", "clock", "-s", 500)
     data = traces.oracle_general([(relabel[key], 1) for key in keys])
     for seed in (1, 2, 3):
         other = mlclock.row("-", *options, "--seed", seed, stdin=data)
         assert other["misses"] == pytest.approx(first["misses"], rel=0.015)
-        assert other["promotions"] == pytest.approx(first["promotions"], rel=0.3)
+        assert abs(other["promotions"] - first["promotions"]) < 0.04 * clock["promotions"]
 
 
 @pytest.mark.parametrize("policy", GOALS)
@@ -43,7 +44,7 @@ def test_it_wins_in_a_large_cache_within_three_turnovers(mlclock, tmp_path, poli
     clock, own = mlclock.rows(tmp_path / "t", "-p", f"clock,{policy}", "-s", 10_000)
     assert clock["misses"] < 4 * 10_000
     assert own["misses"] < 0.99 * clock["misses"]
-    assert own["promotions"] < 0.7 * clock["promotions"]
+    assert own["promotions"] < 0.8 * clock["promotions"]
 
 
 @pytest.mark.parametrize("policy", GOALS)

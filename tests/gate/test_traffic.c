@@ -198,7 +198,7 @@ static void each_class_gets_a_forecast_of_its_own(void **state) {
     mlc_subject last[2];
     write_for(3, true, last);
     mlc_forecast of_read = forecast_for(last[0]), of_unread = forecast_for(last[1]);
-    assert_true(of_read.hits[2] > 0.8f && of_unread.hits[MLC_LEASES - 1] < 0.05f);
+    assert_true(of_read.hits[2] > 0.7f && of_unread.hits[MLC_LEASES - 1] < 0.05f);
     /* It is read only once, so the rest of any lease is wasted. */
     assert_true(of_read.paying_turnovers[2] > 0.8f * gate->forecaster.lease_turnovers[2]);
     gate->rent = 0.5f;

@@ -210,8 +210,9 @@ static void limit_panel(mlc_gate *gate) {
  * would never have enough to overrule the prior. */
 static void refit_model(mlc_gate *gate, float elapsed_turnovers) {
     mlc_hazard_constants constants = gate->settings.fitted.hazard;
-    float panel_share = (float)gate->residents / (RESIDENTS_PER_ENTRY * MLC_PANEL_MAX_ENTRIES);
-    constants.forgetting *= MLC_MIN(panel_share, 1.0f);
+    uint64_t entries =
+        MLC_MIN(gate->residents / RESIDENTS_PER_ENTRY, (uint64_t)gate->settings.max_sampled_keys);
+    constants.forgetting *= (float)entries / MLC_PANEL_MAX_ENTRIES;
     mlc_learner_review(&gate->learner, &constants, elapsed_turnovers, mlc_gate_now(gate));
     gate->learner.hazards.caution = caution_of(gate);
     mlc_forecaster_forget(&gate->forecaster, &gate->learner);
