@@ -37,7 +37,6 @@ file(GLOB gate_sources CONFIGURE_DEPENDS src/gate/adaptive/*.c src/gate/trained/
   src/base/array.c src/base/busiest.c src/base/error.c src/base/namespace.c src/base/text.c src/model/thresholds.c)
 add_library(mlclock_gate OBJECT ${gate_sources})
 target_include_directories(mlclock_gate PUBLIC include src)
-target_include_directories(mlclock_gate SYSTEM PRIVATE ${XXHASH_INCLUDE})
 
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS
   src/base/*.c src/trace/*.c src/model/*.c src/gate/*.c src/policy/*.c src/sim/*.c

@@ -3,7 +3,8 @@ file(GLOB_RECURSE cache_sources CONFIGURE_DEPENDS src/cache/*.c)
 list(FILTER cache_sources EXCLUDE REGEX "/model_file\\.c$")
 add_library(mlclock_cache_objects OBJECT ${cache_sources})
 target_link_libraries(mlclock_cache_objects PRIVATE mlclock_gate)
-target_include_directories(mlclock_cache_objects SYSTEM PRIVATE ${XXHASH_INCLUDE})
+# A loader may throw, and -fexceptions lets the cache clean up as the exception passes.
+set_source_files_properties(src/cache/load.c PROPERTIES COMPILE_OPTIONS -fexceptions)
 target_compile_options(mlclock_cache_objects PRIVATE -fno-semantic-interposition)
 
 set(cache_objects $<TARGET_OBJECTS:mlclock_cache_objects> $<TARGET_OBJECTS:mlclock_gate>)

@@ -1,7 +1,6 @@
 #include "base/namespace.h"
 
-#define XXH_INLINE_ALL
-#include <xxhash.h>
+#include "base/hash.h"
 
 enum {
     MAX_PREFIX_BYTES = 48,
@@ -90,14 +89,14 @@ static uint32_t half_of(uint64_t hash) {
 mlc_namespace_id mlc_namespace_hash(mlc_namespace parts, uint64_t seed) {
     if (!parts.family.length)
         return MLC_NO_NAMESPACE;
-    uint64_t hash = XXH3_64bits_withSeed(parts.family.data, parts.family.length, seed);
+    uint64_t hash = mlc_hash(parts.family.data, parts.family.length, seed);
     mlc_namespace_id id = half_of(hash) << 16;
     mlc_text later_words = mlc_text_after(parts.prefix, parts.family.length);
     if (!later_words.length && !parts.suffix.length)
         return id;
-    hash = XXH3_64bits_withSeed(later_words.data, later_words.length, hash);
+    hash = mlc_hash(later_words.data, later_words.length, hash);
     if (parts.suffix.length)
-        hash = XXH3_64bits_withSeed(parts.suffix.data, parts.suffix.length, hash);
+        hash = mlc_hash(parts.suffix.data, parts.suffix.length, hash);
     return id | half_of(hash);
 }
 

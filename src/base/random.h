@@ -27,7 +27,14 @@ static inline uint64_t mlc_random_next(mlc_random *random) {
 
 /* Maps 64 random bits onto [0, bound) without a division. */
 static inline uint64_t mlc_scale64(uint64_t bits, uint64_t bound) {
+#ifdef __SIZEOF_INT128__
     return (uint64_t)((__extension__(unsigned __int128) bits * bound) >> 64);
+#else
+    uint64_t bits_low = (uint32_t)bits, bound_low = (uint32_t)bound;
+    uint64_t first = (bits >> 32) * bound_low + (bits_low * bound_low >> 32);
+    uint64_t second = bits_low * (bound >> 32) + (uint32_t)first;
+    return (bits >> 32) * (bound >> 32) + (first >> 32) + (second >> 32);
+#endif
 }
 
 /* Maps 64 random bits onto [0, 1). */

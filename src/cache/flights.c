@@ -22,6 +22,14 @@ void mlc_flight_start(mlc_shard *shard, mlc_flight *flight, const mlc_hashed_key
     shard->flights = flight;
 }
 
+/* A thread that was cancelled in here would die with the shard's lock held. */
+static void await_change(mlc_shard *shard, mlc_flight *flight) {
+    int cancel_state;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+    pthread_cond_wait(&flight->changed, &shard->lock);
+    pthread_setcancelstate(cancel_state, NULL);
+}
+
 void mlc_flight_finish(mlc_shard *shard, mlc_flight *flight) {
     mlc_assert_locked(shard);
     mlc_flight **link = &shard->flights;
@@ -31,7 +39,7 @@ void mlc_flight_finish(mlc_shard *shard, mlc_flight *flight) {
     flight->is_finished = true;
     pthread_cond_broadcast(&flight->changed);
     while (flight->followers)
-        pthread_cond_wait(&flight->changed, &shard->lock);
+        await_change(shard, flight);
     pthread_cond_destroy(&flight->changed);
 }
 
@@ -39,7 +47,7 @@ void mlc_flight_follow(mlc_shard *shard, mlc_flight *flight) {
     mlc_assert_locked(shard);
     flight->followers++;
     while (!flight->is_finished)
-        pthread_cond_wait(&flight->changed, &shard->lock);
+        await_change(shard, flight);
     flight->followers--;
     if (flight->followers == 0)
         pthread_cond_broadcast(&flight->changed);

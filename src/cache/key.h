@@ -2,11 +2,9 @@
 #ifndef MLC_CACHE_KEY_H
 #define MLC_CACHE_KEY_H
 
+#include "base/hash.h"
 #include "base/namespace.h"
 #include "mlclock/cache.h"
-
-#define XXH_INLINE_ALL
-#include <xxhash.h>
 
 typedef struct mlc_hashed_key {
     mlc_bytes bytes;
@@ -14,7 +12,17 @@ typedef struct mlc_hashed_key {
 } mlc_hashed_key;
 
 static inline uint64_t mlc_hash_bytes(mlc_bytes bytes, uint64_t seed) {
-    return XXH3_64bits_withSeed(bytes.data, bytes.length, seed);
+    return mlc_hash(bytes.data, bytes.length, seed);
+}
+
+/* A caller's key may lie in the item that the call is about to overwrite, so a call that needs the
+ * key after that takes a copy. */
+typedef struct mlc_key_copy {
+    char data[MLC_CACHE_MAX_KEY_BYTES];
+} mlc_key_copy;
+
+static inline void mlc_key_move_to(mlc_hashed_key *key, mlc_key_copy *copy) {
+    key->bytes.data = memcpy(copy->data, key->bytes.data, key->bytes.length);
 }
 
 static inline mlc_namespace_id mlc_namespace_id_of(mlc_bytes key, uint64_t seed) {

@@ -26,25 +26,42 @@ static mlc_status run_loader(mlc_loader *load, void *context, mlc_bytes key, mlc
     return load(context, key, item, error);
 }
 
+typedef struct leading {
+    mlc_shard *shard;
+    mlc_flight flight;
+} leading;
+
+/* This runs however `lead` is left. If an exception or the thread's cancellation is unwinding the
+ * stack, the flight must not stay linked, and its followers must not wait for ever. */
+static void abandon_unless_finished(leading *own) {
+    if (own->flight.is_finished)
+        return;
+    mlc_shard_lock(own->shard);
+    own->flight.status = mlc_fail(&own->flight.error, MLC_CANCELLED, "the loader did not return");
+    mlc_flight_finish(own->shard, &own->flight);
+    mlc_shard_unlock(own->shard);
+}
+
 static mlc_status lead(mlc_cache *cache, const mlc_hashed_key *key, mlc_loader *load, void *context,
                        mlc_item *item, mlc_error *error) {
     mlc_shard *shard = mlc_cache_shard(cache, key->hash);
-    mlc_flight flight;
-    mlc_flight_start(shard, &flight, key);
+    __attribute__((cleanup(abandon_unless_finished))) leading own = {shard};
+    mlc_flight *flight = &own.flight;
+    mlc_flight_start(shard, flight, key);
     mlc_shard_unlock(shard);
-    mlc_status status = run_loader(load, context, key->bytes, item, &flight.error);
+    mlc_status status = run_loader(load, context, key->bytes, item, &flight->error);
     mlc_shard_lock(shard);
 
     /* A value that is not stored still goes to the callers, with a version of 0. */
     mlc_cas condition = {MLC_EXPECT_ANYTHING, .flags = item->flags,
                          .ttl_seconds = item->ttl_seconds};
-    if (status == MLC_OK && !flight.is_stale)
+    if (status == MLC_OK && !flight->is_stale)
         mlc_cache_write_locked(cache, key, (mlc_bytes){item->data, item->length}, &condition, NULL);
     item->version = condition.version;
-    flight.status = status;
-    flight.item = item;
-    mlc_flight_finish(shard, &flight);
-    return status == MLC_OK ? MLC_OK : mlc_fail(error, status, "%s", flight.error.message);
+    flight->status = status;
+    flight->item = item;
+    mlc_flight_finish(shard, flight);
+    return status == MLC_OK ? MLC_OK : mlc_fail(error, status, "%s", flight->error.message);
 }
 
 static mlc_status load_locked(mlc_cache *cache, const mlc_hashed_key *key, mlc_loader *load,
@@ -68,7 +85,9 @@ mlc_status mlc_cache_get_or_load(mlc_cache *cache, mlc_bytes key, mlc_loader *lo
     if (status != MLC_NOT_FOUND)
         return status;
     mlc_hashed_key hashed;
+    mlc_key_copy copy;
     MLC_TRY(mlc_cache_hash(cache, key, &hashed, error));
+    mlc_key_move_to(&hashed, &copy);
     mlc_shard *shard = mlc_cache_shard(cache, hashed.hash);
     mlc_shard_lock(shard);
     status = load_locked(cache, &hashed, load, context, item, error);

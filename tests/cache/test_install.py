@@ -59,7 +59,7 @@ def test_with_cmake(prefix, tmp_path, target):
 def test_the_library_needs_little_and_shows_only_its_header(prefix):
     library = prefix / "lib/libmlclock.so"
     needed = re.findall(r"NEEDED\s+lib(\w+)", output("objdump", "-p", library))
-    assert set(needed) <= {"c", "m", "pthread"}
+    assert set(needed) <= {"c", "m", "pthread", "gcc_s"}  # the last is the compiler's unwinder
     shown = output("nm", "-D", "--defined-only", "-j", library).split()
     header = (prefix / "include/mlclock/cache.h").read_text()
     assert set(shown) == set(re.findall(r"^(?:mlc_status|void|\w+_t) (\w+)\(", header, re.M))

@@ -262,6 +262,16 @@ static void a_load_never_undoes_a_later_change(void **state) {
     }
 }
 
+static void a_key_may_lie_in_the_item_that_receives_its_value(void **state) {
+    (void)state;
+    char value[] = "a value that is long enough to make the item's buffer move";
+    assert_ok(mlc_item_set(&item, "key", 3));
+    assert_ok(
+        mlc_cache_get_or_load(cache, (mlc_bytes){item.data, 3}, load, value, &item, &test_error));
+    assert_ok(mlc_cache_get(cache, mlc_string("key"), &item, &test_error));
+    assert_string_equal(item.data, value);
+}
+
 static void time_to_live_is_exact_to_an_eighth_of_a_second(void **state) {
     (void)state;
     put(0, 1, 8, 2);
@@ -293,6 +303,7 @@ int main(void) {
         WITH_CACHE(only_its_own_file_is_overwritten),
         WITH_CACHE(a_failed_load_is_not_cached),
         WITH_CACHE(a_load_never_undoes_a_later_change),
+        WITH_CACHE(a_key_may_lie_in_the_item_that_receives_its_value),
         WITH_CACHE(time_to_live_is_exact_to_an_eighth_of_a_second),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
