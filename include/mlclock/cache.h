@@ -13,10 +13,10 @@
  *
  * Threads: any number may call at once on one cache, except for mlc_cache_free. Calls on one key
  * take effect in some order, and any item may be evicted at any time. A hit in memory takes no
- * lock. A cache does not survive fork().
+ * lock, and no write waits for it. A cache does not survive fork().
  *
  * Ownership: keys and values are copied in and out, and no pointer of yours is kept after a call
- * returns, apart from `model`.
+ * returns, apart from `model`. Only a view points into the cache.
  *
  * Errors: `error` may be NULL. MLC_NOT_FOUND and MLC_CONFLICT are answers, and write no message.
  * A key must have 1 to MLC_CACHE_MAX_KEY_BYTES bytes; an empty one gives MLC_BAD_ARGUMENT and a
@@ -86,16 +86,23 @@ typedef struct mlc_cache_options {
     const char *trace_path;
     double trace_sample_rate; /* the share of the keys to record; the default is all */
 
-    uint32_t shards; /* writers to different shards never wait for each other */
+    uint32_t shards; /* writers to different shards seldom wait for each other */
     uint64_t seed; /* for hashing and sampling. The default is random: keep it for untrusted keys */
 
     mlc_compressor *trace_compressor; /* for the trace; the default is none */
-    uint64_t reserved[7];
+
+    /* The highest limit that mlc_cache_set_memory_limit may give. It costs addresses, and no
+     * memory. The default is four times `memory_bytes`, or just that where addresses are limited.
+     */
+    uint64_t max_memory_bytes;
+    bool never_evicts;     /* a put that does not fit gives MLC_FULL, and changes nothing */
+    bool maintains_itself; /* a thread of the cache's own calls mlc_cache_maintain each second */
+    uint64_t reserved[5];
 } mlc_cache_options;
 
 /* On success you own `*cache`. */
 mlc_status mlc_cache_create(const mlc_cache_options *options, mlc_cache **cache, mlc_error *error);
-/* No other call on the cache may be under way. NULL is allowed. */
+/* No other call on the cache may be under way, and no view held. NULL is allowed. */
 void mlc_cache_free(mlc_cache *cache);
 
 /* ---- Reading ---- */
@@ -105,7 +112,7 @@ void mlc_cache_free(mlc_cache *cache);
 typedef struct mlc_item {
     char *data; /* the value, followed by a zero byte that `length` leaves out */
     size_t length, capacity;
-    uint64_t version;     /* never 0; rises whenever the key is stored */
+    uint64_t version;     /* never 0, and no other item's; rises whenever the key is stored */
     uint64_t flags;       /* yours, as given to mlc_cache_cas */
     uint32_t ttl_seconds; /* what is left, rounded up; 0 for no expiry */
     bool was_read;        /* or touched, before this call and since it was stored */
@@ -130,7 +137,7 @@ mlc_status mlc_cache_get_to_update(mlc_cache *cache, mlc_bytes key, mlc_update u
 /* Called with the result of mlc_cache_get for keys[index]. Return false to stop. */
 typedef bool mlc_visitor(void *context, size_t index, mlc_status status, const mlc_item *item);
 /* Gets each key in order, into `item`, while prefetching those that follow. No lock is held during
- * `visit`. Returns the number of keys visited. */
+ * `visit`. Only here, a key must not point into `item`. Returns the number of keys visited. */
 size_t mlc_cache_get_many(mlc_cache *cache, const mlc_bytes *keys, size_t count, mlc_item *item,
                           mlc_visitor *visit, void *context);
 
@@ -140,15 +147,56 @@ typedef mlc_status mlc_loader(void *context, mlc_bytes key, mlc_item *item, mlc_
  * miss on the same key meanwhile wait, and get that result or that failure. A failure is not
  * cached. Nor is a value that is too large, or whose key was written or deleted during the load:
  * the callers still get it, with a version of 0. A loader may use the cache, but must not come to
- * wait for its own key. */
+ * wait for its own key. If it throws, or its thread is cancelled, those who wait get MLC_CANCELLED.
+ * It must not leave by longjmp. */
 mlc_status mlc_cache_get_or_load(mlc_cache *cache, mlc_bytes key, mlc_loader *load, void *context,
                                  mlc_item *item, mlc_error *error);
+
+/* A value where it lies in the cache. It stays as it is until you release the view, even if the
+ * item is replaced, evicted or cleared meanwhile. Any thread may use it, and release it. Until then
+ * its memory counts towards the limit, so hold views briefly. */
+typedef struct mlc_view {
+    size_t length;
+    uint64_t version, flags; /* these four are as in mlc_item */
+    uint32_t ttl_seconds;
+    bool was_read;
+
+    uint32_t place; /* these two are the cache's own */
+    void *holder;
+    uint64_t reserved[2];
+} mlc_view;
+
+/* As mlc_cache_get, with no copy. It overwrites `view`, so release an earlier one first. */
+mlc_status mlc_cache_view(mlc_cache *cache, mlc_bytes key, mlc_view *view, mlc_error *error);
+/* The value's bytes from `offset` on, as far as they lie together. A value of any size may be in
+ * several pieces, so call again from where this one ends. At the value's end it gives no bytes. */
+mlc_bytes mlc_view_piece(const mlc_view *view, size_t offset);
+/* It zeroes `view`, and does nothing to one that is zero, as it is after a miss. */
+void mlc_view_release(mlc_view *view);
+
+/* An item without its value. It is valid only during the visit. */
+typedef struct mlc_key_info {
+    mlc_bytes key;
+    size_t length;           /* of the value */
+    uint64_t version, flags; /* these four are as in mlc_item */
+    uint32_t ttl_seconds;
+    bool was_read;
+    uint64_t reserved[2];
+} mlc_key_info;
+
+typedef void mlc_key_visitor(void *context, const mlc_key_info *info);
+/* Visits the next few of the keys in memory, in no useful order. Start with a cursor of 0, and pass
+ * each result to the next call, until that is 0 again. You may stop at any point. A key that is in
+ * memory all the while is visited once, and no key twice, whatever is written meanwhile. No lock is
+ * held during `visit`, and a visit does not make an item look popular. */
+uint64_t mlc_cache_scan(mlc_cache *cache, uint64_t cursor, mlc_key_visitor *visit, void *context);
 
 /* ---- Writing ---- */
 
 /* A `ttl_seconds` of 0 means no expiry. Expiry is exact to an eighth of a second, by a clock that
  * stops while the machine is suspended. A value over the limit gives MLC_TOO_LARGE, and removes the
- * one that it would have replaced. */
+ * one that it would have replaced. So does MLC_NO_MEMORY, which comes if the system refuses memory
+ * or views hold all of it. */
 mlc_status mlc_cache_put(mlc_cache *cache, mlc_bytes key, mlc_bytes value, uint32_t ttl_seconds,
                          mlc_error *error);
 
@@ -177,8 +225,21 @@ mlc_status mlc_cache_cas(mlc_cache *cache, mlc_bytes key, mlc_bytes value, mlc_c
 mlc_status mlc_cache_touch(mlc_cache *cache, mlc_bytes key, uint64_t version, uint32_t ttl_seconds,
                            mlc_error *error);
 mlc_status mlc_cache_delete(mlc_cache *cache, mlc_bytes key, uint64_t version, mlc_error *error);
-/* Deletes everything that was stored before the call. It takes time in proportion to the items. */
+/* Deletes everything that was stored before the call, in a time that does not depend on how much
+ * that is. The memory goes back to the system within moments, if need be on a thread that is
+ * started for that. */
 void mlc_cache_clear(mlc_cache *cache);
+
+/* ---- Upkeep ---- */
+
+/* Takes one short step of the work that no request waits for, such as removing expired items. Call
+ * it until it returns false, about once a second. A cache that is never maintained still reuses the
+ * room of expired items, but only when it needs that room. */
+bool mlc_cache_maintain(mlc_cache *cache);
+/* Changes `memory_bytes`. It returns at once, and a lower limit is then reached in short steps, on
+ * a thread that is started for that. To wait for it, call mlc_cache_maintain until that returns
+ * false. A limit can fall to about a fifth of the first; MLC_BAD_ARGUMENT names the range. */
+mlc_status mlc_cache_set_memory_limit(mlc_cache *cache, uint64_t memory_bytes, mlc_error *error);
 
 /* ---- Watching ---- */
 
@@ -191,7 +252,7 @@ typedef struct mlc_cache_stats {
 
     uint64_t memory_items;
     uint64_t item_bytes;   /* the keys and values in memory */
-    uint64_t memory_bytes; /* all that is in use, out of `options.memory_bytes` */
+    uint64_t memory_bytes; /* all that is in use, out of `memory_limit_bytes` */
     uint64_t max_value_bytes;
 
     uint64_t promotions, skipped_promotions; /* kept for another lap; evicted though read */
@@ -209,7 +270,10 @@ typedef struct mlc_cache_stats {
     /* The adaptive gate in memory, as a mean over the shards. Prices are in hits. */
     double gate_rent, gate_toll;
     double gate_caution; /* how far recency replaces its model, from 0 to 1; 1 until it is full */
-    uint64_t reserved[8];
+
+    uint64_t memory_limit_bytes;
+    uint64_t refused; /* puts that gave MLC_FULL */
+    uint64_t reserved[6];
 } mlc_cache_stats;
 
 /* Takes each shard's lock in turn, briefly. */

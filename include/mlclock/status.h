@@ -15,6 +15,7 @@ typedef enum mlc_status {
     MLC_NOT_FOUND = 7, /* the cache does not hold the key */
     MLC_CONFLICT = 8,  /* it holds the key, and not as the caller expected */
     MLC_TOO_LARGE = 9,
+    MLC_FULL = 10, /* the cache has no room, and may not evict */
 } mlc_status;
 
 /* Written only on failure. The message is one line that names the file, the place and the cause. */

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 /* Below this an array lives on the heap, where the sanitizers can watch its bounds. */
 #define MAPPED_MIN_BYTES MLC_MIB
@@ -57,6 +58,32 @@ bool mlc_array_allocate(mlc_array *array, size_t count, size_t item_bytes) {
         return false;
     return bytes < MAPPED_MIN_BYTES ? !bytes || allocate_on_heap(array, bytes)
                                     : grow_mapped(array, bytes);
+}
+
+/* A mapping is moved without a copy, so this never copies more than a small array. */
+bool mlc_array_resize(mlc_array *array, size_t count, size_t item_bytes) {
+    size_t bytes;
+    if (__builtin_mul_overflow(count, item_bytes, &bytes))
+        return false;
+    mlc_array resized = {0};
+    size_t kept_bytes = MLC_MIN(bytes, array->capacity_bytes);
+    if (kept_bytes >= MAPPED_MIN_BYTES) {
+        char *data = mremap(array->data, array->capacity_bytes, bytes, MREMAP_MAYMOVE);
+        if (data == MAP_FAILED)
+            return false;
+        /* The last page may hold what a shrinking cut off. */
+        size_t page_rest_bytes = -kept_bytes % (size_t)sysconf(_SC_PAGESIZE);
+        memset(data + kept_bytes, 0, MLC_MIN(bytes - kept_bytes, page_rest_bytes));
+        *array = (mlc_array){data, bytes};
+        return true;
+    }
+    if (!mlc_array_allocate(&resized, count, item_bytes))
+        return false;
+    if (kept_bytes)
+        memcpy(resized.data, array->data, kept_bytes);
+    mlc_array_free(array);
+    *array = resized;
+    return true;
 }
 
 void mlc_array_free(mlc_array *array) {

@@ -1,39 +1,79 @@
 /* Making and freeing a cache, and the calls that watch it. */
 #include "cache/cache.h"
 
+#include "cache/accounts.h"
 #include "cache/items.h"
 #include "cache/recount.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
-_Static_assert(_Alignof(mlc_cache) == _Alignof(mlc_shard), "one alignment serves both");
+_Static_assert(_Alignof(mlc_cache) == _Alignof(mlc_shard) &&
+                   _Alignof(mlc_group) == _Alignof(mlc_shard),
+               "one alignment serves all");
+
+/* What a recording adds to each key for an item's header, index and history, so that a simulated
+ * cache of some size holds about as many items as a live one. */
+enum { RECORDED_OVERHEAD_BYTES = 30 };
 
 static void *allocate_zeroed(size_t bytes) {
     void *memory = aligned_alloc(_Alignof(mlc_shard), bytes);
     return memory ? memset(memory, 0, bytes) : NULL;
 }
 
-static mlc_status start(mlc_cache *cache, const mlc_cache_options *options, mlc_error *error) {
+static bool start_group(mlc_cache *cache, uint32_t number) {
+    const mlc_cache_plan *plan = &cache->plan;
+    mlc_group *group = &cache->groups[cache->started_groups++];
+    uint32_t end = (number + 1) * plan->shards / plan->groups;
+    group->shards = cache->shards + cache->started_shards;
+    group->shard_count = end - cache->started_shards;
+    group->never_evicts = plan->never_evicts;
+    if (!mlc_pool_init(&group->pool, plan->segment_shift,
+                       mlc_cache_plan_pool_bytes(plan, group->shard_count), &cache->readers))
+        return false;
+    group->pool.limit_bytes = group->wanted_limit_bytes =
+        (int64_t)(plan->shard_bytes * group->shard_count);
+    while (cache->started_shards < end) {
+        uint32_t shard = cache->started_shards++;
+        if (!mlc_shard_init(&cache->shards[shard], plan, shard, group, &cache->file))
+            return false;
+    }
+    return true;
+}
+
+static bool start_memory(mlc_cache *cache) {
     const mlc_cache_plan *plan = &cache->plan;
     cache->shards = allocate_zeroed(plan->shards * sizeof(mlc_shard));
-    if (!cache->shards || !mlc_readers_init(&cache->readers, plan->shards))
+    cache->groups = allocate_zeroed(plan->groups * sizeof(mlc_group));
+    if (!cache->shards || !cache->groups || !mlc_readers_init(&cache->readers, plan->reader_slots))
+        return false;
+    for (uint32_t number = 0; number < plan->groups; number++)
+        if (!start_group(cache, number))
+            return false;
+    return true;
+}
+
+static bool take_step(void *cache) {
+    return mlc_cache_maintain(cache);
+}
+
+static mlc_status start(mlc_cache *cache, const mlc_cache_options *options, mlc_error *error) {
+    const mlc_cache_plan *plan = &cache->plan;
+    cache->memory_limit_bytes = options->memory_bytes;
+    pthread_mutex_init(&cache->maintenance_lock, NULL);
+    mlc_background_init(&cache->background, take_step, cache, options->maintains_itself);
+    if (!start_memory(cache))
         return mlc_fail_memory(error);
-    for (uint32_t i = 0; i < plan->shards; i++) {
-        cache->started_shards++;
-        if (!mlc_shard_init(&cache->shards[i], plan, i, &cache->readers, &cache->file))
-            return mlc_fail_memory(error);
-    }
+    if (options->maintains_itself && (errno = mlc_background_wake(&cache->background)))
+        return mlc_fail_errno(error, "the cache", "start a thread");
     if (options->flash_path)
         MLC_TRY(mlc_flash_file_open(&cache->file, options->flash_path, error));
-    /* A key's size includes an item's overhead, so that a simulated cache of some size holds as
-     * many items as a live one. */
     mlc_recorder_settings recording = {.path = options->trace_path,
                                        .compress = options->trace_compressor,
                                        .slots = plan->trace_slots,
                                        .sample_rate = plan->trace_sample_rate,
                                        .hash_seed = plan->policy.seed,
-                                       .overhead_bytes =
-                                           sizeof(mlc_entry_header) + MLC_CHARGE_BYTES};
+                                       .overhead_bytes = RECORDED_OVERHEAD_BYTES};
     if (options->trace_path)
         MLC_TRY(mlc_recorder_start(&recording, &cache->recorder, error));
     return MLC_OK;
@@ -58,11 +98,16 @@ mlc_status mlc_cache_create(const mlc_cache_options *options, mlc_cache **cache,
 void mlc_cache_free(mlc_cache *cache) {
     if (!cache)
         return;
+    mlc_background_free(&cache->background);
     mlc_recorder_stop(cache->recorder);
     for (uint32_t i = 0; i < cache->started_shards; i++)
         mlc_shard_free(&cache->shards[i]);
+    for (uint32_t i = 0; i < cache->started_groups; i++)
+        mlc_pool_free(&cache->groups[i].pool);
     mlc_flash_file_remove(&cache->file);
     mlc_readers_free(&cache->readers);
+    pthread_mutex_destroy(&cache->maintenance_lock);
+    free(cache->groups);
     free(cache->shards);
     free(cache);
 }
@@ -82,8 +127,8 @@ static void add_counts(mlc_cache_stats *sum, const mlc_cache_stats *part) {
 static void add_shard(mlc_cache_stats *stats, const mlc_shard *shard) {
     const mlc_gate *gate = shard->policy.gate;
     add_counts(stats, &shard->counts);
-    stats->memory_bytes += mlc_shard_side_bytes(shard) +
-                           ((uint64_t)mlc_pool_used(&shard->log.pool) << shard->log.pool.shift);
+    stats->refused += shard->counts.refused;
+    stats->memory_bytes += mlc_shard_side_bytes(shard);
     if (gate) {
         stats->gate_rent += (double)gate->rent / shard->policy.shards;
         stats->gate_toll += (double)gate->toll / shard->policy.shards;
@@ -94,14 +139,19 @@ static void add_shard(mlc_cache_stats *stats, const mlc_shard *shard) {
 
 void mlc_cache_get_stats(mlc_cache *cache, mlc_cache_stats *stats) {
     *stats = (mlc_cache_stats){.memory_bytes = cache->plan.shared_bytes,
-                               .max_value_bytes = cache->plan.max_value_bytes};
+                               .max_value_bytes = cache->plan.max_value_bytes,
+                               .memory_limit_bytes = cache->memory_limit_bytes};
     for (mlc_shard *shard = cache->shards; shard < cache->shards + cache->plan.shards; shard++) {
         mlc_shard_lock(shard);
         MLC_DEBUG_ONLY(mlc_shard_recount(shard));
         add_shard(stats, shard);
         mlc_shard_unlock(shard);
     }
-    for (size_t i = 0; i < MLC_READER_SLOTS; i++) {
+    for (uint32_t i = 0; i < cache->plan.groups; i++) {
+        const mlc_pool *pool = &cache->groups[i].pool;
+        stats->memory_bytes += (uint64_t)mlc_pool_bytes_of(pool, pool->used_count);
+    }
+    for (size_t i = 0; i < cache->readers.slot_count; i++) {
         stats->hits += atomic_load_explicit(&cache->readers.slots[i].hits, memory_order_relaxed);
         stats->misses +=
             atomic_load_explicit(&cache->readers.slots[i].misses, memory_order_relaxed);

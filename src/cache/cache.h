@@ -3,22 +3,30 @@
 #define MLC_CACHE_CACHE_H
 
 #include "base/random.h"
+#include "cache/background.h"
 #include "cache/recorder.h"
-#include "cache/shard.h"
+#include "cache/room.h"
 
 struct mlc_cache {
     mlc_readers readers;
-    mlc_cache_plan plan;
     mlc_shard *shards;
-    uint32_t started_shards;
-    mlc_flash_file file;
     mlc_recorder *recorder;
+    mlc_cache_plan plan; /* as it was at the start */
+    mlc_group *groups;
+    uint32_t started_groups, started_shards;
+    mlc_flash_file file;
+
+    _Alignas(128) mlc_background background;
+    _Atomic uint64_t memory_limit_bytes;
+    /* It is taken before any shard's lock. It covers the next field, and the groups' limits. */
+    pthread_mutex_t maintenance_lock;
+    uint32_t last_maintained; /* a shard's number */
 };
 
 mlc_status mlc_cache_refuse_key(mlc_bytes key, mlc_error *error);
 
-static inline mlc_status mlc_cache_hash(const mlc_cache *cache, mlc_bytes bytes,
-                                        mlc_hashed_key *key, mlc_error *error) {
+MLC_INLINE mlc_status mlc_cache_hash(const mlc_cache *cache, mlc_bytes bytes, mlc_hashed_key *key,
+                                     mlc_error *error) {
     bool fits = bytes.length >= 1 && bytes.length <= MLC_CACHE_MAX_KEY_BYTES;
     *key = (mlc_hashed_key){bytes, fits ? mlc_hash_bytes(bytes, cache->plan.policy.seed) : 0};
     return MLC_LIKELY(fits) ? MLC_OK : mlc_cache_refuse_key(bytes, error);
@@ -36,10 +44,13 @@ MLC_INLINE void mlc_cache_record(const mlc_cache *cache, const mlc_hashed_key *k
         mlc_recorder_add(cache->recorder, key, call);
 }
 
+/* Call before a write, with no lock held. */
+mlc_room mlc_cache_make_room(mlc_cache *cache, const mlc_hashed_key *key, size_t value_bytes);
+
 /* The insides of a peek and of a compare-and-swap, for a caller that holds the shard's lock. Both
  * may release the lock for a while, to read from flash. */
 mlc_status mlc_cache_peek_locked(mlc_shard *shard, const mlc_hashed_key *key, mlc_item *item);
 mlc_status mlc_cache_write_locked(mlc_cache *cache, const mlc_hashed_key *key, mlc_bytes value,
-                                  mlc_cas *condition, mlc_error *error);
+                                  mlc_cas *condition, mlc_room room, mlc_error *error);
 
 #endif

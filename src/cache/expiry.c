@@ -2,24 +2,30 @@
 
 #include "cache/evacuate.h"
 
-enum { TTL_BINS = 32 };
+enum { TTL_BINS = 32, TIDIED_ITEMS_PER_SECOND = 2000000 };
 
 /* When a segment's remaining items will expire. */
 typedef struct outlook {
     uint64_t bytes[TTL_BINS]; /* in bin i, those that have from 2^i to 2^(i+1) left */
-    mlc_uptime last_expiry;   /* 0 if none of them expires */
+    mlc_uptime first_expiry;
+    mlc_uptime last_expiry; /* 0 if none of them expires */
 } outlook;
 
 static void remove_expired(mlc_shard *shard, uint32_t segment, mlc_uptime now, outlook *later) {
     mlc_log *log = &shard->log;
     mlc_log_cursor cursor = mlc_log_cursor_at(log, segment);
     while (mlc_log_next_live(log, &cursor)) {
-        const mlc_entry_header *entry = mlc_log_entry(log, cursor.place);
+        const mlc_entry *entry = mlc_log_entry(log, cursor.place);
         mlc_uptime expiry = mlc_entry_expiry(entry);
         if (expiry <= now) {
-            mlc_shard_remove_at(shard, cursor.place, MLC_EXPIRED);
+            mlc_subject item =
+                mlc_subject_of(entry, mlc_index_hash_at(&shard->index, cursor.place));
+            mlc_shard_remove(shard, &item,
+                             mlc_index_slot_of(&shard->index, item.hash, cursor.place),
+                             MLC_EXPIRED);
         } else if (expiry != MLC_NO_EXPIRY) {
             later->bytes[TTL_BINS - 1 - __builtin_clz(expiry - now)] += mlc_entry_bytes(entry);
+            later->first_expiry = MLC_MIN(later->first_expiry, expiry);
             later->last_expiry = MLC_MAX(later->last_expiry, expiry);
         }
     }
@@ -29,7 +35,7 @@ static void remove_expired(mlc_shard *shard, uint32_t segment, mlc_uptime now, o
  * only to a power of two, and the early end is taken, so a few more sweeps close in on it. If that
  * much never expires, one sweep after the last expiry will do. */
 static mlc_uptime next_sweep(const mlc_segment *segment, const outlook *later, mlc_uptime now) {
-    uint64_t expired_bytes = 0;
+    uint64_t expired_bytes = mlc_segment_dead_bytes(segment);
     for (int bin = 0; bin < TTL_BINS; bin++) {
         expired_bytes += later->bytes[bin];
         if (mlc_is_worth_compacting(expired_bytes, segment->end))
@@ -38,37 +44,46 @@ static mlc_uptime next_sweep(const mlc_segment *segment, const outlook *later, m
     return later->last_expiry ? later->last_expiry : MLC_NO_EXPIRY;
 }
 
-static void sweep_segment(mlc_shard *shard, uint32_t number, mlc_uptime now) {
-    mlc_log *log = &shard->log;
-    mlc_segment *segment = &log->segments[number];
-    outlook later = {0};
-    mlc_log_pin(log, number);
-    remove_expired(shard, number, now, &later);
-    segment->sweep_at = next_sweep(segment, &later, now);
-    mlc_log_unpin(log, number);
-    if (mlc_segment_is_in_log(segment) &&
-        mlc_is_worth_compacting(mlc_segment_dead_bytes(segment), segment->end))
-        mlc_evacuate(shard, number, MLC_KEEP_ITEMS);
+static mlc_uptime next_tidying(const mlc_shard *shard, const outlook *later, mlc_uptime now) {
+    uint64_t items = shard->counts.memory_items * shard->shard_count;
+    mlc_uptime pause = MLC_UPTIME_PER_SECOND * (1 + (mlc_uptime)(items / TIDIED_ITEMS_PER_SECOND));
+    return MLC_MAX(later->first_expiry, now + pause);
 }
 
-bool mlc_sweep_expired(mlc_shard *shard) {
+/* Tidying copies nothing. It leaves a segment due for room, if that is now worth compacting. */
+static mlc_sweep_result sweep_segment(mlc_shard *shard, uint32_t number, mlc_sweep_reason reason,
+                                      mlc_uptime now) {
+    mlc_log *log = &shard->log;
+    mlc_segment *segment = mlc_log_segment(log, number);
+    outlook later = {.first_expiry = MLC_NO_EXPIRY};
+    mlc_log_begin_walk(log, number);
+    remove_expired(shard, number, now, &later);
+    bool is_worthwhile = mlc_is_worth_compacting(mlc_segment_dead_bytes(segment), segment->end);
+    bool stays = segment->live_bytes > 0 || segment->is_open;
+    mlc_log_plan_sweep(log, segment, MLC_SWEEP_FOR_ROOM,
+                       is_worthwhile ? now : next_sweep(segment, &later, now));
+    mlc_log_plan_sweep(log, segment, MLC_SWEEP_TO_TIDY, next_tidying(shard, &later, now));
+    mlc_log_end_walk(log, number);
+    if (stays && is_worthwhile && reason == MLC_SWEEP_FOR_ROOM)
+        mlc_evacuate(shard, number, MLC_KEEP_ITEMS);
+    return is_worthwhile ? MLC_SWEPT : MLC_SWEPT_IN_VAIN;
+}
+
+mlc_sweep_result mlc_sweep_expired(mlc_shard *shard, mlc_sweep_reason reason) {
     mlc_assert_locked(shard);
     mlc_log *log = &shard->log;
-    if (!mlc_has_expired(log->sweep_at))
-        return false;
-    mlc_uptime now = mlc_uptime_now(), soonest = MLC_NO_EXPIRY;
-    /* The hand goes on from where it stopped, so that every segment gets its turn. */
-    for (uint32_t left = log->pool.count; left; left--) {
-        shard->sweep_hand = shard->sweep_hand + 1 == log->pool.count ? 0 : shard->sweep_hand + 1;
-        const mlc_segment *segment = &log->segments[shard->sweep_hand];
-        if (!mlc_segment_is_in_log(segment))
-            continue;
-        if (segment->sweep_at <= now) {
-            sweep_segment(shard, shard->sweep_hand, now);
-            return true;
+    if (!mlc_has_expired(log->sweep_at[reason]))
+        return MLC_NOTHING_TO_SWEEP;
+    uint32_t chosen = MLC_NO_SEGMENT;
+    mlc_uptime soonest = MLC_NO_EXPIRY, second_soonest = MLC_NO_EXPIRY, now = mlc_uptime_now();
+    MLC_FOR_EACH_SEGMENT (number, log) {
+        mlc_uptime at = mlc_log_segment(log, number)->sweep_at[reason];
+        second_soonest = MLC_MIN(second_soonest, MLC_MAX(soonest, at));
+        if (at < soonest) {
+            soonest = at;
+            chosen = number;
         }
-        soonest = MLC_MIN(soonest, segment->sweep_at);
     }
-    log->sweep_at = soonest;
-    return false;
+    log->sweep_at[reason] = soonest <= now ? second_soonest : soonest;
+    return soonest <= now ? sweep_segment(shard, chosen, reason, now) : MLC_NOTHING_TO_SWEEP;
 }

@@ -1,10 +1,10 @@
 /* The calls that read items.
  *
- * A read holds a reader slot (readers.h) and no lock. It takes the slow path, under the shard's
- * lock, only if a writer has blocked readers, or if the key is not in memory and may be on
- * flash. */
+ * A read guards the entry that it finds (readers.h), and takes no lock. It takes the slow path,
+ * under the shard's lock, only if the key is not in memory and may be on flash. */
 #include "cache/cache.h"
 #include "cache/items.h"
+#include "cache/room.h"
 #include "cache/uses.h"
 
 #include <stdlib.h>
@@ -14,6 +14,12 @@ enum { BATCH = 16 };
 
 /* A peek is no use of the item, and only a get is counted in the statistics. */
 typedef enum purpose { PEEK, UPDATE, GET } purpose;
+
+/* Where the result goes. One of the two is NULL. */
+typedef struct target {
+    mlc_item *item;
+    mlc_view *view;
+} target;
 
 /* The buffer doubles, but only up to 1 MiB, so that a large value does not leave as much unused. */
 mlc_status mlc_item_set(mlc_item *item, const void *data, size_t length) {
@@ -37,93 +43,108 @@ void mlc_item_free(mlc_item *item) {
     *item = (mlc_item){0};
 }
 
-/* The caller holds a reader slot or the lock. A reader cannot remove an expired item, so that is
- * left for a writer. */
-MLC_INLINE mlc_status copy_out(mlc_shard *shard, mlc_place place, mlc_item *item) {
-    const mlc_entry_header *entry = mlc_log_entry(&shard->log, place);
-    mlc_item_metadata metadata = mlc_entry_metadata(entry);
-    if (!mlc_ttl_left(metadata.expiry, &item->ttl_seconds))
+/* The caller has a guard or the lock. A reader cannot remove an expired item, so that is left for a
+ * writer. */
+MLC_INLINE mlc_status deliver(mlc_shard *shard, mlc_place place, target to) {
+    const mlc_space *space = &shard->index.space;
+    mlc_item_metadata found = mlc_entry_metadata(mlc_entry_at(space, place));
+    uint64_t version = mlc_shard_public_version(shard, found.version);
+    uint32_t ttl_seconds;
+    if (!mlc_ttl_left(found.expiry, &ttl_seconds))
         return MLC_NOT_FOUND;
-    MLC_TRY(mlc_item_set(item, NULL, metadata.value_bytes));
-    mlc_log_read_value(&shard->log, place, item->data);
-    item->version = metadata.version;
-    item->flags = metadata.flags;
-    item->was_read = metadata.was_read;
+    if (to.view) {
+        mlc_pool_pin(&shard->group->pool, place);
+        *to.view = (mlc_view){found.value_bytes,
+                              version,
+                              found.flags,
+                              ttl_seconds,
+                              found.was_read,
+                              .place = place,
+                              .holder = &shard->group->pool};
+        return MLC_OK;
+    }
+    MLC_TRY(mlc_item_set(to.item, NULL, found.value_bytes));
+    mlc_read_value(space, place, to.item->data);
+    to.item->version = version;
+    to.item->flags = found.flags;
+    to.item->ttl_seconds = ttl_seconds;
+    to.item->was_read = found.was_read;
+    return MLC_OK;
+}
+
+static mlc_status read_locked(mlc_shard *shard, const mlc_hashed_key *key, bool is_use, target to) {
+    bool was_read = false;
+    mlc_slot slot =
+        is_use ? mlc_shard_use(shard, key, &was_read) : mlc_shard_fetch(shard, key, false);
+    if (!slot.place)
+        return MLC_NOT_FOUND;
+    MLC_TRY(deliver(shard, slot.place, to));
+    if (is_use)
+        *(to.view ? &to.view->was_read : &to.item->was_read) = was_read;
     return MLC_OK;
 }
 
 mlc_status mlc_cache_peek_locked(mlc_shard *shard, const mlc_hashed_key *key, mlc_item *item) {
-    mlc_place place = mlc_shard_fetch(shard, key, false).place;
-    return place ? copy_out(shard, place, item) : MLC_NOT_FOUND;
+    return read_locked(shard, key, false, (target){item});
 }
 
-static mlc_status use_locked(mlc_shard *shard, const mlc_hashed_key *key, mlc_item *item) {
-    bool was_read;
-    mlc_place place = mlc_shard_use(shard, key, &was_read);
-    if (!place)
-        return MLC_NOT_FOUND;
-    MLC_TRY(copy_out(shard, place, item));
-    item->was_read = was_read;
-    return MLC_OK;
-}
-
-static mlc_status read_slowly(mlc_shard *shard, const mlc_hashed_key *key, purpose why,
-                              mlc_item *item) {
+static mlc_status read_slowly(mlc_shard *shard, const mlc_hashed_key *key, purpose why, target to) {
     mlc_shard_lock(shard);
-    mlc_status status =
-        why == PEEK ? mlc_cache_peek_locked(shard, key, item) : use_locked(shard, key, item);
+    mlc_status status = read_locked(shard, key, why != PEEK, to);
     if (why == GET && status == MLC_OK)
         shard->counts.hits++;
     else if (why == GET)
         shard->counts.misses++;
     mlc_shard_unlock(shard);
+    mlc_restore_limit(shard);
     return status;
-}
-
-MLC_INLINE void note_hit(mlc_shard *shard, mlc_reader_slot *reader, uint64_t hash,
-                         mlc_place place) {
-    mlc_entry_header *entry = mlc_log_entry(&shard->log, place);
-    mlc_entry_touch(entry, atomic_load_explicit(&shard->now, memory_order_relaxed));
-    if (shard->buffers_uses)
-        mlc_shard_buffer_use(shard, reader, mlc_hit_on(entry, hash));
-}
-
-MLC_INLINE void note_miss(mlc_shard *shard, mlc_reader_slot *reader, uint64_t hash) {
-    mlc_shard_prefetch_ghost(shard, hash);
-    mlc_misses_add(&shard->recent_misses, hash);
-    if (shard->buffers_uses)
-        mlc_shard_buffer_use(shard, reader, mlc_miss_of(hash));
-}
-
-MLC_INLINE bool blocks_readers(const mlc_shard *shard) {
-    return atomic_load_explicit(&shard->blocks_readers, memory_order_acquire);
 }
 
 MLC_INLINE mlc_status read_item(mlc_cache *cache, const mlc_hashed_key *key, purpose why,
-                                mlc_item *item) {
+                                target to) {
     mlc_shard *shard = mlc_cache_shard(cache, key->hash);
-    mlc_reader_slot *reader = mlc_readers_enter(&cache->readers, shard->number);
-    bool is_blocked = blocks_readers(shard);
-    mlc_place place = is_blocked ? 0 : mlc_index_find(&shard->index, &shard->log, key).place;
-    if (MLC_UNLIKELY(is_blocked || (!place && shard->flash))) {
-        mlc_reader_slot_leave(reader);
-        return read_slowly(shard, key, why, item);
+    mlc_reader reader = {&cache->readers};
+    mlc_place place = mlc_index_read(&shard->index, key, &reader);
+    if (!place && MLC_UNLIKELY(shard->flash)) {
+        mlc_reader_leave(&reader);
+        return read_slowly(shard, key, why, to);
     }
-    mlc_status status = place ? copy_out(shard, place, item) : MLC_NOT_FOUND;
-    if (why != PEEK && status == MLC_OK)
-        note_hit(shard, reader, key->hash, place);
-    else if (why != PEEK)
-        note_miss(shard, reader, key->hash);
-    if (why == GET)
-        mlc_reader_slot_count(status == MLC_OK ? &reader->hits : &reader->misses);
-    mlc_reader_slot_leave(reader);
+    mlc_status status = place ? deliver(shard, place, to) : MLC_NOT_FOUND;
+    if (why != PEEK && status == MLC_OK) {
+        mlc_shard_note_hit(shard, key->hash, mlc_entry_at(&shard->index.space, place));
+        mlc_reader_slot_count(&reader.slot->untold_hits);
+        if (why == GET)
+            mlc_reader_slot_count(&reader.slot->hits);
+    } else if (why != PEEK) {
+        if (why == GET)
+            mlc_reader_slot_count(&mlc_reader_own_slot(&reader)->misses);
+        mlc_shard_note_miss(shard, key->hash);
+    }
+    mlc_reader_leave(&reader);
     return status;
 }
 
-static mlc_status request(mlc_cache *cache, const mlc_hashed_key *key, mlc_item *item) {
-    mlc_status status = read_item(cache, key, GET, item);
-    mlc_cache_record(cache, key, mlc_traced_use(MLC_TRACED_GET, status == MLC_OK, item->length));
+/* For the calls that are not worth a specialised copy. */
+static mlc_status read_any(mlc_cache *cache, const mlc_hashed_key *key, purpose why, target to) {
+    return read_item(cache, key, why, to);
+}
+
+static mlc_status read_and_record(mlc_cache *cache, mlc_hashed_key key, mlc_traced_op op,
+                                  target to) {
+    mlc_key_copy copy;
+    mlc_key_move_to(&key, &copy);
+    mlc_status status = read_any(cache, &key, op == MLC_TRACED_GET ? GET : UPDATE, to);
+    /* An append's line adds no bytes, since the write that follows gives the whole size. */
+    bool has_size = status == MLC_OK && op != MLC_TRACED_APPEND;
+    mlc_cache_record(cache, &key,
+                     mlc_traced_use(op, has_size, to.view ? to.view->length : to.item->length));
     return status;
+}
+
+MLC_INLINE mlc_status request(mlc_cache *cache, const mlc_hashed_key *key, mlc_item *item) {
+    if (MLC_UNLIKELY(cache->recorder))
+        return read_and_record(cache, *key, MLC_TRACED_GET, (target){item});
+    return read_item(cache, key, GET, (target){item});
 }
 
 mlc_status mlc_cache_get(mlc_cache *cache, mlc_bytes key, mlc_item *item, mlc_error *error) {
@@ -136,7 +157,7 @@ mlc_status mlc_cache_get(mlc_cache *cache, mlc_bytes key, mlc_item *item, mlc_er
 mlc_status mlc_cache_peek(mlc_cache *cache, mlc_bytes key, mlc_item *item, mlc_error *error) {
     mlc_hashed_key hashed;
     MLC_TRY(mlc_cache_hash(cache, key, &hashed, error));
-    mlc_status status = read_item(cache, &hashed, PEEK, item);
+    mlc_status status = read_any(cache, &hashed, PEEK, (target){item});
     return status == MLC_NO_MEMORY ? mlc_fail_memory(error) : status;
 }
 
@@ -144,48 +165,34 @@ mlc_status mlc_cache_get_to_update(mlc_cache *cache, mlc_bytes key, mlc_update u
                                    mlc_item *item, mlc_error *error) {
     mlc_hashed_key hashed;
     MLC_TRY(mlc_cache_hash(cache, key, &hashed, error));
-    mlc_status status = read_item(cache, &hashed, UPDATE, item);
-    /* An append's line adds no bytes, since the write that follows gives the whole size. */
-    if (update == MLC_UPDATE_APPEND)
-        mlc_cache_record(cache, &hashed, mlc_traced_use(MLC_TRACED_APPEND, false, 0));
-    else
-        mlc_cache_record(cache, &hashed,
-                         mlc_traced_use(MLC_TRACED_INCR, status == MLC_OK, item->length));
+    mlc_traced_op op = update == MLC_UPDATE_APPEND ? MLC_TRACED_APPEND : MLC_TRACED_INCR;
+    mlc_status status = read_and_record(cache, hashed, op, (target){item});
     return status == MLC_NO_MEMORY ? mlc_fail_memory(error) : status;
 }
 
-/* A lookup misses the processor's cache twice, and the first load gives the address of the
- * second. */
-typedef enum prefetch_stage { PREFETCH_BUCKET, PREFETCH_ENTRY } prefetch_stage;
-
-/* It trusts the first tag that matches, since a wrong guess costs only a useless prefetch. */
-static void prefetch_entry(const mlc_shard *shard, const mlc_bucket *bucket, uint64_t hash) {
-    uint32_t lanes = mlc_bucket_matches(bucket, mlc_index_tag(hash));
-    if (!lanes)
-        return;
-    mlc_place place =
-        atomic_load_explicit(&bucket->places[__builtin_ctz(lanes)], memory_order_relaxed);
-    if (!place)
-        return;
-    const char *entry = (const char *)mlc_log_entry(&shard->log, place);
-    __builtin_prefetch(entry);
-    __builtin_prefetch(entry + 64); /* the next cache line */
+mlc_status mlc_cache_view(mlc_cache *cache, mlc_bytes key, mlc_view *view, mlc_error *error) {
+    mlc_hashed_key hashed;
+    *view = (mlc_view){0};
+    MLC_TRY(mlc_cache_hash(cache, key, &hashed, error));
+    if (cache->recorder)
+        return read_and_record(cache, hashed, MLC_TRACED_GET, (target){.view = view});
+    return read_any(cache, &hashed, GET, (target){.view = view});
 }
 
-static void prefetch(mlc_cache *cache, const mlc_hashed_key *keys, size_t count,
-                     prefetch_stage stage) {
+/* A lookup misses the processor's cache twice, and the first load gives the address of the second.
+ * This trusts the first tag that matches, since a wrong guess costs only a useless prefetch. */
+static void prefetch(const mlc_cache *cache, const mlc_hashed_key *keys, size_t count) {
+    const mlc_bucket *buckets[BATCH];
     for (size_t i = 0; i < count; i++) {
-        const mlc_shard *shard = mlc_cache_shard(cache, keys[i].hash);
-        mlc_reader_slot *reader = mlc_readers_enter(&cache->readers, shard->number);
-        if (!blocks_readers(shard)) {
-            const mlc_bucket *bucket =
-                mlc_index_home_bucket(&shard->index, &shard->log.pool, keys[i].hash);
-            if (stage == PREFETCH_BUCKET)
-                __builtin_prefetch(bucket);
-            else
-                prefetch_entry(shard, bucket, keys[i].hash);
-        }
-        mlc_reader_slot_leave(reader);
+        buckets[i] =
+            mlc_index_home_bucket(&mlc_cache_shard(cache, keys[i].hash)->index, keys[i].hash);
+        __builtin_prefetch(buckets[i]);
+    }
+    for (size_t i = 0; i < count; i++) {
+        uint32_t lanes = buckets[i] ? mlc_bucket_matches(buckets[i], mlc_tag_of(keys[i].hash)) : 0;
+        mlc_place place = lanes ? mlc_bucket_place(buckets[i], (uint32_t)__builtin_ctz(lanes)) : 0;
+        if (place)
+            mlc_prefetch_entry(&mlc_cache_shard(cache, keys[i].hash)->index.space, place);
     }
 }
 
@@ -197,10 +204,8 @@ size_t mlc_cache_get_many(mlc_cache *cache, const mlc_bytes *keys, size_t count,
         size_t size = MLC_MIN(count - first, (size_t)BATCH);
         for (size_t i = 0; i < size; i++)
             statuses[i] = mlc_cache_hash(cache, keys[first + i], &hashed[i], NULL);
-        if (size > 1) {
-            prefetch(cache, hashed, size, PREFETCH_BUCKET);
-            prefetch(cache, hashed, size, PREFETCH_ENTRY);
-        }
+        if (size > 1)
+            prefetch(cache, hashed, size);
         for (size_t i = 0; i < size; i++) {
             if (statuses[i] == MLC_OK)
                 statuses[i] = request(cache, &hashed[i], item);

@@ -1,7 +1,8 @@
 #include "cache/items.h"
 
-#include "cache/reclaim.h"
+#include "cache/accounts.h"
 #include "cache/recount.h"
+#include "cache/room.h"
 #include "cache/uses.h"
 
 #include <stdlib.h>
@@ -9,37 +10,32 @@
 /* The log's mean size follows newcomers over one part in this many of a turnover. */
 enum { SIZE_SMOOTHING_PARTS = 8 };
 
+static void remove_item(mlc_shard *shard, uint64_t hash, mlc_slot slot, mlc_fate fate) {
+    mlc_subject item = mlc_subject_of(mlc_log_entry(&shard->log, slot.place), hash);
+    mlc_shard_remove(shard, &item, slot, fate);
+}
+
 mlc_slot mlc_shard_find(mlc_shard *shard, const mlc_hashed_key *key) {
     mlc_assert_locked(shard);
-    mlc_slot slot = mlc_index_find(&shard->index, &shard->log, key);
+    mlc_slot slot = mlc_index_find(&shard->index, key);
     if (!slot.place || !mlc_has_expired(mlc_entry_expiry(mlc_log_entry(&shard->log, slot.place))))
         return slot;
-    mlc_shard_remove(shard, key->hash, slot, MLC_EXPIRED);
+    remove_item(shard, key->hash, slot, MLC_EXPIRED);
     return (mlc_slot){0};
 }
 
-static mlc_place append(mlc_shard *shard, mlc_item_metadata metadata, const void *value,
-                        unsigned queue, const mlc_subject *item) {
-    shard->counts.item_bytes += metadata.key.length + metadata.value_bytes;
-    shard->counts.memory_items++;
-    metadata.class_id = item->class_id;
-    mlc_arrival arrival = {.queue = queue,
-                           .now = mlc_cache_policy_now(&shard->policy),
-                           .history = item->history,
-                           .size_bits = shard->log.size_bits};
-    return mlc_log_append(&shard->log, &metadata, value, arrival);
+static mlc_arrival arrival_now(const mlc_shard *shard, unsigned queue, mlc_history history) {
+    return (mlc_arrival){queue, mlc_cache_policy_now(&shard->policy), history,
+                         shard->log.size_bits};
 }
 
-/* Copies what readers need of the gate to where they can read it. They use only the tick, so their
- * cache line is left alone until that changes. */
-static void publish_gate(mlc_shard *shard) {
-    const mlc_gate *gate = shard->policy.gate;
-    mlc_time published = atomic_load_explicit(&shard->now, memory_order_relaxed);
-    if (!gate || mlc_tick_of(mlc_gate_now(gate)) == mlc_tick_of(published))
-        return;
-    shard->now = mlc_gate_now(gate);
-    shard->ghost_sets = gate->ghosts.sets.data;
-    shard->ghost_set_count = gate->ghosts.set_count;
+static mlc_place append(mlc_shard *shard, mlc_item_metadata *metadata, const void *value,
+                        unsigned queue, const mlc_subject *item) {
+    shard->counts.item_bytes += metadata->key.length + metadata->value_bytes;
+    shard->counts.memory_items++;
+    shard->accounts.unsettled_bytes += item->size_bytes;
+    metadata->class_id = item->class_id;
+    return mlc_log_append(&shard->log, metadata, value, arrival_now(shard, queue, item->history));
 }
 
 /* Keeps the mean size of recent newcomers, by which reclaim.c notices a change of workload. */
@@ -61,60 +57,77 @@ static mlc_subject announce(mlc_shard *shard, uint64_t hash, const mlc_item_meta
     return item;
 }
 
-/* The key must not be in memory, and room must have been made. */
-static void insert(mlc_shard *shard, mlc_subject newcomer, const mlc_item_metadata *metadata,
+/* Takes what a store needs from the pool and the index, so that it cannot fail halfway. */
+static bool prepare(mlc_shard *shard, const mlc_item_metadata *metadata, bool is_new_key) {
+    return (!is_new_key || mlc_shard_index_has_room(shard)) &&
+           mlc_log_reserve(&shard->log, mlc_entry_bytes_for(metadata));
+}
+
+/* The key must not be in memory. */
+static void insert(mlc_shard *shard, mlc_subject *newcomer, mlc_item_metadata *metadata,
                    const void *value) {
-    assert(
-        !mlc_index_find(&shard->index, &shard->log, &(mlc_hashed_key){metadata->key, newcomer.hash})
-             .place);
-    unsigned queue = (unsigned)mlc_cache_policy_admit(&shard->policy, &newcomer, false);
-    publish_gate(shard);
-    follow_sizes(shard, (uint32_t)newcomer.size_bytes);
-    mlc_place place = append(shard, *metadata, value, queue, &newcomer);
-    mlc_index_insert(&shard->index, &shard->log.pool, newcomer.hash, place);
+    assert(!mlc_index_find(&shard->index, &(mlc_hashed_key){metadata->key, newcomer->hash}).place);
+    unsigned queue = (unsigned)mlc_cache_policy_admit(&shard->policy, newcomer, false);
+    follow_sizes(shard, (uint32_t)newcomer->size_bytes);
+    mlc_place place = append(shard, metadata, value, queue, newcomer);
+    mlc_index_insert(&shard->index, newcomer->hash, place);
 }
 
 /* The new value inherits the queue and the history, since it is the key that is popular. A reader
  * finds either the old entry or the new one, and both are whole. */
-static void overwrite(mlc_shard *shard, mlc_slot slot, mlc_subject item,
-                      const mlc_item_metadata *metadata, const void *value) {
+static void overwrite(mlc_shard *shard, mlc_slot slot, mlc_subject *item,
+                      mlc_item_metadata *metadata, const void *value) {
     mlc_log *log = &shard->log;
-    mlc_subject old = mlc_subject_of(mlc_log_entry(log, slot.place), item.hash);
-    unsigned queue = mlc_log_segment_at(log, slot.place)->queue;
+    mlc_subject old = mlc_subject_of(mlc_log_entry(log, slot.place), item->hash);
+    unsigned queue = mlc_segment_at(&log->space, slot.place)->queue;
     if (shard->policy.gate)
-        mlc_gate_overwrite(shard->policy.gate, &item, &old);
+        mlc_gate_overwrite(shard->policy.gate, item, &old);
     else
-        item.history = old.history;
-    publish_gate(shard);
-    mlc_place place = append(shard, *metadata, value, queue, &item);
-    mlc_index_repoint(&shard->index, &log->pool, slot, place);
+        item->history = old.history;
+    mlc_index_repoint(slot, append(shard, metadata, value, queue, item));
     mlc_shard_free_entry(shard, slot.place);
-    mlc_count_fate(&shard->counts, &shard->departures, item.hash, old.expiry, MLC_REPLACED);
+    mlc_count_fate(&shard->counts, &shard->departures, item->hash, old.expiry, MLC_REPLACED);
 }
 
-mlc_write_kind mlc_shard_store(mlc_shard *shard, uint64_t hash, mlc_slot old,
-                               const mlc_item_metadata *metadata, const void *value) {
-    mlc_assert_locked(shard);
-    mlc_shard_drain_own_uses(shard);
-    mlc_write_kind kind = MLC_WRITE_UPDATE;
-    if (!old.place)
-        kind = mlc_shard_take_miss(shard, hash) ? MLC_WRITE_FILL : MLC_WRITE_BLIND;
-    mlc_subject item = announce(shard, hash, metadata, kind);
+static void finish_store(mlc_shard *shard) {
+    mlc_shard_publish_policy(shard);
+    mlc_shard_step_index(shard);
+}
 
-    bool items_have_moved = mlc_make_room(shard, mlc_entry_bytes_for(metadata));
-    if (items_have_moved && old.place)
-        old = mlc_index_find(&shard->index, &shard->log, &(mlc_hashed_key){metadata->key, hash});
-    /* This comes after making room, which may have sent the old value to flash. */
+bool mlc_shard_store(mlc_shard *shard, uint64_t hash, mlc_slot old, mlc_item_metadata *metadata,
+                     const void *value, mlc_write_kind *kind) {
+    mlc_assert_locked(shard);
+    if (!prepare(shard, metadata, !old.place))
+        return false;
+    mlc_shard_drain_uses(shard);
+    mlc_cache_policy_hear_hits(&shard->policy, mlc_readers_take_hits(shard->log.pool->readers));
+    *kind = MLC_WRITE_UPDATE;
+    if (!old.place)
+        *kind = mlc_misses_take(&shard->recent_misses, hash) ? MLC_WRITE_FILL : MLC_WRITE_BLIND;
+    mlc_subject item = announce(shard, hash, metadata, *kind);
     if (shard->flash)
         mlc_flash_forget(shard->flash, hash, MLC_REPLACED);
-    if (old.place)
-        overwrite(shard, old, item, metadata, value);
-    else
-        insert(shard, item, metadata, value);
+    if (old.place) {
+        overwrite(shard, old, &item, metadata, value);
+    } else {
+        insert(shard, &item, metadata, value);
+        /* A clear has no time to visit the items. Any other end replaces this. */
+        mlc_departures_add(&shard->departures, hash, MLC_WAS_DELETED, 0, shard->counts.items);
+    }
     shard->counts.stored++;
     shard->counts.items++;
+    finish_store(shard);
     MLC_DEBUG_ONLY(mlc_shard_recount_when_due(shard));
-    return kind;
+    return true;
+}
+
+/* To memory, what comes from flash is a miss and its fill. */
+static void bring_in(mlc_shard *shard, mlc_flash_read *read, bool is_use) {
+    if (is_use)
+        mlc_cache_policy_see(&shard->policy, mlc_miss_of(read->key->hash));
+    mlc_subject item = announce(shard, read->key->hash, &read->metadata, MLC_WRITE_FILL);
+    insert(shard, &item, &read->metadata, read->value);
+    finish_store(shard);
 }
 
 /* Another thread may change the key while the lock is released, so after each read it starts again.
@@ -127,83 +140,92 @@ mlc_slot mlc_shard_fetch(mlc_shard *shard, const mlc_hashed_key *key, bool is_us
             return slot;
         mlc_shard_unlock(shard);
         mlc_flash_do_read(&read);
+        bool has_room = read.is_sound && mlc_make_room(shard, mlc_entry_bytes_for(&read.metadata));
         mlc_shard_lock(shard);
-        /* Making room may move or drop the record, so it comes before the check. */
-        if (read.is_sound)
-            mlc_make_room(shard, mlc_entry_bytes_for(&read.metadata));
-        /* To memory, what comes from flash is a miss and its fill. */
-        if (mlc_flash_end_read(shard->flash, &read, is_use)) {
-            if (is_use)
-                mlc_cache_policy_see(&shard->policy, mlc_miss_of(key->hash));
-            insert(shard, announce(shard, key->hash, &read.metadata, MLC_WRITE_FILL),
-                   &read.metadata, read.value);
-        }
+        has_room = has_room && prepare(shard, &read.metadata, true);
+        if (mlc_flash_end_read(shard->flash, &read, is_use, has_room))
+            bring_in(shard, &read, is_use);
         free(read.record);
     }
 }
 
-mlc_place mlc_shard_use(mlc_shard *shard, const mlc_hashed_key *key, bool *was_read) {
-    mlc_shard_drain_own_uses(shard);
-    mlc_place place = mlc_shard_find(shard, key).place;
-    bool is_in_memory = place != 0;
+mlc_slot mlc_shard_use(mlc_shard *shard, const mlc_hashed_key *key, bool *was_read) {
+    mlc_shard_drain_uses(shard);
+    mlc_slot slot = mlc_shard_find(shard, key);
+    bool is_in_memory = slot.place != 0;
     if (!is_in_memory)
-        place = mlc_shard_fetch(shard, key, true).place;
-    if (!place) {
+        slot = mlc_shard_fetch(shard, key, true);
+    if (!slot.place) {
         mlc_shard_report_miss(shard, key->hash);
-        return 0;
+        return slot;
     }
-    mlc_entry_header *entry = mlc_log_entry(&shard->log, place);
-    *was_read = mlc_entry_is(entry, MLC_ENTRY_READ);
-    mlc_entry_mark(entry, MLC_ENTRY_READ);
+    mlc_entry *entry = mlc_log_entry(&shard->log, slot.place);
+    *was_read = !mlc_entry_mark_read(entry);
     if (is_in_memory) {
         mlc_entry_touch(entry, mlc_cache_policy_now(&shard->policy));
         mlc_cache_policy_see(&shard->policy, mlc_hit_on(entry, key->hash));
     }
-    return place;
+    return slot;
 }
 
-void mlc_shard_set_expiry(mlc_shard *shard, uint64_t hash, mlc_place place, mlc_uptime expiry) {
+/* An entry that was stored without an expiry has no word for one, and so is copied. */
+static bool add_expiry(mlc_shard *shard, mlc_slot slot, mlc_uptime expiry) {
+    mlc_log *log = &shard->log;
+    const mlc_entry *entry = mlc_log_entry(log, slot.place);
+    mlc_item_metadata metadata = mlc_entry_metadata(entry);
+    metadata.expiry = expiry;
+    if (!mlc_log_reserve(log, mlc_entry_bytes_for(&metadata)))
+        return false;
+    mlc_arrival arrival = arrival_now(shard, mlc_segment_at(&log->space, slot.place)->queue,
+                                      mlc_entry_history(entry));
+    mlc_index_repoint(slot, mlc_log_copy(log, &metadata, slot.place, arrival));
+    mlc_log_kill(log, slot.place);
+    shard->accounts.unsettled_bytes += mlc_entry_bytes_for(&metadata);
+    if (shard->policy.gate)
+        mlc_gate_enlarge_resident(shard->policy.gate, sizeof expiry);
+    return true;
+}
+
+void mlc_shard_set_expiry(mlc_shard *shard, uint64_t hash, mlc_slot slot, mlc_uptime expiry) {
     mlc_assert_locked(shard);
-    if (place)
-        mlc_log_set_expiry(&shard->log, place, expiry);
     mlc_cache_policy_hear_expiry(&shard->policy, hash, expiry);
     if (shard->flash)
         mlc_flash_set_expiry(shard->flash, hash, expiry);
+    if (!slot.place)
+        return;
+    if (mlc_entry_is(mlc_log_entry(&shard->log, slot.place), MLC_ENTRY_HAS_EXPIRY))
+        mlc_log_set_expiry(&shard->log, slot.place, expiry);
+    else if (expiry != MLC_NO_EXPIRY && !add_expiry(shard, slot, expiry))
+        remove_item(shard, hash, slot, MLC_EXPIRED); /* sooner, since it must not be later */
+    shard->accounts.unsettled_bytes += MLC_ENTRY_PLAIN_HEADER_BYTES;
 }
 
 /* The shadow caches may hold a key that neither tier does, so they hear of every delete. */
 bool mlc_shard_delete(mlc_shard *shard, const mlc_hashed_key *key) {
-    mlc_shard_drain_own_uses(shard);
+    mlc_shard_drain_uses(shard);
     mlc_slot slot = mlc_shard_find(shard, key);
     bool was_held = slot.place != 0;
     if (was_held)
-        mlc_shard_remove(shard, key->hash, slot, MLC_DELETED);
+        remove_item(shard, key->hash, slot, MLC_DELETED);
     else if (shard->flash)
         was_held = mlc_flash_forget(shard->flash, key->hash, MLC_DELETED);
     if (!was_held)
         mlc_departures_delete(&shard->departures, key->hash);
-    mlc_shard_set_expiry(shard, key->hash, 0, MLC_EXPIRED_NOW);
+    mlc_shard_set_expiry(shard, key->hash, (mlc_slot){0}, MLC_EXPIRED_NOW);
     return was_held;
-}
-
-static void clear_segment(mlc_shard *shard, uint32_t segment) {
-    mlc_log *log = &shard->log;
-    mlc_log_pin(log, segment);
-    mlc_log_cursor cursor = mlc_log_cursor_at(log, segment);
-    while (mlc_log_next_live(log, &cursor))
-        mlc_shard_remove_at(shard, cursor.place, MLC_DELETED);
-    mlc_log_unpin(log, segment);
 }
 
 void mlc_shard_clear(mlc_shard *shard) {
     mlc_assert_locked(shard);
-    for (uint32_t segment = 0; segment < shard->log.pool.count; segment++)
-        if (mlc_segment_is_in_log(&shard->log.segments[segment]))
-            clear_segment(shard, segment);
-    mlc_shard_drain_own_uses(shard);
-    mlc_cache_policy_hear_flush(&shard->policy);
+    mlc_cache_stats *counts = &shard->counts;
+    mlc_index_clear(&shard->index);
+    mlc_log_clear(&shard->log);
+    mlc_shard_drain_uses(shard);
+    mlc_cache_policy_clear(&shard->policy);
     mlc_departures_delete_all(&shard->departures);
     if (shard->flash)
         mlc_flash_clear(shard->flash);
-    assert(shard->counts.items == 0);
+    counts->deleted += counts->items;
+    counts->items = counts->memory_items = counts->item_bytes = 0;
+    mlc_shard_settle(shard);
 }

@@ -12,16 +12,18 @@ mlc_slot mlc_shard_find(mlc_shard *shard, const mlc_hashed_key *key);
 mlc_slot mlc_shard_fetch(mlc_shard *shard, const mlc_hashed_key *key, bool is_use);
 /* Fetches the key, and tells the policy of the hit or the miss. After a hit, `*was_read` is as it
  * was before this use. */
-mlc_place mlc_shard_use(mlc_shard *shard, const mlc_hashed_key *key, bool *was_read);
+mlc_slot mlc_shard_use(mlc_shard *shard, const mlc_hashed_key *key, bool *was_read);
 
-/* Replaces `old`, which is what one of the calls above gave, and any copy on flash. Returns the
- * kind of write that this was. */
-mlc_write_kind mlc_shard_store(mlc_shard *shard, uint64_t hash, mlc_slot old,
-                               const mlc_item_metadata *metadata, const void *value);
-/* `place` is the key's, or 0 if neither tier holds it. */
-void mlc_shard_set_expiry(mlc_shard *shard, uint64_t hash, mlc_place place, mlc_uptime expiry);
+/* Replaces `old`, which is what one of the calls above gave, and any copy on flash. It sets the
+ * metadata's class, and says what kind of write this was. If the system has no memory, it returns
+ * false and changes nothing. */
+bool mlc_shard_store(mlc_shard *shard, uint64_t hash, mlc_slot old, mlc_item_metadata *metadata,
+                     const void *value, mlc_write_kind *kind);
+/* `slot` is the key's, and has no place if neither tier holds it. The entry may move. */
+void mlc_shard_set_expiry(mlc_shard *shard, uint64_t hash, mlc_slot slot, mlc_uptime expiry);
 /* Deletes the key from whichever tier holds it. Returns false if none does. */
 bool mlc_shard_delete(mlc_shard *shard, const mlc_hashed_key *key);
+/* Its time does not depend on the number of items. */
 void mlc_shard_clear(mlc_shard *shard);
 
 #endif

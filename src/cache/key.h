@@ -11,7 +11,7 @@ typedef struct mlc_hashed_key {
     uint64_t hash;
 } mlc_hashed_key;
 
-static inline uint64_t mlc_hash_bytes(mlc_bytes bytes, uint64_t seed) {
+MLC_INLINE uint64_t mlc_hash_bytes(mlc_bytes bytes, uint64_t seed) {
     return mlc_hash(bytes.data, bytes.length, seed);
 }
 

@@ -50,13 +50,15 @@ static mlc_status lead(mlc_cache *cache, const mlc_hashed_key *key, mlc_loader *
     mlc_flight_start(shard, flight, key);
     mlc_shard_unlock(shard);
     mlc_status status = run_loader(load, context, key->bytes, item, &flight->error);
+    mlc_room room = status == MLC_OK ? mlc_cache_make_room(cache, key, item->length) : MLC_NO_ROOM;
     mlc_shard_lock(shard);
 
     /* A value that is not stored still goes to the callers, with a version of 0. */
     mlc_cas condition = {MLC_EXPECT_ANYTHING, .flags = item->flags,
                          .ttl_seconds = item->ttl_seconds};
     if (status == MLC_OK && !flight->is_stale)
-        mlc_cache_write_locked(cache, key, (mlc_bytes){item->data, item->length}, &condition, NULL);
+        mlc_cache_write_locked(cache, key, (mlc_bytes){item->data, item->length}, &condition, room,
+                               NULL);
     item->version = condition.version;
     flight->status = status;
     flight->item = item;
@@ -92,5 +94,6 @@ mlc_status mlc_cache_get_or_load(mlc_cache *cache, mlc_bytes key, mlc_loader *lo
     mlc_shard_lock(shard);
     status = load_locked(cache, &hashed, load, context, item, error);
     mlc_shard_unlock(shard);
+    mlc_restore_limit(shard);
     return status;
 }

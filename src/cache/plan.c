@@ -4,29 +4,34 @@
 
 #include <inttypes.h>
 #include <sys/random.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #define MIN_SHARD_BYTES ((uint64_t)MLC_MIB)
-/* Smaller shards spend too much on their gates, and larger ones pause too long to rebuild an
- * index. */
+/* Smaller shards spend too much on their gates, and larger ones have too many segments to
+ * search. */
 #define SMALL_SHARD_BYTES ((uint64_t)8 * MLC_MIB)
 #define LARGE_SHARD_BYTES ((uint64_t)256 * MLC_MIB)
-#define MAX_SHARD_BYTES ((uint64_t)8 << 30) /* what a place can reach, with a margin */
+#define MAX_SHARD_BYTES ((uint64_t)8 << 30) /* so that one fits in a pool, with a margin */
 #define MAX_VALUE_BYTES ((uint64_t)512 * MLC_MIB)
 #define MIN_FLASH_SEGMENT_BYTES ((uint64_t)16 * MLC_KIB)
-#define MAX_SEGMENT_BYTES ((uint64_t)256 * MLC_KIB)
+#define MAX_SEGMENT_BYTES ((uint64_t)128 * MLC_KIB)
 
 enum {
     VALUE_PARTS = 8, /* no value is larger than one part in this many of a shard */
     SHARDS_PER_PROCESSOR = 4,
+    USUAL_GROWTH = 4, /* of the limit, unless the options say otherwise */
+    INDEX_PARTS = 4,  /* the index of the smallest items takes under one part in this many */
+    BYTES_PER_READER_SLOT = 262144,
     BYTES_PER_SAMPLED_KEY = 512, /* of memory, at least, for each that a gate may sample */
-    HISTORY_PERCENT = 8,         /* of the memory, at most, for the gate's ghosts */
+    SAMPLED_KEYS_PER_USE_CELL = 4,
+    HISTORY_PERCENT = 5, /* of the memory, at most, for the gate's ghosts */
 
     /* A shard is cut into at least this many segments, as far as the page size allows. Each is then
      * a small step of eviction, and the spare and half-filled ones cost little. */
     PLANNED_SEGMENTS = 512,
     MIN_SEGMENTS = 64,
-    OVERHEAD_SEGMENTS = 10, /* about this many are spare or half-filled */
+    OVERHEAD_SEGMENTS = 6, /* about this many are spare or half-filled */
 
     /* The tables of recent misses and of departures take 0.1% and 0.2% of a shard, up to these. */
     BYTES_PER_MISS_SLOT = 2048,
@@ -178,20 +183,46 @@ static mlc_status plan_flash(const mlc_cache_options *options, mlc_cache_plan *p
     return plan_flash_table(options, plan, error);
 }
 
-mlc_status mlc_cache_plan_for(const mlc_cache_options *options, mlc_cache_plan *plan,
+uint64_t mlc_shard_fixed_bytes(const mlc_cache_plan *plan) {
+    return sizeof(mlc_shard) + plan->miss_slots * sizeof(uint16_t) +
+           plan->departure_sets * sizeof(mlc_departure_set) +
+           plan->use_cells * sizeof(mlc_use_cell);
+}
+
+/* Beyond its limit, a pool has room for copies and for what preempted readers hold back. */
+uint64_t mlc_cache_plan_pool_bytes(const mlc_cache_plan *plan, uint32_t shards) {
+    uint64_t limit_bytes = plan->max_memory_bytes / plan->shards * shards;
+    return limit_bytes + limit_bytes / 8 + 4 * (uint64_t)plan->max_value_bytes + MLC_MIB;
+}
+
+/* Addresses cost nothing, unless the target has few or the process has a limit on them. */
+static bool has_ample_addresses(void) {
+    struct rlimit limit;
+    return sizeof(void *) >= 8 && getrlimit(RLIMIT_AS, &limit) == 0 &&
+           limit.rlim_cur == RLIM_INFINITY;
+}
+
+/* Addresses are set aside at the start for the highest limit, and that decides the groups. */
+static mlc_status plan_growth(const mlc_cache_options *options, mlc_cache_plan *plan,
                               mlc_error *error) {
-    *plan = (mlc_cache_plan){0};
-    for (size_t i = 0; i < MLC_COUNT(options->reserved); i++)
-        if (options->reserved[i])
-            return mlc_fail(error, MLC_UNSUPPORTED,
-                            "an option is set that this release does not have");
-    MLC_TRY(choose_policy(options, plan, error));
-    MLC_TRY(choose_shards(options, plan, error));
-    MLC_TRY(plan_trace(options, plan, error));
-    plan->shared_bytes = sizeof(mlc_cache) + mlc_readers_bytes(plan->shards) +
-                         mlc_recorder_bytes(plan->trace_slots, options->trace_compressor);
-    plan->shard_bytes = (options->memory_bytes - plan->shared_bytes) / plan->shards;
-    MLC_TRY(plan_segments(plan, error));
+    uint64_t memory = options->memory_bytes, most = MAX_SHARD_BYTES * plan->shards;
+    uint64_t wanted = options->max_memory_bytes;
+    if (wanted && (wanted < memory || wanted > most))
+        return mlc_fail(error, MLC_BAD_ARGUMENT,
+                        "the highest memory limit is %" PRIu64 " bytes, and must be from %" PRIu64
+                        " to %" PRIu64,
+                        wanted, memory, most);
+    uint64_t usual = has_ample_addresses() ? MLC_MIN(USUAL_GROWTH * memory, most) : memory;
+    plan->max_memory_bytes = wanted ? wanted : usual;
+    plan->max_index_bytes = plan->max_memory_bytes / plan->shards / INDEX_PARTS;
+    plan->groups = 1;
+    while (mlc_cache_plan_pool_bytes(plan, (plan->shards - 1) / plan->groups + 1) >
+           MLC_POOL_MAX_BYTES)
+        plan->groups++;
+    return MLC_OK;
+}
+
+static void plan_tables(mlc_cache_plan *plan) {
     plan->miss_slots = (uint32_t)MLC_MIN(mlc_round_up_pow2(plan->shard_bytes / BYTES_PER_MISS_SLOT),
                                          (uint64_t)MAX_MISS_SLOTS);
     plan->departure_sets = (uint32_t)MLC_MIN(plan->shard_bytes / BYTES_PER_DEPARTURE_SET,
@@ -200,9 +231,58 @@ mlc_status mlc_cache_plan_for(const mlc_cache_options *options, mlc_cache_plan *
     plan->policy.max_sampled_keys =
         (uint32_t)MLC_CLAMP(round_down_pow2(plan->shard_bytes / BYTES_PER_SAMPLED_KEY),
                             (uint64_t)MLC_PANEL_MIN_ENTRIES, (uint64_t)MLC_PANEL_MAX_ENTRIES);
-    plan->policy.capacity_bytes = plan->shard_bytes -
+    if (plan->policy.ops->see)
+        plan->use_cells = plan->policy.max_sampled_keys / SAMPLED_KEYS_PER_USE_CELL;
+}
+
+void mlc_cache_plan_share_out(mlc_cache_plan *plan, uint64_t memory_bytes) {
+    plan->shard_bytes = (memory_bytes - plan->shared_bytes) / plan->shards;
+    plan->policy.capacity_bytes = plan->shard_bytes - mlc_shard_fixed_bytes(plan) -
                                   mlc_gate_max_fixed_bytes(plan->policy.max_sampled_keys) -
                                   ((uint64_t)OVERHEAD_SEGMENTS << plan->segment_shift);
-    plan->policy.max_history_bytes = plan->shard_bytes / 100 * HISTORY_PERCENT;
-    return plan_flash(options, plan, error);
+    plan->policy.max_history_bytes =
+        plan->never_evicts ? 0 : plan->shard_bytes / 100 * HISTORY_PERCENT;
+}
+
+/* The tables and segments keep the sizes that they were given at the start, so the limit can fall
+ * only until they would crowd the items out. */
+static uint64_t min_memory_bytes(const mlc_cache_plan *plan, uint64_t memory_bytes) {
+    uint64_t gate_bytes = mlc_gate_max_fixed_bytes(plan->policy.max_sampled_keys);
+    uint64_t shard_bytes =
+        mlc_shard_fixed_bytes(plan) + gate_bytes + ((uint64_t)MIN_SEGMENTS << plan->segment_shift);
+    if (plan->flash_segments)
+        shard_bytes += mlc_flash_fixed_bytes(plan) + plan->flash_table_bytes + gate_bytes +
+                       plan->policy.max_history_bytes;
+    uint64_t least = plan->shared_bytes + plan->shards * shard_bytes +
+                     2 * (uint64_t)plan->max_value_bytes * plan->groups;
+    return MLC_MIN(MLC_MAX(least, MIN_SHARD_BYTES), memory_bytes);
+}
+
+mlc_status mlc_cache_plan_for(const mlc_cache_options *options, mlc_cache_plan *plan,
+                              mlc_error *error) {
+    *plan = (mlc_cache_plan){0};
+    for (size_t i = 0; i < MLC_COUNT(options->reserved); i++)
+        if (options->reserved[i])
+            return mlc_fail(error, MLC_UNSUPPORTED,
+                            "an option is set that this release does not have");
+    if (options->never_evicts && options->flash_path)
+        return mlc_fail(error, MLC_BAD_ARGUMENT, "a cache that never evicts has no use for flash");
+    plan->never_evicts = options->never_evicts;
+    MLC_TRY(choose_policy(options, plan, error));
+    MLC_TRY(choose_shards(options, plan, error));
+    MLC_TRY(plan_growth(options, plan, error));
+    MLC_TRY(plan_trace(options, plan, error));
+    plan->reader_slots =
+        (uint32_t)MLC_CLAMP(options->memory_bytes / BYTES_PER_READER_SLOT,
+                            (uint64_t)MLC_MIN_READER_SLOTS, (uint64_t)MLC_MAX_READER_SLOTS);
+    plan->shared_bytes = sizeof(mlc_cache) + plan->groups * sizeof(mlc_group) +
+                         plan->reader_slots * sizeof(mlc_reader_slot) +
+                         mlc_recorder_bytes(plan->trace_slots, options->trace_compressor);
+    plan->shard_bytes = (options->memory_bytes - plan->shared_bytes) / plan->shards;
+    MLC_TRY(plan_segments(plan, error));
+    plan_tables(plan);
+    mlc_cache_plan_share_out(plan, options->memory_bytes);
+    MLC_TRY(plan_flash(options, plan, error));
+    plan->min_memory_bytes = min_memory_bytes(plan, options->memory_bytes);
+    return MLC_OK;
 }

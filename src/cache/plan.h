@@ -4,13 +4,19 @@
 
 #include "cache/policies/policy.h"
 
+enum { MLC_MAX_SHARDS = 1024 };
+
 typedef struct mlc_cache_plan {
-    uint32_t shards;
-    uint64_t shared_bytes, shard_bytes; /* of memory: outside the shards, and in each */
-    unsigned segment_shift;
+    uint32_t shards, groups;
     uint32_t max_value_bytes;
-    mlc_cache_policy policy;             /* each shard starts from a copy */
-    uint32_t miss_slots, departure_sets; /* in each shard */
+    mlc_cache_policy policy;            /* each shard starts from a copy */
+    uint64_t shared_bytes, shard_bytes; /* of memory: outside the shards, and each one's share */
+    uint64_t min_memory_bytes, max_memory_bytes; /* between which the limit may move */
+    bool never_evicts;
+    unsigned segment_shift;
+    uint32_t reader_slots;
+    uint32_t miss_slots, departure_sets, use_cells; /* in each shard */
+    uint64_t max_index_bytes;
 
     uint32_t flash_segments, flash_segment_bytes; /* in each shard; 0 without flash */
     uint64_t flash_table_bytes;
@@ -21,5 +27,11 @@ typedef struct mlc_cache_plan {
 
 mlc_status mlc_cache_plan_for(const mlc_cache_options *options, mlc_cache_plan *plan,
                               mlc_error *error);
+/* Sets the sizes that follow the memory limit when it changes. */
+void mlc_cache_plan_share_out(mlc_cache_plan *plan, uint64_t memory_bytes);
+/* The range of addresses for a pool that this many shards share. */
+uint64_t mlc_cache_plan_pool_bytes(const mlc_cache_plan *plan, uint32_t shards);
+/* Of a shard's struct, and of its tables that never change their size. */
+uint64_t mlc_shard_fixed_bytes(const mlc_cache_plan *plan);
 
 #endif

@@ -5,11 +5,14 @@
 
 #include <inttypes.h>
 
-/* An entry has 48 bits for its version. */
-#define MAX_VERSION (((uint64_t)1 << 48) - 1)
+static uint64_t version_at(const mlc_shard *shard, mlc_place place) {
+    mlc_item_metadata held = mlc_entry_metadata(mlc_log_entry(&shard->log, place));
+    return mlc_shard_public_version(shard, held.version);
+}
 
-/* `held` is the key's entry, or NULL if it has none. */
-static mlc_status check_condition(const mlc_cas *condition, const mlc_entry_header *held) {
+/* `held` is the key's place, or 0 if it has none. */
+static mlc_status check_condition(const mlc_shard *shard, const mlc_cas *condition,
+                                  mlc_place held) {
     if (condition->expects == MLC_EXPECT_ANYTHING)
         return MLC_OK;
     if (condition->expects == MLC_EXPECT_ABSENT)
@@ -18,7 +21,7 @@ static mlc_status check_condition(const mlc_cas *condition, const mlc_entry_head
         return MLC_NOT_FOUND;
     if (condition->expects == MLC_EXPECT_PRESENT)
         return MLC_OK;
-    if (condition->expects == MLC_EXPECT_VERSION && condition->version == mlc_entry_version(held))
+    if (condition->expects == MLC_EXPECT_VERSION && condition->version == version_at(shard, held))
         return MLC_OK;
     return MLC_CONFLICT;
 }
@@ -26,7 +29,7 @@ static mlc_status check_condition(const mlc_cas *condition, const mlc_entry_head
 /* Versions run from 1, since 0 means "any version" to a touch or a delete. */
 static uint64_t take_version(mlc_shard *shard) {
     uint64_t version = shard->next_version;
-    shard->next_version = version == MAX_VERSION ? 1 : version + 1;
+    shard->next_version = version == MLC_ENTRY_MAX_VERSION ? 1 : version + 1;
     return version;
 }
 
@@ -42,30 +45,56 @@ static bool delete_locked(mlc_cache *cache, mlc_shard *shard, const mlc_hashed_k
     return mlc_shard_delete(shard, key);
 }
 
+static bool fits_in(mlc_room room, const mlc_entry *held, const mlc_item_metadata *metadata) {
+    if (room == MLC_ROOM_TO_REPLACE)
+        return held && mlc_entry_bytes_for(metadata) <= mlc_entry_bytes(held);
+    return room == MLC_ROOM_TO_GROW;
+}
+
+mlc_room mlc_cache_make_room(mlc_cache *cache, const mlc_hashed_key *key, size_t value_bytes) {
+    if (value_bytes > cache->plan.max_value_bytes)
+        return MLC_NO_ROOM;
+    return mlc_make_room(
+        mlc_cache_shard(cache, key->hash),
+        (uint32_t)(MLC_ENTRY_PLAIN_HEADER_BYTES + key->bytes.length + value_bytes));
+}
+
+/* The caller meant to replace the old value, so after an error it must not be served again. A
+ * refusal is no error: that caller has chosen to keep what is stored. */
 mlc_status mlc_cache_write_locked(mlc_cache *cache, const mlc_hashed_key *key, mlc_bytes value,
-                                  mlc_cas *condition, mlc_error *error) {
+                                  mlc_cas *condition, mlc_room room, mlc_error *error) {
     mlc_shard *shard = mlc_cache_shard(cache, key->hash);
     /* A plain put does not care what it replaces, and so never reads flash. */
     bool needs_old = condition->expects != MLC_EXPECT_ANYTHING || condition->keeps_ttl;
     mlc_slot old = needs_old ? mlc_shard_fetch(shard, key, false) : mlc_shard_find(shard, key);
-    const mlc_entry_header *held = old.place ? mlc_log_entry(&shard->log, old.place) : NULL;
-    MLC_TRY(check_condition(condition, held));
-    mlc_flights_invalidate(shard, key);
+    const mlc_entry *held = old.place ? mlc_log_entry(&shard->log, old.place) : NULL;
+    MLC_TRY(check_condition(shard, condition, old.place));
+    if (MLC_UNLIKELY(shard->flights))
+        mlc_flights_invalidate(shard, key);
     if (value.length > cache->plan.max_value_bytes) {
-        /* The caller meant to replace the old value, so it must not be served again. */
         delete_locked(cache, shard, key);
         return mlc_fail(error, MLC_TOO_LARGE, "the value has %zu bytes, and the limit is %" PRIu32,
                         value.length, cache->plan.max_value_bytes);
     }
-    condition->version = take_version(shard);
     bool keeps_expiry = held && condition->keeps_ttl;
     mlc_item_metadata metadata = {
         .key = key->bytes,
-        .version = condition->version,
+        .version = take_version(shard),
         .flags = condition->flags,
         .value_bytes = (uint32_t)value.length,
         .expiry = keeps_expiry ? mlc_entry_expiry(held) : mlc_expiry_after(condition->ttl_seconds)};
-    mlc_write_kind kind = mlc_shard_store(shard, key->hash, old, &metadata, value.data);
+    bool fits = fits_in(room, held, &metadata);
+    if (!fits && shard->group->never_evicts) {
+        shard->counts.refused++;
+        return mlc_fail(error, MLC_FULL, "the cache is full, and may not evict");
+    }
+    mlc_write_kind kind;
+    if (!fits || !mlc_shard_store(shard, key->hash, old, &metadata, value.data, &kind)) {
+        delete_locked(cache, shard, key);
+        return fits ? mlc_fail_memory(error)
+                    : mlc_fail(error, MLC_NO_MEMORY, "views are holding all of the cache's memory");
+    }
+    condition->version = mlc_shard_public_version(shard, metadata.version);
     mlc_cache_record(cache, key,
                      (mlc_traced_call){traced_op_of(condition), metadata.value_bytes,
                                        condition->ttl_seconds, .has_ttl = !keeps_expiry,
@@ -78,9 +107,12 @@ mlc_status mlc_cache_cas(mlc_cache *cache, mlc_bytes key, mlc_bytes value, mlc_c
     mlc_hashed_key hashed;
     MLC_TRY(mlc_cache_hash(cache, key, &hashed, error));
     mlc_shard *shard = mlc_cache_shard(cache, hashed.hash);
+    __builtin_prefetch(mlc_index_home_bucket(&shard->index, hashed.hash), 1);
+    mlc_room room = mlc_cache_make_room(cache, &hashed, value.length);
     mlc_shard_lock(shard);
-    mlc_status status = mlc_cache_write_locked(cache, &hashed, value, condition, error);
+    mlc_status status = mlc_cache_write_locked(cache, &hashed, value, condition, room, error);
     mlc_shard_unlock(shard);
+    mlc_restore_limit(shard);
     return status;
 }
 
@@ -97,21 +129,22 @@ mlc_status mlc_cache_touch(mlc_cache *cache, mlc_bytes key, uint64_t version, ui
     mlc_shard *shard = mlc_cache_shard(cache, hashed.hash);
     mlc_shard_lock(shard);
     bool was_read;
-    mlc_place place = version ? mlc_shard_fetch(shard, &hashed, false).place
-                              : mlc_shard_use(shard, &hashed, &was_read);
-    const mlc_entry_header *held = place ? mlc_log_entry(&shard->log, place) : NULL;
+    mlc_slot slot =
+        version ? mlc_shard_fetch(shard, &hashed, false) : mlc_shard_use(shard, &hashed, &was_read);
+    const mlc_entry *held = slot.place ? mlc_log_entry(&shard->log, slot.place) : NULL;
     mlc_cas condition = {version ? MLC_EXPECT_VERSION : MLC_EXPECT_PRESENT, version};
-    mlc_status status = check_condition(&condition, held);
+    mlc_status status = check_condition(shard, &condition, slot.place);
     /* A larger cache, or a shadow cache, may hold a key that this one does not. */
     if (status != MLC_CONFLICT) {
         mlc_traced_call call = mlc_traced_use(version ? MLC_TRACED_EXPIRE : MLC_TRACED_TOUCH, held,
-                                              held ? held->value_bytes : 0);
+                                              held ? mlc_entry_value_bytes(held) : 0);
         call.ttl_seconds = ttl_seconds;
         call.has_ttl = true;
         mlc_cache_record(cache, &hashed, call);
-        mlc_shard_set_expiry(shard, hashed.hash, place, mlc_expiry_after(ttl_seconds));
+        mlc_shard_set_expiry(shard, hashed.hash, slot, mlc_expiry_after(ttl_seconds));
     }
     mlc_shard_unlock(shard);
+    mlc_restore_limit(shard);
     return status;
 }
 
@@ -123,20 +156,10 @@ mlc_status mlc_cache_delete(mlc_cache *cache, mlc_bytes key, uint64_t version, m
     /* Only a version that has to be compared is worth a read from flash. */
     mlc_place place = version ? mlc_shard_fetch(shard, &hashed, false).place : 0;
     mlc_status status = MLC_CONFLICT;
-    if (!place || mlc_entry_version(mlc_log_entry(&shard->log, place)) == version) {
+    if (!place || version_at(shard, place) == version) {
         mlc_flights_invalidate(shard, &hashed);
         status = delete_locked(cache, shard, &hashed) ? MLC_OK : MLC_NOT_FOUND;
     }
     mlc_shard_unlock(shard);
     return status;
-}
-
-void mlc_cache_clear(mlc_cache *cache) {
-    mlc_cache_record(cache, &(mlc_hashed_key){0}, (mlc_traced_call){MLC_TRACED_FLUSH});
-    for (mlc_shard *shard = cache->shards; shard < cache->shards + cache->plan.shards; shard++) {
-        mlc_shard_lock(shard);
-        mlc_flights_invalidate(shard, NULL);
-        mlc_shard_clear(shard);
-        mlc_shard_unlock(shard);
-    }
 }

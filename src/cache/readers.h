@@ -1,84 +1,88 @@
-/* How hits do without a lock. This is a simple form of read-copy-update.
+/* How hits do without a lock. These are hazard pointers (Michael, 2004), which here guard whole
+ * segments. README.md says why they are safe.
  *
- * For as long as a reader looks at a shard, it holds a reader slot, which names that shard. A slot
- * is a cache line that no other reader is using, so readers do not slow each other down. A writer
- * that has freed memory waits, before it reuses that memory, until every slot that named its shard
- * has moved on. Readers who came later cannot have found the freed memory.
+ * A reader takes a slot, which is a cache line that no other reader is using, and writes there the
+ * address of the entry that it is about to read. The pool does not reuse a segment that holds any
+ * part of such an entry. So a reader that is preempted keeps back one entry, and delays no one.
  *
- * A slot also holds its user's counts, and the uses that the policy has not yet been told of. */
+ * A slot also holds its users' counts. */
 #ifndef MLC_CACHE_READERS_H
 #define MLC_CACHE_READERS_H
 
-#include "gate/adaptive/traffic.h"
+#include "base/common.h"
 
 #include <stdatomic.h>
 
-enum { MLC_READER_SLOTS = 64, MLC_BUFFERED_USES = 18, MLC_MAX_SHARDS = 1024 };
-
-/* A slot's state is the number of its uses so far, above 16 bits that hold the shard's number plus
- * 1, or 0 if the slot is free. Because of the count, a reader who leaves and comes straight back
- * still changes the state, and does not keep a writer waiting. */
-#define MLC_READER_SHARD_MASK ((uint64_t)0xffff)
-
-/* Hits and misses in one shard. They are passed on in batches, since that takes the shard's lock.
- * A buffer fills seven cache lines. */
-typedef struct mlc_use_buffer {
-    _Alignas(64) uint32_t count;
-    mlc_use uses[MLC_BUFFERED_USES];
-} mlc_use_buffer;
+enum { MLC_MIN_READER_SLOTS = 64, MLC_MAX_READER_SLOTS = 256 };
+/* What a slot holds in place of an address. */
+enum { MLC_SLOT_VACANT = 0, MLC_SLOT_WITHOUT_ENTRY = 1 };
 
 typedef struct mlc_reader_slot {
-    _Alignas(128) _Atomic uint64_t state; /* processors fetch cache lines in pairs */
+    _Alignas(128) _Atomic uintptr_t entry; /* processors fetch cache lines in pairs */
     _Atomic uint64_t hits, misses;
-    mlc_use_buffer *use_buffers; /* by shard */
+    _Atomic uint64_t untold_hits; /* that no gate has heard of */
 } mlc_reader_slot;
 
 typedef struct mlc_readers {
-    mlc_reader_slot slots[MLC_READER_SLOTS];
+    mlc_reader_slot *slots;
+    unsigned slot_count;
     _Atomic unsigned slots_used; /* a writer need not look at the later ones */
 } mlc_readers;
+
+/* One read. It takes its slot only once it has an entry to guard, so that one locked instruction
+ * does both. */
+typedef struct mlc_reader {
+    mlc_readers *all;
+    mlc_reader_slot *slot; /* NULL until then */
+} mlc_reader;
+
+/* The entries that readers were in at one moment. */
+typedef struct mlc_guarded {
+    unsigned count;
+    uintptr_t entries[MLC_MAX_READER_SLOTS];
+} mlc_guarded;
 
 /* A thread keeps to one slot until it finds it taken, so threads soon settle on different ones. */
 extern _Thread_local unsigned mlc_usual_reader_slot __attribute__((tls_model("initial-exec")));
 
-#ifndef NDEBUG
-extern _Thread_local bool mlc_holds_reader_slot;
-#endif
-
 /* `readers` must be zeroed. Free them afterwards, whatever the result. */
-bool mlc_readers_init(mlc_readers *readers, unsigned shards);
+bool mlc_readers_init(mlc_readers *readers, unsigned slot_count);
 void mlc_readers_free(mlc_readers *readers);
-size_t mlc_readers_bytes(unsigned shards);
 
-/* The slow path of mlc_readers_enter. */
-mlc_reader_slot *mlc_readers_find_slot(mlc_readers *readers, unsigned shard);
-/* Returns once all the readers who are in the shard now have left it. */
-void mlc_readers_wait(mlc_readers *readers, unsigned shard);
+/* The slow path of mlc_reader_guard. */
+mlc_reader_slot *mlc_readers_find_slot(mlc_readers *readers, uintptr_t entry);
+/* A reader that this does not see will see all that the caller did before. */
+void mlc_readers_look(mlc_readers *readers, mlc_guarded *seen);
 
-static inline bool mlc_reader_slot_try(mlc_reader_slot *slot, unsigned shard) {
-    uint64_t vacant =
-        atomic_load_explicit(&slot->state, memory_order_relaxed) & ~MLC_READER_SHARD_MASK;
-    return atomic_compare_exchange_strong(&slot->state, &vacant, vacant + shard + 1);
+static inline bool mlc_reader_slot_try(mlc_reader_slot *slot, uintptr_t entry) {
+    uintptr_t vacant = MLC_SLOT_VACANT;
+    return atomic_compare_exchange_strong(&slot->entry, &vacant, entry);
 }
 
-/* Until it leaves, the caller must not wait for a lock: the holder may be waiting for it. */
-static inline mlc_reader_slot *mlc_readers_enter(mlc_readers *readers, unsigned shard) {
-    assert(!mlc_holds_reader_slot);
-    MLC_DEBUG_ONLY(mlc_holds_reader_slot = true);
-    mlc_reader_slot *slot = &readers->slots[mlc_usual_reader_slot];
-    bool writers_know_of_it =
-        mlc_usual_reader_slot < atomic_load_explicit(&readers->slots_used, memory_order_acquire);
-    if (MLC_LIKELY(writers_know_of_it && mlc_reader_slot_try(slot, shard)))
-        return slot;
-    return mlc_readers_find_slot(readers, shard);
+/* The entry is safe to read only if the index is afterwards seen to lead to it still. */
+MLC_INLINE void mlc_reader_guard(mlc_reader *reader, uintptr_t entry) {
+    mlc_readers *all = reader->all;
+    unsigned usual = mlc_usual_reader_slot;
+    if (MLC_UNLIKELY(reader->slot))
+        atomic_exchange(&reader->slot->entry, entry);
+    else if (MLC_LIKELY(usual < atomic_load_explicit(&all->slots_used, memory_order_acquire) &&
+                        mlc_reader_slot_try(&all->slots[usual], entry)))
+        reader->slot = &all->slots[usual];
+    else
+        reader->slot = mlc_readers_find_slot(all, entry);
 }
 
-/* The carry clears the shard and counts the use, both at once. */
-static inline void mlc_reader_slot_leave(mlc_reader_slot *slot) {
-    assert(mlc_holds_reader_slot);
-    MLC_DEBUG_ONLY(mlc_holds_reader_slot = false);
-    uint64_t state = atomic_load_explicit(&slot->state, memory_order_relaxed);
-    atomic_store_explicit(&slot->state, (state | MLC_READER_SHARD_MASK) + 1, memory_order_release);
+/* For counting, whether or not the read has found an entry. */
+MLC_INLINE mlc_reader_slot *mlc_reader_own_slot(mlc_reader *reader) {
+    if (!reader->slot)
+        mlc_reader_guard(reader, MLC_SLOT_WITHOUT_ENTRY);
+    return reader->slot;
+}
+
+MLC_INLINE void mlc_reader_leave(mlc_reader *reader) {
+    if (reader->slot)
+        atomic_store_explicit(&reader->slot->entry, MLC_SLOT_VACANT, memory_order_release);
+    reader->slot = NULL;
 }
 
 /* Only the slot's holder adds to its counts, so this needs no locked instruction. */
@@ -87,12 +91,15 @@ static inline void mlc_reader_slot_count(_Atomic uint64_t *count) {
                           memory_order_relaxed);
 }
 
-static inline void mlc_spin_pause(void) {
-#if defined(__x86_64__) || defined(__i386__)
-    __builtin_ia32_pause();
-#elif defined(__aarch64__)
-    __asm__ volatile("yield");
-#endif
+/* About how many hits this thread has had since it last asked. */
+static inline uint64_t mlc_readers_take_hits(mlc_readers *readers) {
+    if (mlc_usual_reader_slot >= readers->slot_count)
+        return 0;
+    _Atomic uint64_t *untold = &readers->slots[mlc_usual_reader_slot].untold_hits;
+    uint64_t hits = atomic_load_explicit(untold, memory_order_relaxed);
+    if (hits)
+        atomic_store_explicit(untold, 0, memory_order_relaxed);
+    return hits;
 }
 
 #endif

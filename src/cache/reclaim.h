@@ -1,11 +1,14 @@
-/* Keeping a shard within its memory. */
+/* Freeing a shard's memory, in rounds of one segment each. No lock may be held for these calls. */
 #ifndef MLC_CACHE_RECLAIM_H
 #define MLC_CACHE_RECLAIM_H
 
 #include "cache/shard.h"
 
-/* Makes room in the log and the index for one more entry. Returns true if any item may have moved
- * or gone, in which case slots and places must be looked up again. It needs the shard's lock. */
-bool mlc_make_room(mlc_shard *shard, uint32_t entry_bytes);
+/* Whether the live items leave enough of the memory that all of them are to be kept. */
+bool mlc_live_items_fit(const mlc_group *group);
+/* Whether a round would take expired items or dead bytes, as far as the shard's standing shows. */
+bool mlc_can_reclaim_for_free(const mlc_shard *shard);
+/* One round. Returns the bytes that it freed, which may be 0 or less. */
+int64_t mlc_reclaim(mlc_shard *shard);
 
 #endif

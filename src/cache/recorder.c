@@ -6,11 +6,11 @@
 
 #include "base/random.h"
 #include "base/text.h"
+#include "cache/background.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <pthread.h>
-#include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <time.h>
@@ -190,13 +190,8 @@ static void *write_all(void *context) {
     }
 }
 
-/* The thread takes none of the program's signals. */
 static bool start_thread(mlc_recorder *recorder) {
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int failure = pthread_create(&recorder->thread, NULL, write_all, recorder);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    int failure = mlc_start_quiet_thread(&recorder->thread, write_all, recorder);
     errno = failure;
     return !failure;
 }

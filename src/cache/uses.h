@@ -4,7 +4,7 @@
 
 #include "cache/shard.h"
 
-static inline mlc_use mlc_hit_on(const mlc_entry_header *entry, uint64_t hash) {
+static inline mlc_use mlc_hit_on(const mlc_entry *entry, uint64_t hash) {
     return (mlc_use){hash, mlc_entry_bytes(entry) + MLC_CHARGE_BYTES, mlc_entry_expiry(entry),
                      mlc_entry_history(entry), mlc_entry_class(entry)};
 }
@@ -13,30 +13,39 @@ static inline mlc_use mlc_miss_of(uint64_t hash) {
     return (mlc_use){.hash = hash};
 }
 
-/* These need the shard's lock. */
+/* These three are for readers. */
 
-/* Tells the policy of the buffered uses, and empties the buffer. */
-void mlc_shard_drain_uses(mlc_shard *shard, mlc_use_buffer *buffer);
-/* The same for this thread's buffer. A writer starts with this, so that the policy hears of one
- * thread's calls in their order. */
-void mlc_shard_drain_own_uses(mlc_shard *shard);
+static inline bool mlc_shard_samples(const mlc_shard *shard, uint64_t hash) {
+    return mlc_sampling_bits(hash) <
+           atomic_load_explicit(&shard->sampled_below, memory_order_relaxed);
+}
+
+/* A gate learns nothing from a hit that leaves the history as it was. So a hot key sends it a few
+ * uses in each tick, and reads alone soon send it none. */
+MLC_INLINE void mlc_shard_note_hit(mlc_shard *shard, uint64_t hash, mlc_entry *entry) {
+    bool is_news = mlc_entry_touch(entry, atomic_load_explicit(&shard->now, memory_order_relaxed));
+    if (MLC_UNLIKELY(mlc_shard_samples(shard, hash)) && (is_news || shard->wants_every_hit))
+        mlc_use_ring_add(&shard->uses, mlc_hit_on(entry, hash));
+}
+
+/* A put is likely to follow, and will look for the key's ghost. */
+MLC_INLINE void mlc_shard_note_miss(mlc_shard *shard, uint64_t hash) {
+    const mlc_ghost_set *sets = atomic_load_explicit(&shard->ghost_sets, memory_order_relaxed);
+    uint32_t set_count = atomic_load_explicit(&shard->ghost_set_count, memory_order_relaxed);
+    if (sets)
+        __builtin_prefetch(sets + mlc_set_among(set_count, hash), 1);
+    mlc_misses_add(&shard->recent_misses, hash);
+    if (MLC_UNLIKELY(mlc_shard_samples(shard, hash)))
+        mlc_use_ring_add(&shard->uses, mlc_miss_of(hash));
+}
+
+/* The rest need the shard's lock. */
+
+/* Tells the policy of what readers have done. A writer starts with this. */
+void mlc_shard_drain_uses(mlc_shard *shard);
 /* A use of a key that neither tier holds. */
 void mlc_shard_report_miss(mlc_shard *shard, uint64_t hash);
-/* For a key that is about to be stored, and is not in memory: whether a miss led to that. */
-bool mlc_shard_take_miss(mlc_shard *shard, uint64_t hash);
-
-/* For a reader. A full buffer is drained if the lock happens to be free. If it is not, the policy
- * never hears of this use. That can only spoil a sample for the learner or the shadow cache: an
- * item's own history already has its hits. */
-MLC_INLINE void mlc_shard_buffer_use(mlc_shard *shard, mlc_reader_slot *reader, mlc_use use) {
-    mlc_use_buffer *buffer = &reader->use_buffers[shard->number];
-    if (MLC_UNLIKELY(buffer->count == MLC_BUFFERED_USES)) {
-        if (!mlc_shard_try_lock(shard))
-            return;
-        mlc_shard_drain_uses(shard, buffer);
-        mlc_shard_unlock(shard);
-    }
-    buffer->uses[buffer->count++] = use;
-}
+/* Copies what readers need of the policy to where they can read it. */
+void mlc_shard_publish_policy(mlc_shard *shard);
 
 #endif

@@ -31,6 +31,7 @@ static mlc_status start_cache(program *p, mlc_error *error) {
     if (settings->model_path)
         MLC_TRY(mlc_cache_model_load(settings->model_path, &p->model, error));
     settings->cache.model = p->model;
+    settings->cache.maintains_itself = true;
     MLC_TRY(mlc_cache_create(&settings->cache, &server->cache, error));
     mlc_cache_stats stats;
     mlc_cache_get_stats(server->cache, &stats);

@@ -148,6 +148,8 @@ static srv_result store_at_once(srv_thread *thread, srv_write *write) {
                          write->guard.version, write->flags, (uint32_t)write->ttl};
     mlc_status status = mlc_cache_cas(cache_of(thread), write->key, write->value, &condition, NULL);
     write->version = status == MLC_OK ? condition.version : 0;
+    if (status == MLC_NO_MEMORY)
+        return SRV_NO_MEMORY;
     if (is_guarded)
         return guarded_result(status);
     return status == MLC_OK ? SRV_DONE : SRV_NOT_STORED;

@@ -65,6 +65,10 @@ size_t mlc_flash_growth_bytes(const mlc_flash *flash) {
     return mlc_cache_policy_growth_bytes(&flash->policy);
 }
 
+bool mlc_flash_step_policy(mlc_flash *flash) {
+    return mlc_cache_policy_step(&flash->policy);
+}
+
 void mlc_flash_drop(mlc_flash *flash, mlc_flash_entry *entry, mlc_fate fate) {
     assert(flash->segments[entry->segment].live_units >= entry->length);
     mlc_subject subject = mlc_flash_subject(entry);
@@ -104,12 +108,12 @@ void mlc_flash_set_expiry(mlc_flash *flash, uint64_t hash, mlc_uptime expiry) {
 }
 
 void mlc_flash_clear(mlc_flash *flash) {
-    mlc_flash_entry *slots = flash->table.slots.data;
-    /* Dropping an entry may move a later one into its slot. */
-    for (size_t i = 0; i < flash->table.slot_count && flash->table.count; i++)
-        while (slots[i].length)
-            mlc_flash_drop(flash, &slots[i], MLC_DELETED);
-    mlc_cache_policy_hear_flush(&flash->policy);
+    mlc_array_free(&flash->table.slots);
+    flash->table = (mlc_flash_table){0};
+    for (uint32_t i = 0; i < flash->segment_count; i++)
+        flash->segments[i].live_units = 0;
+    flash->counts->flash_items = 0;
+    mlc_cache_policy_clear(&flash->policy);
 }
 
 bool mlc_flash_begin_read(mlc_flash *flash, const mlc_hashed_key *key, mlc_flash_read *read) {
@@ -147,20 +151,21 @@ void mlc_flash_do_read(mlc_flash_read *read) {
                                          record->version,
                                          record->flags,
                                          record->value_bytes,
+                                         read->entry.expiry,
                                          .class_id = (uint8_t)record->class_id};
     read->value = (const char *)(record + 1) + record->key_bytes;
     /* The index has only hashes, so this may be another key with the same one. */
     read->is_sound = mlc_bytes_equal(read->metadata.key, read->key->bytes);
 }
 
-bool mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read, bool is_use) {
+bool mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read, bool is_use, bool has_room) {
     mlc_flash_entry *entry = mlc_flash_table_find(&flash->table, read->key->hash);
     /* Another thread may have dropped the record, fetched it, or moved it. */
     if (!entry || entry->is_in_memory ||
         mlc_flash_checksum_seed(flash, entry->segment, entry->offset) != read->checksum_seed)
         return false;
-    if (!read->is_sound) {
-        flash->counts->flash_read_errors++;
+    if (!read->is_sound || !has_room) {
+        flash->counts->flash_read_errors += !read->is_sound;
         mlc_flash_drop(flash, entry, MLC_EVICTED);
         return false;
     }

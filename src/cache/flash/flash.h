@@ -24,6 +24,8 @@ void mlc_flash_free(mlc_flash *flash);
 size_t mlc_flash_memory_bytes(const mlc_flash *flash);
 /* How much its policy may add to that before room is next made. */
 size_t mlc_flash_growth_bytes(const mlc_flash *flash);
+/* See mlc_cache_policy_step. */
+bool mlc_flash_step_policy(mlc_flash *flash);
 
 /* Memory is evicting an item. Returns true if it lives on here. */
 bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_log *log, mlc_place place,
@@ -33,6 +35,7 @@ void mlc_flash_see_miss(mlc_flash *flash, uint64_t hash);
 /* The key is being replaced or deleted. Returns true if the only copy was here. */
 bool mlc_flash_forget(mlc_flash *flash, uint64_t hash, mlc_fate fate);
 void mlc_flash_set_expiry(mlc_flash *flash, uint64_t hash, mlc_uptime expiry);
+/* The caller counts the items' ends. */
 void mlc_flash_clear(mlc_flash *flash);
 
 #ifndef NDEBUG
@@ -57,7 +60,8 @@ typedef struct mlc_flash_read {
 /* False if there is nothing to read. */
 bool mlc_flash_begin_read(mlc_flash *flash, const mlc_hashed_key *key, mlc_flash_read *read);
 void mlc_flash_do_read(mlc_flash_read *read);
-/* True if what was read is still current: the caller must then put it in memory. */
-bool mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read, bool is_use);
+/* True if what was read is still current: the caller must then put it in memory. If that has
+ * no room, the item is evicted. */
+bool mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read, bool is_use, bool has_room);
 
 #endif

@@ -1,12 +1,17 @@
 /* An entry is an item as it lies in a segment:
  *
- *     0         4        8        12        18        19      20
- *     | history | expiry | length | version | key len | marks | flags | key | value | padding |
+ *     | history | shape | version, low | optional words | version, high | key | value | padding |
+ *          4        4           4          0 to 4 of 4          2
  *
- * `length` is the value's. Two spare bits in it say whether the flags take 0, 4 or 8 bytes.
+ * So a plain item has 14 bytes of header. The optional words are the expiry, the length of a long
+ * value, and each half of the flags, in that order. The shape says which are there:
+ *
+ *      31            20 19   14   13     12   11      8 7          0
+ *     [ length if short | class | read | dead | options | key length ]
+ *
  * Everything before the value is the entry's head. The padding makes the whole a multiple of 4.
- *
- * Only the atomic fields change once the index leads to an entry, so readers need no lock. */
+ * Once the index leads to an entry, only its history, its two marks and its expiry change. Those
+ * are atomic, so readers need no lock. */
 #ifndef MLC_CACHE_ENTRY_H
 #define MLC_CACHE_ENTRY_H
 
@@ -16,140 +21,189 @@
 
 #include <stdatomic.h>
 
-enum { MLC_ENTRY_ALIGN = 4, MLC_ENTRY_MAX_VALUE_BYTES = (1 << 30) - 1 };
-/* The marks. DEAD is for walking a segment: the index no longer leads to such an entry. The bits
- * above the marks hold the item's class, which never changes. */
-enum { MLC_ENTRY_DEAD = 1, MLC_ENTRY_READ = 2, MLC_ENTRY_CLASS_SHIFT = 2 };
+enum { MLC_ENTRY_ALIGN = 4, MLC_ENTRY_PLAIN_HEADER_BYTES = 14 };
+#define MLC_ENTRY_MAX_VERSION (((uint64_t)1 << 48) - 1)
 
-typedef struct mlc_entry_header {
-    _Atomic uint32_t history;
-    _Atomic mlc_uptime expiry;
-    uint32_t value_bytes : 30, flag_words : 2;
+/* The parts of a shape. DEAD is for walking a segment: the index no longer leads to the entry. */
+enum {
+    MLC_ENTRY_OPTIONS_SHIFT = 8,
+    MLC_ENTRY_HAS_EXPIRY = 1 << 8,
+    MLC_ENTRY_HAS_LENGTH = 1 << 9,
+    MLC_ENTRY_HAS_LOW_FLAGS = 1 << 10,
+    MLC_ENTRY_HAS_HIGH_FLAGS = 1 << 11,
+    MLC_ENTRY_DEAD = 1 << 12,
+    MLC_ENTRY_READ = 1 << 13,
+    MLC_ENTRY_CLASS_SHIFT = 14,
+    MLC_ENTRY_LENGTH_SHIFT = MLC_ENTRY_CLASS_SHIFT + MLC_CLASS_BITS,
+    MLC_ENTRY_MAX_SHORT_BYTES = (1 << (32 - MLC_ENTRY_LENGTH_SHIFT)) - 1,
+};
+
+typedef struct mlc_entry {
+    _Atomic uint32_t history, shape;
     uint32_t version_low;
-    uint16_t version_high;
-    uint8_t key_bytes;
-    _Atomic uint8_t marks;
-} mlc_entry_header;
-
-_Static_assert(sizeof(mlc_entry_header) == 20, "every byte here is paid for each item");
-_Static_assert(MLC_ENTRY_CLASS_SHIFT + MLC_CLASS_BITS <= 8, "a class fits beside the marks");
+    _Atomic uint32_t options[];
+} mlc_entry;
 
 /* All of an item but its value, in either tier. */
 typedef struct mlc_item_metadata {
     mlc_bytes key;
-    uint64_t version, flags;
+    uint64_t version; /* within its shard */
+    uint64_t flags;
     uint32_t value_bytes;
     mlc_uptime expiry;
     bool was_read;
     uint8_t class_id; /* to the gate of the tier that holds it */
 } mlc_item_metadata;
 
-static inline uint32_t mlc_flag_words(uint64_t flags) {
-    if (flags > UINT32_MAX)
-        return 2;
-    return flags ? 1 : 0;
+static inline uint32_t mlc_shape_for(const mlc_item_metadata *metadata) {
+    uint32_t shape = (uint32_t)metadata->key.length;
+    shape |= metadata->expiry != MLC_NO_EXPIRY ? MLC_ENTRY_HAS_EXPIRY : 0;
+    shape |= (uint32_t)metadata->flags ? MLC_ENTRY_HAS_LOW_FLAGS : 0;
+    shape |= metadata->flags >> 32 ? MLC_ENTRY_HAS_HIGH_FLAGS : 0;
+    shape |= metadata->was_read ? MLC_ENTRY_READ : 0;
+    shape |= (uint32_t)metadata->class_id << MLC_ENTRY_CLASS_SHIFT;
+    if (metadata->value_bytes > MLC_ENTRY_MAX_SHORT_BYTES)
+        return shape | MLC_ENTRY_HAS_LENGTH;
+    return shape | metadata->value_bytes << MLC_ENTRY_LENGTH_SHIFT;
 }
 
-static inline uint32_t mlc_head_bytes(uint32_t flag_words, size_t key_bytes) {
-    return (uint32_t)(sizeof(mlc_entry_header) + 4 * flag_words + key_bytes);
+/* The number of optional words. The constant is a table of the bits that are set in 0 to 15. */
+static inline uint32_t mlc_shape_words(uint32_t shape) {
+    return 0x4332322132212110 >> (shape >> MLC_ENTRY_OPTIONS_SHIFT & 15) * 4 & 15;
 }
 
-static inline uint32_t mlc_entry_head_bytes(const mlc_entry_header *entry) {
-    return mlc_head_bytes(entry->flag_words, entry->key_bytes);
+static inline uint32_t mlc_shape_header_bytes(uint32_t shape) {
+    return MLC_ENTRY_PLAIN_HEADER_BYTES + 4 * mlc_shape_words(shape);
+}
+
+static inline uint32_t mlc_shape_head_bytes(uint32_t shape) {
+    return mlc_shape_header_bytes(shape) + (uint8_t)shape;
 }
 
 static inline uint32_t mlc_entry_align(uint32_t bytes) {
     return (bytes + MLC_ENTRY_ALIGN - 1) & ~(uint32_t)(MLC_ENTRY_ALIGN - 1);
 }
 
-static inline uint32_t mlc_entry_bytes(const mlc_entry_header *entry) {
-    return mlc_entry_align(mlc_entry_head_bytes(entry) + entry->value_bytes);
-}
-
 static inline uint32_t mlc_entry_bytes_for(const mlc_item_metadata *metadata) {
-    return mlc_entry_align(mlc_head_bytes(mlc_flag_words(metadata->flags), metadata->key.length) +
-                           metadata->value_bytes);
+    return mlc_entry_align(mlc_shape_head_bytes(mlc_shape_for(metadata)) + metadata->value_bytes);
 }
 
-static inline mlc_bytes mlc_entry_key(const mlc_entry_header *entry) {
-    return (mlc_bytes){(const char *)entry + mlc_head_bytes(entry->flag_words, 0),
-                       entry->key_bytes};
+static inline uint32_t mlc_entry_shape(const mlc_entry *entry) {
+    return atomic_load_explicit(&entry->shape, memory_order_relaxed);
 }
 
-static inline uint64_t mlc_entry_version(const mlc_entry_header *entry) {
-    return (uint64_t)entry->version_high << 32 | entry->version_low;
+static inline bool mlc_entry_is(const mlc_entry *entry, uint32_t bit) {
+    return mlc_entry_shape(entry) & bit;
 }
 
-static inline mlc_uptime mlc_entry_expiry(const mlc_entry_header *entry) {
-    return atomic_load_explicit(&entry->expiry, memory_order_relaxed);
+static inline uint32_t mlc_entry_option(const mlc_entry *entry, uint32_t shape, uint32_t option,
+                                        uint32_t if_absent) {
+    if (!(shape & option))
+        return if_absent;
+    return atomic_load_explicit(&entry->options[mlc_shape_words(shape & (option - 1))],
+                                memory_order_relaxed);
 }
 
-static inline bool mlc_entry_is(const mlc_entry_header *entry, uint8_t mark) {
-    return atomic_load_explicit(&entry->marks, memory_order_relaxed) & mark;
+static inline mlc_uptime mlc_entry_expiry(const mlc_entry *entry) {
+    return mlc_entry_option(entry, mlc_entry_shape(entry), MLC_ENTRY_HAS_EXPIRY, MLC_NO_EXPIRY);
 }
 
-static inline uint8_t mlc_entry_class(const mlc_entry_header *entry) {
-    return atomic_load_explicit(&entry->marks, memory_order_relaxed) >> MLC_ENTRY_CLASS_SHIFT;
+static inline uint32_t mlc_entry_value_bytes(const mlc_entry *entry) {
+    uint32_t shape = mlc_entry_shape(entry);
+    return mlc_entry_option(entry, shape, MLC_ENTRY_HAS_LENGTH, shape >> MLC_ENTRY_LENGTH_SHIFT);
 }
 
-static inline mlc_history mlc_entry_history(const mlc_entry_header *entry) {
+static inline uint32_t mlc_entry_head_bytes(const mlc_entry *entry) {
+    return mlc_shape_head_bytes(mlc_entry_shape(entry));
+}
+
+static inline uint32_t mlc_entry_bytes(const mlc_entry *entry) {
+    return mlc_entry_align(mlc_entry_head_bytes(entry) + mlc_entry_value_bytes(entry));
+}
+
+static inline mlc_bytes mlc_entry_key(const mlc_entry *entry) {
+    uint32_t shape = mlc_entry_shape(entry);
+    return (mlc_bytes){(const char *)entry + mlc_shape_header_bytes(shape), (uint8_t)shape};
+}
+
+static inline uint8_t mlc_entry_class(const mlc_entry *entry) {
+    return mlc_entry_shape(entry) >> MLC_ENTRY_CLASS_SHIFT & (MLC_CLASSES - 1);
+}
+
+MLC_INLINE mlc_item_metadata mlc_entry_metadata(const mlc_entry *entry) {
+    uint32_t shape = mlc_entry_shape(entry);
+    const char *key = (const char *)entry + mlc_shape_header_bytes(shape);
+    uint64_t high_flags = mlc_entry_option(entry, shape, MLC_ENTRY_HAS_HIGH_FLAGS, 0);
+    return (mlc_item_metadata){
+        .key = {key, (uint8_t)shape},
+        .version = mlc_word_at(key - 2, 2) << 32 | entry->version_low,
+        .flags = high_flags << 32 | mlc_entry_option(entry, shape, MLC_ENTRY_HAS_LOW_FLAGS, 0),
+        .value_bytes =
+            mlc_entry_option(entry, shape, MLC_ENTRY_HAS_LENGTH, shape >> MLC_ENTRY_LENGTH_SHIFT),
+        .expiry = mlc_entry_option(entry, shape, MLC_ENTRY_HAS_EXPIRY, MLC_NO_EXPIRY),
+        .was_read = shape & MLC_ENTRY_READ,
+        .class_id = shape >> MLC_ENTRY_CLASS_SHIFT & (MLC_CLASSES - 1)};
+}
+
+static inline mlc_history mlc_entry_history(const mlc_entry *entry) {
     return (mlc_history_word){.word = atomic_load_explicit(&entry->history, memory_order_relaxed)}
         .history;
 }
 
-static inline void mlc_entry_set_history(mlc_entry_header *entry, mlc_history history) {
+static inline void mlc_entry_set_history(mlc_entry *entry, mlc_history history) {
     atomic_store_explicit(&entry->history, (mlc_history_word){history}.word, memory_order_relaxed);
 }
 
-static inline void mlc_entry_mark(mlc_entry_header *entry, uint8_t mark) {
-    atomic_fetch_or_explicit(&entry->marks, mark, memory_order_relaxed);
+/* Returns false if it was marked already. */
+static inline bool mlc_entry_mark_read(mlc_entry *entry) {
+    if (mlc_entry_is(entry, MLC_ENTRY_READ))
+        return false;
+    atomic_fetch_or_explicit(&entry->shape, MLC_ENTRY_READ, memory_order_relaxed);
+    return true;
 }
 
-/* Records a hit. The load and the store are not one step, so two hits at once may count as one,
- * which at worst makes a popular item look a little less so. A hot item's history seldom changes,
- * and is then not written, so every processor keeps its copy of the cache line. */
-static inline void mlc_entry_touch(mlc_entry_header *entry, mlc_time now) {
+/* This may undo a reader's mark, which no longer matters. A reader cannot undo this one. */
+static inline void mlc_entry_mark_dead(mlc_entry *entry) {
+    atomic_store_explicit(&entry->shape, mlc_entry_shape(entry) | MLC_ENTRY_DEAD,
+                          memory_order_relaxed);
+}
+
+/* Records a hit, and returns false if that changed nothing. The load and the store are not one
+ * step, so two hits at once may count as one, which at worst makes a popular item look a little
+ * less so. A hot item's history seldom changes, and is then not written, so every processor keeps
+ * its copy of the cache line. */
+MLC_INLINE bool mlc_entry_touch(mlc_entry *entry, mlc_time now) {
     mlc_history_word before = {mlc_entry_history(entry)};
     mlc_history_word after = {
         mlc_history_touch(before.history, mlc_history_not_before(before.history, now))};
     if (after.word != before.word)
         mlc_entry_set_history(entry, after.history);
-    if (!mlc_entry_is(entry, MLC_ENTRY_READ))
-        mlc_entry_mark(entry, MLC_ENTRY_READ);
+    return mlc_entry_mark_read(entry) || after.word != before.word;
 }
 
-static inline uint64_t mlc_entry_flags(const mlc_entry_header *entry) {
-    const uint32_t *words = (const uint32_t *)(entry + 1);
-    uint64_t low = entry->flag_words > 0 ? words[0] : 0;
-    uint64_t high = entry->flag_words > 1 ? words[1] : 0;
-    return high << 32 | low;
+/* The entry must have a word for it. */
+static inline void mlc_entry_set_expiry(mlc_entry *entry, mlc_uptime expiry) {
+    assert(mlc_entry_is(entry, MLC_ENTRY_HAS_EXPIRY));
+    atomic_store_explicit(&entry->options[0], expiry, memory_order_relaxed);
 }
 
-static inline mlc_item_metadata mlc_entry_metadata(const mlc_entry_header *entry) {
-    return (mlc_item_metadata){.key = mlc_entry_key(entry),
-                               .version = mlc_entry_version(entry),
-                               .flags = mlc_entry_flags(entry),
-                               .value_bytes = entry->value_bytes,
-                               .expiry = mlc_entry_expiry(entry),
-                               .was_read = mlc_entry_is(entry, MLC_ENTRY_READ),
-                               .class_id = mlc_entry_class(entry)};
-}
-
-static inline void mlc_entry_write_head(mlc_entry_header *entry, const mlc_item_metadata *metadata,
-                                        mlc_history history) {
-    uint32_t flag_words = mlc_flag_words(metadata->flags), *words = (uint32_t *)(entry + 1);
-    *entry = (mlc_entry_header){.history = (mlc_history_word){history}.word,
-                                .expiry = metadata->expiry,
-                                .value_bytes = metadata->value_bytes & MLC_ENTRY_MAX_VALUE_BYTES,
-                                .flag_words = flag_words & 3,
-                                .version_low = (uint32_t)metadata->version,
-                                .version_high = (uint16_t)(metadata->version >> 32),
-                                .key_bytes = (uint8_t)metadata->key.length,
-                                .marks = (uint8_t)(metadata->class_id << MLC_ENTRY_CLASS_SHIFT |
-                                                   (metadata->was_read ? MLC_ENTRY_READ : 0))};
-    for (uint32_t i = 0; i < flag_words; i++)
-        words[i] = (uint32_t)(metadata->flags >> 32 * i);
-    memcpy(words + flag_words, metadata->key.data, metadata->key.length);
+MLC_INLINE void mlc_entry_write_head(mlc_entry *entry, uint32_t shape,
+                                     const mlc_item_metadata *metadata, mlc_history history) {
+    _Atomic uint32_t *option = entry->options;
+    mlc_entry_set_history(entry, history);
+    atomic_store_explicit(&entry->shape, shape, memory_order_relaxed);
+    entry->version_low = (uint32_t)metadata->version;
+    if (shape & MLC_ENTRY_HAS_EXPIRY)
+        atomic_store_explicit(option++, metadata->expiry, memory_order_relaxed);
+    if (shape & MLC_ENTRY_HAS_LENGTH)
+        atomic_store_explicit(option++, metadata->value_bytes, memory_order_relaxed);
+    if (shape & MLC_ENTRY_HAS_LOW_FLAGS)
+        atomic_store_explicit(option++, (uint32_t)metadata->flags, memory_order_relaxed);
+    if (shape & MLC_ENTRY_HAS_HIGH_FLAGS)
+        atomic_store_explicit(option++, (uint32_t)(metadata->flags >> 32), memory_order_relaxed);
+    uint16_t version_high = (uint16_t)(metadata->version >> 32);
+    memcpy(mempcpy((void *)option, &version_high, sizeof version_high), metadata->key.data,
+           metadata->key.length);
 }
 
 #endif

@@ -1,157 +1,121 @@
-/* The hash table that leads from a key to its place in the log. Its buckets live in segments of the
- * pool. A bucket is one cache line:
+/* The hash table that leads from a key to its place in the log.
  *
- *     0                    20          24                                       64
- *     | 10 tags of 16 bits | overflows | 10 places of 32 bits                    |
+ * It has two regions. To change its size, it starts a new table in the other region, and each write
+ * moves the keys of a few buckets over. Homes are in the order of the hashes, so the new table
+ * takes memory at about the pace at which the old one gives it back.
  *
- * A tag is a part of the key's hash, so a lookup reads an entry only where the key is almost sure
- * to match. A key goes into its home bucket, or else the first later one that has a free slot. Each
- * bucket counts the keys that had to pass it, and a lookup ends at a bucket where that count is 0.
- * So a delete leaves no tombstone. (Meta's F14 table works in the same way.)
+ *     old table   [ given back ....... | still here ........ ]
+ *                                      ^ moved
+ *     new table   [ filled ...................... | untouched ................ ]
  *
- * A key never changes its slot, so a reader cannot miss one that is there. */
+ * A key is put in the new table before it is taken out of the old one, and a lookup searches the
+ * old one first. Within a table a key never changes its slot. So a reader cannot miss one that is
+ * there. Only the shard's writer calls here, unless a comment says that readers may. */
 #ifndef MLC_CACHE_INDEX_H
 #define MLC_CACHE_INDEX_H
 
-#include "cache/memory/log.h"
+#include "cache/memory/bucket.h"
+#include "cache/memory/region.h"
+#include "cache/readers.h"
 
-enum {
-    MLC_BUCKET_SHIFT = 6,
-    MLC_BUCKET_SLOTS = 10, /* a slot's number within its bucket is its lane */
-    MLC_TAG_BITS = 16,
-    MLC_TAGS_PER_WORD = 64 / MLC_TAG_BITS,
-    MLC_TAG_WORDS = 3,
-    MLC_FREE_TAG = 0,
-    /* The overflow count lies where an eleventh and a twelfth tag would. */
-    MLC_OVERFLOW_WORD = MLC_TAG_WORDS - 1,
-    MLC_OVERFLOW_SHIFT = 32,
-};
+/* All that a reader must know of the tables, in one word. */
+typedef union mlc_layout {
+    struct {
+        __extension__ uint64_t count : 26, old_count : 26; /* of buckets; 0 if there is no table */
+        __extension__ uint64_t changes : 11;
+        __extension__ uint64_t side : 1; /* the region of the new table */
+    };
+    uint64_t word;
+} mlc_layout;
 
-typedef struct mlc_bucket {
-    _Atomic uint64_t tags[MLC_TAG_WORDS];
-    _Atomic mlc_place places[MLC_BUCKET_SLOTS];
-} mlc_bucket;
-
-_Static_assert(sizeof(mlc_bucket) == 1 << MLC_BUCKET_SHIFT, "a bucket is a cache line");
+/* Bytes of a region that no table uses, but that have yet to be zeroed and given back. */
+typedef struct mlc_leftover {
+    size_t from, to;
+} mlc_leftover;
 
 typedef struct mlc_index {
-    uint32_t *pages; /* the segments that hold the buckets, in order */
-    uint32_t page_count, bucket_count;
+    _Atomic uint64_t layout;
+    mlc_bucket *buckets[2];
+    mlc_space space;
+    uint64_t hash_seed;
+
+    /* Readers use the fields above, so those that change start a new cache line. */
+    _Alignas(64) uint32_t moved; /* of the old table's buckets */
+    size_t released_bytes;       /* of those */
+    mlc_region regions[2];
+    mlc_leftover leftovers[2];
 } mlc_index;
 
 /* A key's slot, and the place that it held when it was found. The place is 0 if it was not
  * found. */
 typedef struct mlc_slot {
+    mlc_bucket *bucket;
     mlc_place place;
-    uint32_t bucket, lane;
+    uint32_t lane;
 } mlc_slot;
 
-/* Makes it an empty table of this many segments. Readers must be blocked. */
-void mlc_index_reset(mlc_index *index, mlc_pool *pool, uint32_t page_count);
+/* `index` must be zeroed, and starts with no table. Free it afterwards, whatever the result. */
+bool mlc_index_init(mlc_index *index, mlc_space space, uint64_t hash_seed, uint64_t max_bytes);
+void mlc_index_free(mlc_index *index);
+
 /* The key must be absent, and the table not full. */
-void mlc_index_insert(mlc_index *index, const mlc_pool *pool, uint64_t hash, mlc_place place);
-void mlc_index_remove(mlc_index *index, const mlc_pool *pool, uint64_t hash, mlc_slot slot);
+void mlc_index_insert(mlc_index *index, uint64_t hash, mlc_place place);
+void mlc_index_remove(mlc_index *index, uint64_t hash, mlc_slot slot);
+/* Drops both tables, in constant time. */
+void mlc_index_clear(mlc_index *index);
 
-static inline mlc_bucket *mlc_index_bucket(const mlc_index *index, const mlc_pool *pool,
-                                           uint32_t number) {
-    assert(number < index->bucket_count);
-    unsigned page_shift = pool->shift - MLC_BUCKET_SHIFT;
-    mlc_bucket *page = (mlc_bucket *)mlc_segment_data(pool, index->pages[number >> page_shift]);
-    return page + (number & ((1u << page_shift) - 1));
+/* Begins a move to a table of about this many slots, or the most that there can be. None may be
+ * under way. If the system has no memory, the table stays as it is. */
+void mlc_index_resize(mlc_index *index, uint64_t slots);
+/* Moves a few keys, or else gives back some of what is left over. Slots must then be looked up
+ * again. */
+void mlc_index_step(mlc_index *index);
+uint64_t mlc_index_bytes(const mlc_index *index);
+
+typedef void mlc_index_visitor(void *context, mlc_place place);
+/* Visits each key for which the top half of the hash is from `first` to `last`. */
+void mlc_index_list(const mlc_index *index, uint32_t first, uint32_t last, mlc_index_visitor *visit,
+                    void *context);
+
+/* Readers may call the next three. */
+
+static inline mlc_layout mlc_index_layout(const mlc_index *index) {
+    return (mlc_layout){.word = atomic_load_explicit(&index->layout, memory_order_acquire)};
 }
 
-/* Scales the top half of the hash to a bucket, which needs no division and no power of two. */
-static inline uint32_t mlc_index_home(const mlc_index *index, uint64_t hash) {
-    return (uint32_t)((hash >> 32) * index->bucket_count >> 32);
+static inline mlc_table mlc_index_table(const mlc_index *index, mlc_layout layout, bool is_old) {
+    return (mlc_table){index->buckets[layout.side ^ is_old],
+                       is_old ? layout.old_count : layout.count};
 }
 
-static inline mlc_bucket *mlc_index_home_bucket(const mlc_index *index, const mlc_pool *pool,
-                                                uint64_t hash) {
-    return mlc_index_bucket(index, pool, mlc_index_home(index, hash));
+/* Where the key most likely is, for a prefetch. NULL if there is no table. */
+static inline const mlc_bucket *mlc_index_home_bucket(const mlc_index *index, uint64_t hash) {
+    mlc_table table = mlc_index_table(index, mlc_index_layout(index), false);
+    return table.count ? &table.buckets[mlc_table_home(table, hash)] : NULL;
 }
 
-static inline uint32_t mlc_index_after(const mlc_index *index, uint32_t number) {
-    return number + 1 == index->bucket_count ? 0 : number + 1;
+/* Of the new table. */
+static inline uint64_t mlc_index_slots(const mlc_index *index) {
+    return (uint64_t)mlc_index_layout(index).count * MLC_BUCKET_SLOTS;
 }
 
-/* Never MLC_FREE_TAG. */
-static inline uint64_t mlc_index_tag(uint64_t hash) {
-    return (uint16_t)hash | 1u;
+static inline bool mlc_index_is_moving(const mlc_index *index) {
+    return mlc_index_layout(index).old_count != 0;
 }
 
-/* The release lets a reader who sees the new place also see the whole entry there. */
-static inline void mlc_index_repoint(mlc_index *index, const mlc_pool *pool, mlc_slot slot,
-                                     mlc_place place) {
-    mlc_bucket *bucket = mlc_index_bucket(index, pool, slot.bucket);
-    assert(bucket->places[slot.lane] == slot.place);
-    atomic_store_explicit(&bucket->places[slot.lane], place, memory_order_release);
+static inline bool mlc_index_has_work(const mlc_index *index) {
+    return mlc_index_is_moving(index) || index->leftovers[0].from < index->leftovers[0].to ||
+           index->leftovers[1].from < index->leftovers[1].to;
 }
 
-static inline uint64_t mlc_bucket_overflows(const mlc_bucket *bucket) {
-    return atomic_load_explicit(&bucket->tags[MLC_OVERFLOW_WORD], memory_order_relaxed) >>
-           MLC_OVERFLOW_SHIFT;
+static inline void mlc_index_repoint(mlc_slot slot, mlc_place place) {
+    assert(mlc_bucket_place(slot.bucket, slot.lane) == slot.place);
+    mlc_bucket_set_place(slot.bucket, slot.lane, place);
 }
 
-/* Compares the four tags of a word with `tag` all at once, and returns a bit for each that is
- * equal. It uses plain arithmetic, since a vector load would not be atomic. */
-static inline uint32_t mlc_word_matches(uint64_t word, uint64_t tag) {
-    const uint64_t each_tag = 0x0001000100010001, low_bits = 0x7fff * each_tag;
-    uint64_t differences = word ^ (tag * each_tag);
-    /* The sum carries into a tag's top bit if any of its lower bits differs. */
-    uint64_t top_bit_if_equal = ~(((differences & low_bits) + low_bits) | differences | low_bits);
-    /* The product moves the four bits next to each other, at the top of the word. */
-    return (uint32_t)((top_bit_if_equal >> (MLC_TAG_BITS - 1)) * 0x1000200040008000 >> 60);
-}
-
-/* A bit for each lane that has the tag. */
-static inline uint32_t mlc_bucket_matches(const mlc_bucket *bucket, uint64_t tag) {
-    uint32_t lanes = 0;
-    for (int i = 0; i < MLC_TAG_WORDS; i++) {
-        uint64_t word = atomic_load_explicit(&bucket->tags[i], memory_order_relaxed);
-        lanes |= mlc_word_matches(word, tag) << MLC_TAGS_PER_WORD * i;
-    }
-    return lanes & ((1u << MLC_BUCKET_SLOTS) - 1);
-}
-
-/* The body of the next two calls. It looks for `wanted_place` if that is not 0, and for `key`
- * otherwise. */
-MLC_INLINE mlc_slot mlc_index_search(const mlc_index *index, const mlc_log *log,
-                                     const mlc_hashed_key *key, mlc_place wanted_place) {
-    uint32_t number = mlc_index_home(index, key->hash);
-    for (uint32_t left = index->bucket_count; left; left--) {
-        const mlc_bucket *bucket = mlc_index_bucket(index, &log->pool, number);
-        uint32_t lanes = mlc_bucket_matches(bucket, mlc_index_tag(key->hash));
-        for (; lanes; lanes &= lanes - 1) {
-            uint32_t lane = (uint32_t)__builtin_ctz(lanes);
-            mlc_place place = atomic_load_explicit(&bucket->places[lane], memory_order_acquire);
-            /* A writer may have emptied the slot since its tag was read. */
-            if (!place)
-                continue;
-            bool is_match = wanted_place ? place == wanted_place
-                                         : mlc_bytes_equal(mlc_entry_key(mlc_log_entry(log, place)),
-                                                           key->bytes);
-            if (is_match)
-                return (mlc_slot){place, number, lane};
-        }
-        if (mlc_bucket_overflows(bucket) == 0)
-            break;
-        number = mlc_index_after(index, number);
-    }
-    return (mlc_slot){0};
-}
-
-/* Readers may call this. */
-MLC_INLINE mlc_slot mlc_index_find(const mlc_index *index, const mlc_log *log,
-                                   const mlc_hashed_key *key) {
-    return mlc_index_search(index, log, key, 0);
-}
-
-/* The slot that leads to a live entry. This compares no keys. */
-MLC_INLINE mlc_slot mlc_index_slot_of(const mlc_index *index, const mlc_log *log, uint64_t hash,
-                                      mlc_place place) {
-    mlc_slot slot = mlc_index_search(index, log, &(mlc_hashed_key){.hash = hash}, place);
-    assert(slot.place == place);
-    return slot;
+/* An entry does not store its hash, which would cost 8 bytes, so this works it out again. */
+static inline uint64_t mlc_index_hash_at(const mlc_index *index, mlc_place place) {
+    return mlc_hash_bytes(mlc_entry_key(mlc_entry_at(&index->space, place)), index->hash_seed);
 }
 
 #endif

@@ -8,6 +8,7 @@ enum { CLASS_MEMORY_PARTS = 8 };
 static bool start(mlc_cache_policy *policy) {
     mlc_gate_settings settings = mlc_gate_traffic_settings(policy->goal);
     settings.max_ghost_bytes = policy->max_history_bytes;
+    settings.resizes_ghosts_in_steps = true;
     settings.max_sampled_keys = policy->max_sampled_keys;
     settings.max_classes = (uint32_t)MLC_MIN(
         policy->max_history_bytes / CLASS_MEMORY_PARTS / sizeof(mlc_class), (uint64_t)MLC_CLASSES);
@@ -23,10 +24,19 @@ static size_t bytes(const mlc_cache_policy *policy) {
     return mlc_gate_bytes(policy->gate);
 }
 
+static bool step(mlc_cache_policy *policy) {
+    return mlc_ghosts_step(&policy->gate->ghosts, mlc_gate_now(policy->gate));
+}
+
+static void resize(mlc_cache_policy *policy, uint64_t old_capacity_bytes) {
+    policy->gate->settings.max_ghost_bytes = policy->max_history_bytes;
+    mlc_gate_change_capacity(policy->gate, old_capacity_bytes, policy->capacity_bytes);
+}
+
 static void see(mlc_cache_policy *policy, const mlc_use *uses, size_t count) {
     mlc_gate_set_uptime(policy->gate, mlc_uptime_now());
     for (size_t i = 0; i < count; i++)
-        mlc_gate_hear_use(policy->gate, uses[i]);
+        mlc_gate_sample_use(policy->gate, uses[i]);
 }
 
 void mlc_cache_policy_hear_write(mlc_cache_policy *policy, mlc_subject *item, mlc_bytes key,
@@ -55,11 +65,19 @@ static void leave(mlc_cache_policy *policy, const mlc_subject *resident, bool is
         mlc_gate_forget(policy->gate, resident);
 }
 
+static void clear(mlc_cache_policy *policy) {
+    mlc_gate_forget_all(policy->gate);
+    mlc_gate_hear_flush(policy->gate);
+}
+
 const mlc_cache_policy_ops mlc_cache_ops_adaptive = {.name = "adaptive-clock",
                                                      .start = start,
                                                      .stop = stop,
                                                      .bytes = bytes,
+                                                     .step = step,
+                                                     .resize = resize,
                                                      .see = see,
                                                      .admit = admit,
                                                      .judge = judge,
-                                                     .leave = leave};
+                                                     .leave = leave,
+                                                     .clear = clear};

@@ -40,6 +40,10 @@ struct mlc_cache_policy_ops {
     void (*stop)(mlc_cache_policy *policy);
     /* What it has allocated, or is about to. */
     size_t (*bytes)(const mlc_cache_policy *policy);
+    /* Does a small part of resizing its tables. Returns false if there was nothing to do. */
+    bool (*step)(mlc_cache_policy *policy);
+    /* `capacity_bytes` and `max_history_bytes` have changed. */
+    void (*resize)(mlc_cache_policy *policy, uint64_t old_capacity_bytes);
 
     /* They come late and in batches, and some may be left out. */
     void (*see)(mlc_cache_policy *policy, const mlc_use *uses, size_t count);
@@ -47,8 +51,9 @@ struct mlc_cache_policy_ops {
      * decline. */
     int (*admit)(mlc_cache_policy *policy, mlc_subject *newcomer, bool may_decline);
     int (*judge)(mlc_cache_policy *policy, mlc_subject *tail, unsigned queue);
-    /* Called once for each item that was admitted, however it goes. */
+    /* One of these is called for each item that was admitted: the second for all at once. */
     void (*leave)(mlc_cache_policy *policy, const mlc_subject *resident, bool is_evicted);
+    void (*clear)(mlc_cache_policy *policy);
 };
 
 extern const mlc_cache_policy_ops mlc_cache_ops_adaptive, mlc_cache_ops_clock, mlc_cache_ops_fifo,
@@ -75,12 +80,31 @@ static inline size_t mlc_cache_policy_growth_bytes(const mlc_cache_policy *polic
     return policy->gate ? mlc_gate_planned_bytes(policy->gate) - mlc_gate_bytes(policy->gate) : 0;
 }
 
-static inline void mlc_cache_policy_see(mlc_cache_policy *policy, mlc_use use) {
-    if (policy->ops->see)
-        policy->ops->see(policy, &use, 1);
+static inline bool mlc_cache_policy_step(mlc_cache_policy *policy) {
+    return policy->ops->step && policy->ops->step(policy);
+}
+
+static inline void mlc_cache_policy_resize(mlc_cache_policy *policy,
+                                           const mlc_cache_policy *planned) {
+    uint64_t old_capacity_bytes = policy->capacity_bytes;
+    policy->capacity_bytes = planned->capacity_bytes;
+    policy->max_history_bytes = planned->max_history_bytes;
+    if (policy->ops->resize)
+        policy->ops->resize(policy, old_capacity_bytes);
+}
+
+static inline void mlc_cache_policy_clear(mlc_cache_policy *policy) {
+    if (policy->ops->clear)
+        policy->ops->clear(policy);
 }
 
 /* Only a gate cares for the next three. */
+
+/* `see` may hear of a sample alone. This counts the hits on all keys. */
+static inline void mlc_cache_policy_hear_hits(mlc_cache_policy *policy, uint64_t hits) {
+    if (policy->gate)
+        mlc_gate_hear_hits(policy->gate, hits);
+}
 
 /* Gives `item` its class. */
 void mlc_cache_policy_hear_write(mlc_cache_policy *policy, mlc_subject *item, mlc_bytes key,
@@ -92,9 +116,11 @@ static inline void mlc_cache_policy_hear_expiry(mlc_cache_policy *policy, uint64
         mlc_gate_hear_expiry(policy->gate, hash, expiry);
 }
 
-static inline void mlc_cache_policy_hear_flush(mlc_cache_policy *policy) {
-    if (policy->gate)
-        mlc_gate_hear_flush(policy->gate);
+/* For a use that is made under the lock. */
+static inline void mlc_cache_policy_see(mlc_cache_policy *policy, mlc_use use) {
+    mlc_cache_policy_hear_hits(policy, use.size_bytes > 0);
+    if (policy->ops->see)
+        policy->ops->see(policy, &use, 1);
 }
 
 static inline int mlc_cache_policy_admit(mlc_cache_policy *policy, mlc_subject *newcomer,

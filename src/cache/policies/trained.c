@@ -2,8 +2,7 @@
  *
  * The simulator keeps the access statistics of every object for ever. A live cache cannot, so a
  * set-associative table holds those of about three keys for each resident. */
-#include "base/array.h"
-#include "base/random.h"
+#include "base/sets.h"
 #include "base/uptime.h"
 #include "cache/policies/policy.h"
 
@@ -17,8 +16,7 @@ typedef struct stats_set {
 } stats_set;
 
 typedef struct trained {
-    mlc_array sets;
-    size_t set_count;
+    mlc_sets sets;
     uint64_t residents;
     /* A model is trained on the requests of a whole cache, and a shard sees only its share. So each
      * request counts here as many times as there are shards. */
@@ -29,8 +27,7 @@ typedef struct trained {
 } trained;
 
 /* The key's way if it has one, or else the one that has gone longest without a request. */
-static mlc_access_stats *stats_of(trained *self, uint64_t hash) {
-    stats_set *set = (stats_set *)self->sets.data + mlc_scale64(hash, self->set_count);
+static mlc_access_stats *stats_in(stats_set *set, uint64_t hash) {
     int oldest = 0;
     for (int way = 0; way < WAYS; way++) {
         if (set->hashes[way] == hash)
@@ -43,50 +40,62 @@ static mlc_access_stats *stats_of(trained *self, uint64_t hash) {
     return &set->stats[oldest];
 }
 
-static size_t wanted_sets(const mlc_cache_policy *policy) {
-    const trained *self = policy->state;
-    size_t most = policy->capacity_bytes / MAX_MEMORY_PARTS / sizeof(stats_set);
-    return MLC_MIN(self->residents * KEYS_PER_RESIDENT / WAYS, most) + MIN_SETS;
+static mlc_access_stats *stats_of(trained *self, uint64_t hash) {
+    return stats_in((stats_set *)self->sets.memory.data + mlc_sets_index(&self->sets, hash), hash);
 }
 
-/* If memory runs out, the table stays as it was. */
-static void resize(trained *self, size_t set_count) {
-    mlc_array old = self->sets, sets = {0};
-    if (!mlc_array_allocate(&sets, set_count, sizeof(stats_set)))
-        return;
-    size_t old_count = self->set_count;
-    self->sets = sets;
-    self->set_count = set_count;
-    for (size_t i = 0; i < old_count; i++) {
-        const stats_set *set = (const stats_set *)old.data + i;
-        for (int way = 0; way < WAYS; way++)
-            if (set->stats[way].requests)
-                *stats_of(self, set->hashes[way]) = set->stats[way];
-    }
-    mlc_array_free(&old);
+static void offer(void *context, const void *old_set, void *new_set, uint32_t number) {
+    const mlc_sets *sets = context;
+    const stats_set *old = old_set;
+    for (int way = 0; way < WAYS; way++)
+        if (old->stats[way].requests && mlc_set_among(sets->count, old->hashes[way]) == number)
+            *stats_in(new_set, old->hashes[way]) = old->stats[way];
+}
+
+static const mlc_set_kind stats_kind = {sizeof(stats_set), offer};
+
+static uint32_t wanted_sets(const mlc_cache_policy *policy) {
+    const trained *self = policy->state;
+    uint64_t most = policy->capacity_bytes / MAX_MEMORY_PARTS / sizeof(stats_set);
+    return (uint32_t)MLC_MIN(self->residents * KEYS_PER_RESIDENT / WAYS, most) + MIN_SETS;
+}
+
+static bool step(mlc_cache_policy *policy) {
+    mlc_sets *sets = &((trained *)policy->state)->sets;
+    uint32_t wanted = wanted_sets(policy);
+    if (!sets->pending_count &&
+        (wanted > sets->count + sets->count / 4 || wanted < sets->count / 2))
+        mlc_sets_resize(sets, &stats_kind, wanted);
+    return mlc_sets_step(sets, &stats_kind, sets);
+}
+
+static void choose_threshold(mlc_cache_policy *policy, uint64_t old_capacity_bytes) {
+    (void)old_capacity_bytes;
+    ((trained *)policy->state)->threshold = mlc_thresholds_at(
+        &policy->model->model.thresholds, policy->capacity_bytes * policy->shards, true);
 }
 
 static bool start(mlc_cache_policy *policy) {
     trained *self = policy->state = calloc(1, sizeof *self);
     if (!self)
         return false;
-    self->threshold = mlc_thresholds_at(&policy->model->model.thresholds,
-                                        policy->capacity_bytes * policy->shards, true);
+    choose_threshold(policy, 0);
     self->uses_time = mlc_features_use_time(&policy->model->features);
-    resize(self, MIN_SETS);
-    return self->set_count > 0;
+    mlc_sets_resize(&self->sets, &stats_kind, MIN_SETS);
+    return self->sets.count > 0;
 }
 
 static void stop(mlc_cache_policy *policy) {
     trained *self = policy->state;
     if (self)
-        mlc_array_free(&self->sets);
+        mlc_array_free(&self->sets.memory);
     free(self);
 }
 
 static size_t bytes(const mlc_cache_policy *policy) {
     const trained *self = policy->state;
-    return sizeof *self + MLC_MAX(self->set_count, wanted_sets(policy)) * sizeof(stats_set);
+    return sizeof *self +
+           MLC_MAX(self->sets.memory.capacity_bytes, wanted_sets(policy) * sizeof(stats_set));
 }
 
 static uint32_t seconds_now(const trained *self) {
@@ -104,11 +113,7 @@ static void see(mlc_cache_policy *policy, const mlc_use *uses, size_t count) {
 
 static int admit(mlc_cache_policy *policy, mlc_subject *newcomer, bool may_decline) {
     (void)newcomer, (void)may_decline;
-    trained *self = policy->state;
-    self->residents++;
-    size_t wanted = wanted_sets(policy);
-    if (wanted > self->set_count + self->set_count / 4 || wanted < self->set_count / 2)
-        resize(self, wanted);
+    ((trained *)policy->state)->residents++;
     return 0;
 }
 
@@ -150,12 +155,19 @@ static void leave(mlc_cache_policy *policy, const mlc_subject *resident, bool is
     ((trained *)policy->state)->residents--;
 }
 
+static void clear(mlc_cache_policy *policy) {
+    ((trained *)policy->state)->residents = 0;
+}
+
 const mlc_cache_policy_ops mlc_cache_ops_trained = {.name = "ml-clock",
                                                     .needs_model = true,
                                                     .start = start,
                                                     .stop = stop,
                                                     .bytes = bytes,
+                                                    .step = step,
+                                                    .resize = choose_threshold,
                                                     .see = see,
                                                     .admit = admit,
                                                     .judge = judge,
-                                                    .leave = leave};
+                                                    .leave = leave,
+                                                    .clear = clear};

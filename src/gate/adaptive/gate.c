@@ -58,8 +58,7 @@ size_t mlc_gate_max_fixed_bytes(uint32_t max_sampled_keys) {
 size_t mlc_gate_bytes(const mlc_gate *gate) {
     return fixed_bytes(gate->learner.panel.capacity, gate->forecaster.slots,
                        gate->controller.shadow.entries) +
-           mlc_classes_bytes(&gate->learner.classes) +
-           gate->ghosts.set_count * sizeof(mlc_ghost_set);
+           mlc_classes_bytes(&gate->learner.classes) + gate->ghosts.memory.capacity_bytes;
 }
 
 size_t mlc_gate_planned_bytes(const mlc_gate *gate) {
@@ -67,10 +66,10 @@ size_t mlc_gate_planned_bytes(const mlc_gate *gate) {
                                      (uint32_t)mlc_round_up_pow2(gate->learner.max_entries));
     uint32_t shadow_entries =
         MLC_MIN(2 * gate->controller.shadow.entries, gate->settings.max_sampled_keys);
-    size_t ghost_sets =
-        MLC_MAX(mlc_review_ghost_sets(gate, gate->residents), (size_t)gate->ghosts.set_count);
+    size_t ghost_bytes = mlc_review_ghost_sets(gate, gate->residents) * sizeof(mlc_ghost_set);
     return fixed_bytes(panel_entries, mlc_forecaster_slots_for(panel_entries), shadow_entries) +
-           mlc_classes_bytes(&gate->learner.classes) + ghost_sets * sizeof(mlc_ghost_set);
+           mlc_classes_bytes(&gate->learner.classes) +
+           MLC_MAX(ghost_bytes, gate->ghosts.memory.capacity_bytes);
 }
 
 void mlc_gate_see_sampled(mlc_gate *gate, const mlc_subject *object, bool missed) {

@@ -42,9 +42,8 @@ static uint32_t step_of(mlc_time now) {
     return mlc_tick_of(now) / TICKS_PER_STEP & STEP_MASK;
 }
 
-static mlc_ghost_set *set_at(const mlc_ghosts *ghosts, size_t index) {
-    assert(index < ghosts->set_count);
-    return (mlc_ghost_set *)ghosts->sets.data + index;
+static mlc_ghost_set *set_of(const mlc_ghosts *ghosts, uint64_t hash) {
+    return (mlc_ghost_set *)ghosts->memory.data + mlc_sets_index(ghosts, hash);
 }
 
 /* A float's bits rise with its logarithm. */
@@ -74,12 +73,12 @@ MLC_INLINE void put_in_set(mlc_ghost_set *set, uint32_t word, mlc_time now) {
 }
 
 void mlc_ghosts_put(mlc_ghosts *ghosts, uint64_t hash, mlc_history history, mlc_time now) {
-    if (!ghosts->set_count || mlc_history_age_ticks(history, now) > EXPIRED_STEPS * TICKS_PER_STEP)
+    if (!ghosts->count || mlc_history_age_ticks(history, now) > EXPIRED_STEPS * TICKS_PER_STEP)
         return;
     uint32_t word = fingerprint_of(hash) << FINGERPRINT_POSITION |
                     ((uint32_t)history.tick / TICKS_PER_STEP & STEP_MASK) << STEP_POSITION |
                     (history.gap + 1u) / 2 << GAP_POSITION | MLC_MAX((uint32_t)history.count, 1u);
-    put_in_set(set_at(ghosts, mlc_ghosts_index(ghosts, hash)), word, now);
+    put_in_set(set_of(ghosts, hash), word, now);
 }
 
 /* A bit for each of four ways that has the fingerprint. */
@@ -89,9 +88,9 @@ static ints matches_from(const mlc_ghost_set *set, int first_way, uint32_t finge
 }
 
 mlc_history mlc_ghosts_take(mlc_ghosts *ghosts, uint64_t hash, mlc_time now) {
-    if (!ghosts->set_count)
+    if (!ghosts->count)
         return (mlc_history){0};
-    mlc_ghost_set *set = set_at(ghosts, mlc_ghosts_index(ghosts, hash));
+    mlc_ghost_set *set = set_of(ghosts, hash);
     uint32_t fingerprint = fingerprint_of(hash);
     ints matches = matches_from(set, 0, fingerprint) | matches_from(set, LANES, fingerprint);
     int32_t found = matches[0] | matches[1] | matches[2] | matches[3];
@@ -108,35 +107,28 @@ mlc_history mlc_ghosts_take(mlc_ghosts *ghosts, uint64_t hash, mlc_time now) {
     return (mlc_history_word){.word = word}.history;
 }
 
-static void copy_set(const mlc_ghost_set *from, mlc_ghost_set *into, mlc_time now) {
-    for (int way = 0; way < MLC_GHOST_WAYS; way++)
-        if (from->ways[way])
-            put_in_set(into, from->ways[way], now);
-}
-
 /* Without the keys, it is not known which new set a ghost belongs in. So each ghost is offered to
  * every new set whose range of hashes overlaps that of its old one. */
-static void copy_table(const mlc_ghosts *from, mlc_ghosts *into, mlc_time now) {
-    for (uint64_t old = 0; old < from->set_count; old++) {
-        uint64_t first = old * into->set_count / from->set_count;
-        uint64_t last = ((old + 1) * into->set_count - 1) / from->set_count;
-        for (uint64_t index = first; index <= last; index++)
-            copy_set(set_at(from, old), set_at(into, index), now);
-    }
+static void offer(void *now, const void *old_set, void *new_set, uint32_t number) {
+    (void)number;
+    const mlc_ghost_set *old = old_set;
+    for (int way = 0; way < MLC_GHOST_WAYS; way++)
+        if (old->ways[way])
+            put_in_set(new_set, old->ways[way], *(const mlc_time *)now);
 }
 
-void mlc_ghosts_resize(mlc_ghosts *ghosts, uint64_t histories, mlc_time now) {
+static const mlc_set_kind ghost_kind = {sizeof(mlc_ghost_set), offer};
+
+void mlc_ghosts_resize(mlc_ghosts *ghosts, uint64_t histories) {
     uint64_t set_count = (histories + MLC_GHOST_WAYS - 1) / MLC_GHOST_WAYS;
-    mlc_ghosts resized = {.set_count = (uint32_t)MLC_MIN(set_count, (uint64_t)UINT32_MAX)};
-    if (!mlc_array_allocate(&resized.sets, resized.set_count, sizeof(mlc_ghost_set)))
-        return;
-    if (resized.set_count)
-        copy_table(ghosts, &resized, now);
-    mlc_ghosts_free(ghosts);
-    *ghosts = resized;
+    mlc_sets_resize(ghosts, &ghost_kind, (uint32_t)MLC_MIN(set_count, (uint64_t)UINT32_MAX));
+}
+
+bool mlc_ghosts_step(mlc_ghosts *ghosts, mlc_time now) {
+    return mlc_sets_step(ghosts, &ghost_kind, &now);
 }
 
 void mlc_ghosts_free(mlc_ghosts *ghosts) {
-    mlc_array_free(&ghosts->sets);
-    ghosts->set_count = 0;
+    mlc_array_free(&ghosts->memory);
+    *ghosts = (mlc_ghosts){0};
 }

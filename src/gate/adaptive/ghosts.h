@@ -8,7 +8,7 @@
 #ifndef MLC_GATE_ADAPTIVE_GHOSTS_H
 #define MLC_GATE_ADAPTIVE_GHOSTS_H
 
-#include "base/array.h"
+#include "base/sets.h"
 #include "gate/adaptive/history.h"
 
 enum { MLC_GHOST_WAYS = 8 };
@@ -18,13 +18,12 @@ typedef struct mlc_ghost_set {
 } mlc_ghost_set;
 
 /* All zero is a table with no room, which forgets everything. */
-typedef struct mlc_ghosts {
-    mlc_array sets;
-    uint32_t set_count;
-} mlc_ghosts;
+typedef mlc_sets mlc_ghosts;
 
-/* Keeps what it can of the contents. If memory runs out, the table stays as it was. */
-void mlc_ghosts_resize(mlc_ghosts *ghosts, uint64_t histories, mlc_time now);
+/* Begins a change of size, as mlc_sets_resize does. It keeps what it can of the contents. */
+void mlc_ghosts_resize(mlc_ghosts *ghosts, uint64_t histories);
+/* Goes on with it. Returns false once it is done. */
+bool mlc_ghosts_step(mlc_ghosts *ghosts, mlc_time now);
 void mlc_ghosts_free(mlc_ghosts *ghosts);
 
 /* If the set is full, this replaces the ghost with the highest age divided by count. */
@@ -32,14 +31,11 @@ void mlc_ghosts_put(mlc_ghosts *ghosts, uint64_t hash, mlc_history history, mlc_
 /* Takes the key's history out of the table. Its count is 0 if the table had none. */
 mlc_history mlc_ghosts_take(mlc_ghosts *ghosts, uint64_t hash, mlc_time now);
 
-/* Scales the top half of the hash to a set, so that each set stands for a range of hashes. */
-static inline size_t mlc_ghosts_index(const mlc_ghosts *ghosts, uint64_t hash) {
-    return (size_t)((hash >> 32) * ghosts->set_count >> 32);
-}
-
+/* It need not be right while the size is changing. */
 static inline void mlc_ghosts_prefetch(const mlc_ghosts *ghosts, uint64_t hash) {
-    if (ghosts->set_count)
-        __builtin_prefetch((mlc_ghost_set *)ghosts->sets.data + mlc_ghosts_index(ghosts, hash), 1);
+    if (ghosts->count)
+        __builtin_prefetch(
+            (mlc_ghost_set *)ghosts->memory.data + mlc_set_among(ghosts->count, hash), 1);
 }
 
 #endif

@@ -157,15 +157,18 @@ void mlc_review_size_ghosts(mlc_gate *gate, uint64_t residents) {
     gate->ghosts_sized_for = residents;
     gate->usual_residents = (float)residents;
     size_t sets = mlc_review_ghost_sets(gate, residents);
-    if (sets != gate->ghosts.set_count)
-        mlc_ghosts_resize(&gate->ghosts, sets * MLC_GHOST_WAYS, mlc_gate_now(gate));
+    if (sets != gate->ghosts.count)
+        mlc_ghosts_resize(&gate->ghosts, sets * MLC_GHOST_WAYS);
+    while (!gate->settings.resizes_ghosts_in_steps &&
+           mlc_ghosts_step(&gate->ghosts, mlc_gate_now(gate))) {
+    }
 }
 
 /* With objects of mixed sizes the number of residents drifts, and the ghosts follow it. */
 static void follow_residents(mlc_gate *gate, float elapsed_turnovers) {
     float weight = MLC_MIN(elapsed_turnovers / RESIDENT_SMOOTHING_TURNOVERS, 1.0f);
     gate->usual_residents += weight * ((float)gate->residents - gate->usual_residents);
-    if (gate->ghosts_sized_for == 0)
+    if (gate->ghosts_sized_for == 0 || gate->ghosts.pending_count > 0)
         return;
     float sized_for = (float)gate->ghosts_sized_for;
     if (gate->usual_residents < SHRINK_GHOSTS_AT * sized_for ||

@@ -30,6 +30,7 @@ typedef struct mlc_gate_constants {
 typedef struct mlc_gate_settings {
     float ghosts_per_resident;
     uint64_t max_ghost_bytes;
+    bool resizes_ghosts_in_steps; /* then the cache must call mlc_ghosts_step now and then */
     /* For the panel and the shadow cache. It is a power of 2. */
     uint32_t max_sampled_keys;
     bool spares_large_objects; /* prices grow only with the root of the size */

@@ -1,5 +1,6 @@
 #include "gate/adaptive/traffic.h"
 
+#include "gate/adaptive/review.h"
 #include "gate/adaptive/steps.h"
 
 /* A key-value cache serves several applications at once, and none of them should fare worse than
@@ -40,8 +41,7 @@ void mlc_gate_hear_expiry(mlc_gate *gate, uint64_t hash, mlc_uptime expiry) {
 /* What comes next may be fewer and larger objects, and no review would shrink the ghosts until
  * those had filled the cache. So the table is sized afresh at the next eviction. */
 void mlc_gate_hear_flush(mlc_gate *gate) {
-    mlc_ghosts_free(&gate->ghosts);
-    gate->ghosts_sized_for = 0;
+    mlc_review_size_ghosts(gate, 0);
     gate->is_full = false;
     mlc_shadow_clear(&gate->controller.shadow);
     mlc_panel_free(&gate->learner.panel);
@@ -59,4 +59,29 @@ void mlc_gate_overwrite(mlc_gate *gate, mlc_subject *object, const mlc_subject *
 void mlc_gate_forget(mlc_gate *gate, const mlc_subject *resident) {
     gate->freed_bytes += resident->size_bytes;
     mlc_gate_make_ghost(gate, resident);
+}
+
+void mlc_gate_forget_all(mlc_gate *gate) {
+    gate->freed_bytes += gate->resident_bytes;
+    gate->residents = gate->resident_bytes = 0;
+}
+
+/* New room is like freed room: time stands still until newcomers have taken it. The ghosts of a
+ * smaller cache must shrink now, since they would otherwise keep the room of its items. */
+void mlc_gate_change_capacity(mlc_gate *gate, uint64_t old_bytes, uint64_t new_bytes) {
+    double factor = (double)new_bytes / (double)old_bytes;
+    uint64_t *shadow_bytes = &gate->controller.shadow.full_capacity_bytes;
+    *shadow_bytes = (uint64_t)((double)*shadow_bytes * factor) + 1;
+    gate->controller.time_per_byte /= factor;
+    if (new_bytes > old_bytes) {
+        gate->freed_bytes += gate->is_full ? new_bytes - old_bytes : 0;
+        return;
+    }
+    gate->freed_bytes -= MLC_MIN(gate->freed_bytes, old_bytes - new_bytes);
+    if (gate->ghosts_sized_for == 0)
+        return;
+    /* A change that is under way cannot be turned round, so those ghosts are given up. */
+    if (gate->ghosts.pending_count > 0)
+        mlc_ghosts_resize(&gate->ghosts, 0);
+    mlc_review_size_ghosts(gate, (uint64_t)((double)gate->ghosts_sized_for * factor) + 1);
 }

@@ -35,18 +35,33 @@ void mlc_gate_hear_write(mlc_gate *gate, mlc_subject *object, mlc_write write);
 /* Sets the history of `object`, which then goes to the head of the old value's queue. */
 void mlc_gate_overwrite(mlc_gate *gate, mlc_subject *object, const mlc_subject *old);
 void mlc_gate_hear_expiry(mlc_gate *gate, uint64_t hash, mlc_uptime expiry);
-/* Every key is deleted. The residents must still be forgotten, one by one. */
+/* Every key is deleted. The residents must be forgotten too, one by one or all at once. */
 void mlc_gate_hear_flush(mlc_gate *gate);
 void mlc_gate_forget(mlc_gate *gate, const mlc_subject *resident);
+void mlc_gate_forget_all(mlc_gate *gate);
+void mlc_gate_change_capacity(mlc_gate *gate, uint64_t old_bytes, uint64_t new_bytes);
 
-static inline void mlc_gate_hear_use(mlc_gate *gate, mlc_use use) {
-    bool missed = use.size_bytes == 0;
-    if (!missed)
-        mlc_gate_note_novelty(gate, false);
+/* A resident takes more room, though it has not been written. */
+static inline void mlc_gate_enlarge_resident(mlc_gate *gate, uint64_t added_bytes) {
+    gate->resident_bytes += added_bytes;
+}
+
+/* The two halves of mlc_gate_hear_use. A cache that calls them apart need only count most hits. */
+
+static inline void mlc_gate_hear_hits(mlc_gate *gate, uint64_t hits) {
+    gate->unknown_keys = (uint32_t)((uint64_t)gate->unknown_keys << MLC_MIN(hits, 32u));
+}
+
+static inline void mlc_gate_sample_use(mlc_gate *gate, mlc_use use) {
     if (mlc_gate_samples(gate, mlc_sampling_bits(use.hash)))
         mlc_gate_see_sampled(
             gate, &(mlc_subject){use.hash, use.size_bytes, use.history, use.expiry, use.class_id},
-            missed);
+            use.size_bytes == 0);
+}
+
+static inline void mlc_gate_hear_use(mlc_gate *gate, mlc_use use) {
+    mlc_gate_hear_hits(gate, use.size_bytes > 0);
+    mlc_gate_sample_use(gate, use);
 }
 
 static inline mlc_write_kind mlc_gate_write_kind(const mlc_gate *gate, uint8_t class_id) {

@@ -1,0 +1,28 @@
+/* The writers' locks. */
+#ifndef MLC_CACHE_LOCK_H
+#define MLC_CACHE_LOCK_H
+
+#include <pthread.h>
+
+static inline void mlc_spin_pause(void) {
+#if defined(__x86_64__) || defined(__i386__)
+    __builtin_ia32_pause();
+#elif defined(__aarch64__)
+    __asm__ volatile("yield");
+#endif
+}
+
+/* It first spins for about as long as emptying a segment takes, which is less than going to sleep
+ * and being woken would. */
+static inline void mlc_lock(pthread_mutex_t *lock) {
+    enum { TRIES = 200, PAUSES_BETWEEN_TRIES = 4 };
+    for (int tries = 0; tries < TRIES; tries++) {
+        if (pthread_mutex_trylock(lock) == 0)
+            return;
+        for (int i = 0; i < PAUSES_BETWEEN_TRIES; i++)
+            mlc_spin_pause();
+    }
+    pthread_mutex_lock(lock);
+}
+
+#endif

@@ -1,0 +1,69 @@
+#include "cache/memory/region.h"
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+static size_t round_down(size_t bytes, size_t unit) {
+    return bytes / unit * unit;
+}
+
+static size_t round_up(size_t bytes, size_t unit) {
+    return round_down(bytes + unit - 1, unit);
+}
+
+static size_t page_bytes(void) {
+    return (size_t)sysconf(_SC_PAGESIZE);
+}
+
+static void advise(const mlc_region *region, size_t from, size_t to, int advice) {
+    to = MLC_MIN(to, region->bytes);
+    if (from < to)
+        madvise(region->base + from, to - from, advice);
+}
+
+/* It maps a little more than is needed, and trims both ends. */
+bool mlc_region_reserve(mlc_region *region, uint64_t wanted_bytes) {
+    if (wanted_bytes > SIZE_MAX - 2 * MLC_HUGE_PAGE_BYTES)
+        return false;
+    size_t bytes = round_up((size_t)wanted_bytes, page_bytes());
+    char *wide = mmap(NULL, bytes + MLC_HUGE_PAGE_BYTES, PROT_NONE,
+                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (wide == MAP_FAILED)
+        return false;
+    size_t before = -(uintptr_t)wide % MLC_HUGE_PAGE_BYTES;
+    if (before)
+        munmap(wide, before);
+    munmap(wide + before + bytes, MLC_HUGE_PAGE_BYTES - before);
+    *region = (mlc_region){wide + before, bytes};
+    advise(region, 0, bytes, MADV_NOHUGEPAGE);
+    return true;
+}
+
+void mlc_region_free(mlc_region *region) {
+    if (region->base)
+        munmap(region->base, region->bytes);
+}
+
+bool mlc_region_open(mlc_region *region, size_t bytes) {
+    assert(bytes <= region->bytes);
+    if (bytes <= region->open_bytes)
+        return true;
+    bytes = round_up(bytes, page_bytes());
+    if (mprotect(region->base + region->open_bytes, bytes - region->open_bytes,
+                 PROT_READ | PROT_WRITE) != 0)
+        return false;
+    region->open_bytes = bytes;
+    return true;
+}
+
+void mlc_region_use_huge_pages(const mlc_region *region, size_t from, size_t to) {
+    advise(region, round_up(from, MLC_HUGE_PAGE_BYTES), round_down(to, MLC_HUGE_PAGE_BYTES),
+           MADV_HUGEPAGE);
+}
+
+void mlc_region_release(const mlc_region *region, size_t from, size_t to) {
+    /* Without this, the kernel would fill the holes again to make huge pages. */
+    advise(region, round_down(from, MLC_HUGE_PAGE_BYTES), round_up(to, MLC_HUGE_PAGE_BYTES),
+           MADV_NOHUGEPAGE);
+    advise(region, round_up(from, page_bytes()), round_down(to, page_bytes()), MADV_DONTNEED);
+}

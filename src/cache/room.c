@@ -1,0 +1,92 @@
+#include "cache/room.h"
+
+#include "cache/reclaim.h"
+
+/* A cache that never evicts leaves one part in this many of its memory for dead bytes. That is more
+ * than compaction needs, so an item can always be replaced. */
+enum { DEAD_RESERVE_PARTS = 32 };
+
+static uint32_t segment_count_of(const mlc_shard *shard) {
+    return atomic_load_explicit(&shard->standing.segment_count, memory_order_relaxed);
+}
+
+static bool has_its_share(const mlc_shard *shard) {
+    const mlc_group *group = shard->group;
+    return (uint64_t)segment_count_of(shard) * group->shard_count >= group->pool.used_count;
+}
+
+/* A shard that can free memory and lose nothing, or else the fullest. NULL if none will do. */
+static mlc_shard *choose_victim(mlc_shard *own) {
+    const mlc_group *group = own->group;
+    if (mlc_can_reclaim_for_free(own))
+        return own;
+    mlc_shard *fullest = own;
+    for (mlc_shard *shard = group->shards; shard < group->shards + group->shard_count; shard++) {
+        if (mlc_can_reclaim_for_free(shard))
+            return shard;
+        if (segment_count_of(shard) > segment_count_of(fullest))
+            fullest = shard;
+    }
+    if (group->never_evicts || segment_count_of(fullest) == 0)
+        return NULL;
+    return has_its_share(own) && segment_count_of(own) ? own : fullest;
+}
+
+/* Other writers may take the room as it is made, so this stops once it has freed what was lacking.
+ * They then make up for it. Returns false if nothing more can be freed. */
+static bool free_up(mlc_shard *shard, int64_t wanted_bytes) {
+    const mlc_pool *pool = &shard->group->pool;
+    int64_t lacking_bytes = wanted_bytes - mlc_pool_room_bytes(pool);
+    while (lacking_bytes > 0 && mlc_pool_room_bytes(pool) < wanted_bytes) {
+        mlc_shard *victim = choose_victim(shard);
+        if (!victim)
+            return false;
+        lacking_bytes -= mlc_reclaim(victim);
+    }
+    return true;
+}
+
+/* While the live items fit, another shard may have dead bytes to give, and so this one waits. */
+static void work_ahead(mlc_shard *shard) {
+    if (mlc_can_reclaim_for_free(shard) ||
+        (has_its_share(shard) && (shard->flash || !mlc_live_items_fit(shard->group))))
+        mlc_reclaim(shard);
+}
+
+/* This goes by live bytes and not by segments, so that a delete makes room at once. */
+static bool may_grow_without_evicting(const mlc_group *group, uint32_t entry_bytes) {
+    const mlc_pool *pool = &group->pool;
+    uint32_t idle_segments = group->shard_count * (MLC_LEASES + 1) + pool->spare_count;
+    uint32_t live_segments = (uint32_t)(pool->live_bytes >> pool->space.shift);
+    int64_t kept_bytes = pool->limit_bytes / DEAD_RESERVE_PARTS +
+                         mlc_pool_bytes_of(pool, idle_segments) +
+                         live_segments * (int64_t)sizeof(mlc_segment);
+    return pool->live_bytes + entry_bytes + pool->side_bytes + kept_bytes <= pool->limit_bytes;
+}
+
+mlc_room mlc_make_room_slowly(mlc_shard *shard, uint32_t entry_bytes) {
+    const mlc_group *group = shard->group;
+    const mlc_pool *pool = &group->pool;
+    int64_t room_bytes = mlc_pool_room_bytes(pool) - entry_bytes;
+    if (room_bytes < 0 && !free_up(shard, entry_bytes))
+        return MLC_NO_ROOM;
+    if (room_bytes >= 0 && room_bytes < mlc_pool_bytes_of(pool, MLC_SEGMENTS_AHEAD))
+        work_ahead(shard);
+    bool may_grow = !group->never_evicts || may_grow_without_evicting(group, entry_bytes);
+    return may_grow ? MLC_ROOM_TO_GROW : MLC_ROOM_TO_REPLACE;
+}
+
+/* The limit follows the memory in use down, so that no write finds a great lack of room. If nothing
+ * more can be freed, it drops the rest of the way, and writes are refused. */
+bool mlc_approach_limit(mlc_group *group) {
+    mlc_pool *pool = &group->pool;
+    if (pool->limit_bytes <= group->wanted_limit_bytes)
+        return false;
+    mlc_shard *victim = choose_victim(group->shards);
+    if (victim && mlc_pool_room_bytes(pool) < pool->limit_bytes - group->wanted_limit_bytes)
+        mlc_reclaim(victim);
+    int64_t room_bytes = mlc_pool_room_bytes(pool);
+    int64_t used_bytes = victim ? pool->limit_bytes - MLC_MAX(room_bytes, 0) : 0;
+    pool->limit_bytes = MLC_MAX(used_bytes, group->wanted_limit_bytes);
+    return true;
+}
