@@ -19,6 +19,7 @@ NAMES = (
     "field",
     "models",
     "cache",
+    "embedded",
     "server",
     "traffic",
     "soak",

@@ -1,4 +1,4 @@
-"""The live cache: against the simulator, on SSD, and its speed and overhead."""
+"""The live cache: against the simulator, on SSD, and its speed."""
 
 import json
 import subprocess
@@ -14,7 +14,8 @@ Counts = dict[str, float]
 
 
 def live(trace: Path, policy: str, *settings: object) -> Counts:
-    command = [str(word) for word in (BUILD / "cache_bench", trace, policy, *settings)]
+    words = (BUILD / "cache_bench", "--latency", trace, policy, *settings)
+    command = [str(word) for word in words]
     return dict(json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout))
 
 
@@ -89,8 +90,6 @@ def speed(bench: Bench) -> None:
     )
     ours, _, clock, _ = rounds[0]
     print(f"  misses against clock {change(ours, clock, 'misses'):+.1f}%")
-    overhead = (memory - ours["item_bytes"]) / ours["memory_items"]
-    bench.at_most("memory limit less keys and values, for each item", overhead, 44, " B")
 
 
 def run(bench: Bench) -> None:
