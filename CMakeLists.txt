@@ -34,7 +34,8 @@ endif()
 
 # What the simulator and the live cache share. It needs no other library.
 file(GLOB gate_sources CONFIGURE_DEPENDS src/gate/adaptive/*.c src/gate/trained/features.c
-  src/base/array.c src/base/busiest.c src/base/error.c src/base/namespace.c src/base/sets.c src/base/text.c src/model/thresholds.c)
+  src/base/array.c src/base/busiest.c src/base/error.c src/base/namespace.c src/base/processors.c
+  src/base/text.c src/model/thresholds.c)
 add_library(mlclock_gate OBJECT ${gate_sources})
 target_include_directories(mlclock_gate PUBLIC include src)
 

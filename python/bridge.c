@@ -1,5 +1,6 @@
-/* The one function that the Python package calls, through ctypes. It is private to the package,
- * which is always built with it. */
+/* The functions that the Python package calls, through ctypes. They are private to the package,
+ * which is always built with them. */
+#include "base/processors.h"
 #include "cli/dispatch.h"
 
 #include <locale.h>
@@ -29,4 +30,10 @@ int mlc_python_run(int argc, char **argv, void (*notice)(const char *message),
     if (plain)
         freelocale(plain);
     return (int)status;
+}
+
+__attribute__((visibility("default"))) unsigned mlc_python_processor_count(void);
+
+unsigned mlc_python_processor_count(void) {
+    return mlc_processor_count();
 }

@@ -34,6 +34,11 @@ def _library() -> ctypes.CDLL:
     return ctypes.CDLL(str(Path(__file__).with_name("libmlclock_python.so")))
 
 
+def processor_count() -> int:
+    """The processors that this process may run on, or its CPU quota if that is less."""
+    return int(_library().mlc_python_processor_count())
+
+
 def runtime_option() -> dict[str, object]:
     """Points the library at this interpreter's ONNX Runtime, without importing it."""
     spec = importlib.util.find_spec("onnxruntime")

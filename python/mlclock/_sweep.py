@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from ._bridge import InputError, StrPath, UsageError
+from ._bridge import InputError, StrPath, UsageError, processor_count
 from ._commands import Names, Sizes, read_csv, run
 
 
@@ -92,7 +92,7 @@ def sweep(
     done = {path: read_csv(part) for path, part in parts.items() if part.exists()}
 
     with ExitStack() as stack:
-        pool = executor or stack.enter_context(ThreadPoolExecutor(len(os.sched_getaffinity(0))))
+        pool = executor or stack.enter_context(ThreadPoolExecutor(processor_count()))
         # The executor spreads the work, so each task keeps to one thread unless told otherwise.
         task = {"threads": 1, **settings}
         futures = {pool.submit(_run_task, path, task): path for path in paths if path not in done}

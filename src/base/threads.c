@@ -2,15 +2,7 @@
 
 #include <locale.h>
 #include <pthread.h>
-#include <sched.h>
 #include <stdatomic.h>
-
-unsigned mlc_processor_count(void) {
-    cpu_set_t allowed;
-    if (sched_getaffinity(0, sizeof allowed, &allowed) != 0)
-        return 1;
-    return (unsigned)CPU_COUNT(&allowed);
-}
 
 typedef struct errand {
     void *(*work)(void *context);

@@ -6,9 +6,6 @@
 
 enum { MLC_THREADS_MAX = 1024 };
 
-/* The processors that this process may use, which a batch scheduler may have narrowed. */
-unsigned mlc_processor_count(void);
-
 /* Calls `work` on up to `threads` threads, the caller's among them, and waits for all. Fewer run if
  * the system refuses more, so `work` must be able to finish the job alone. */
 void mlc_threads_run(unsigned threads, void *(*work)(void *context), void *context);

@@ -1,5 +1,6 @@
 #include "cache/plan.h"
 
+#include "base/processors.h"
 #include "cache/cache.h"
 
 #include <inttypes.h>
@@ -99,7 +100,7 @@ static mlc_status choose_shards(const mlc_cache_options *options, mlc_cache_plan
     uint64_t most =
         MLC_MIN(memory / MLC_MAX(MIN_SHARD_BYTES, (uint64_t)plan->max_value_bytes * VALUE_PARTS),
                 (uint64_t)MLC_MAX_SHARDS);
-    uint64_t busy = SHARDS_PER_PROCESSOR * (uint64_t)MLC_MAX(sysconf(_SC_NPROCESSORS_ONLN), 1L);
+    uint64_t busy = SHARDS_PER_PROCESSOR * (uint64_t)mlc_processor_count();
     uint64_t usual = MLC_CLAMP(busy, memory / LARGE_SHARD_BYTES, memory / SMALL_SHARD_BYTES);
     plan->shards = options->shards ? options->shards : (uint32_t)MLC_CLAMP(usual, fewest, most);
     if (plan->shards < fewest || plan->shards > most)

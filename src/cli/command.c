@@ -1,6 +1,7 @@
 #include "cli/command.h"
 
 #include "base/output.h"
+#include "base/processors.h"
 #include "base/threads.h"
 
 #include <limits.h>

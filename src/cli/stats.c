@@ -1,5 +1,6 @@
 #include "analysis/stats.h"
 
+#include "base/processors.h"
 #include "base/threads.h"
 #include "cli/command.h"
 #include "cli/outputs.h"

@@ -1,4 +1,5 @@
 /* The options that say how to read a trace. */
+#include "base/processors.h"
 #include "base/threads.h"
 #include "cli/command.h"
 #include "trace/text/cells.h"
