@@ -80,11 +80,11 @@ static mlc_status choose_policy(const mlc_cache_options *options, mlc_cache_plan
 static mlc_status choose_shards(const mlc_cache_options *options, mlc_cache_plan *plan,
                                 mlc_error *error) {
     uint64_t memory = options->memory_bytes, value = options->max_value_bytes;
-    if (memory < MIN_SHARD_BYTES || memory > MAX_SHARD_BYTES * MLC_MAX_SHARDS)
+    if (memory < MIN_SHARD_BYTES || memory > MAX_MEMORY_BYTES)
         return mlc_fail(error, MLC_BAD_ARGUMENT,
                         "the memory limit is %" PRIu64 " bytes, and must be from %" PRIu64
                         " to %" PRIu64,
-                        memory, MIN_SHARD_BYTES, MAX_SHARD_BYTES * MLC_MAX_SHARDS);
+                        memory, MIN_SHARD_BYTES, MAX_MEMORY_BYTES);
     uint64_t max_value =
         MLC_MIN(memory / MLC_MAX(options->shards, 1u) / VALUE_PARTS, MAX_VALUE_BYTES);
     if (value > max_value)

@@ -77,6 +77,12 @@ WRAP(ssize_t, pwrite64, int fd, const char *data, size_t bytes, off_t offset) {
     return fails(faults.writes, ENOSPC) ? -1 : __real_pwrite64(fd, data, bytes, offset);
 }
 
+/* Where time_t was once 32 bits wide, the function that takes the wider one has another name. */
+#if __TIMESIZE == 32 && defined(__USE_TIME_BITS64)
+#define __real_clock_gettime __real___clock_gettime64
+#define __wrap_clock_gettime __wrap___clock_gettime64
+#endif
+
 WRAP(int, clock_gettime, clockid_t clock, struct timespec *now) {
     *now = (struct timespec){test_seconds, test_nanoseconds};
     return clock == CLOCK_MONOTONIC_COARSE ? 0 : __real_clock_gettime(clock, now);

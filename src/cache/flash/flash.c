@@ -23,7 +23,7 @@ bool mlc_flash_create(const mlc_cache_plan *plan, unsigned shard, const mlc_flas
                      .hash_seed = plan->policy.seed,
                      .segment_bytes = (uint32_t)bytes,
                      .segment_count = count,
-                     .max_table_bytes = plan->flash_table_bytes,
+                     .max_table_bytes = (size_t)plan->flash_table_bytes,
                      .fixed_bytes = mlc_flash_fixed_bytes(plan),
                      .policy = plan->policy,
                      .segments = calloc(count, sizeof *f->segments),

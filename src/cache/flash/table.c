@@ -15,7 +15,7 @@ static size_t after(const mlc_flash_table *table, size_t slot) {
 /* The hash's slot, or the free one where it would go. */
 static mlc_flash_entry *slot_of(const mlc_flash_table *table, uint64_t hash) {
     mlc_flash_entry *slots = table->slots.data;
-    size_t slot = mlc_scale64(hash, table->slot_count);
+    size_t slot = (size_t)mlc_scale64(hash, table->slot_count);
     while (slots[slot].length && slots[slot].hash != hash)
         slot = after(table, slot);
     return &slots[slot];
@@ -60,7 +60,7 @@ void mlc_flash_table_remove(mlc_flash_table *table, mlc_flash_entry *entry) {
     mlc_flash_entry *slots = table->slots.data;
     size_t gap = (size_t)(entry - slots);
     for (size_t next = after(table, gap); slots[next].length; next = after(table, next)) {
-        size_t home = mlc_scale64(slots[next].hash, table->slot_count);
+        size_t home = (size_t)mlc_scale64(slots[next].hash, table->slot_count);
         if (slots_between(table, home, next) >= slots_between(table, gap, next)) {
             slots[gap] = slots[next];
             gap = next;

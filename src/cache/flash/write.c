@@ -132,7 +132,7 @@ static void treat(mlc_flash *flash, mlc_flash_entry *entry, const mlc_flash_reco
     flash->segments[entry->segment].live_units -= entry->length;
     mlc_flash_table_remove(&flash->table, entry);
     mlc_flash_record *copy = place_record(flash, &flash->queues[verdict], &moved);
-    memcpy(copy, record, subject.size_bytes);
+    memcpy(copy, record, (size_t)subject.size_bytes);
     seal(flash, copy, &moved);
     mlc_flash_table_add(&flash->table, moved);
     flash->counts->flash_rewritten_bytes += subject.size_bytes;

@@ -149,8 +149,8 @@ static float caution_of(const mlc_gate *gate) {
 
 size_t mlc_review_ghost_sets(const mlc_gate *gate, uint64_t residents) {
     uint64_t ghosts = (uint64_t)((float)residents * gate->settings.ghosts_per_resident);
-    return MLC_MIN((ghosts + MLC_GHOST_WAYS - 1) / MLC_GHOST_WAYS,
-                   gate->settings.max_ghost_bytes / sizeof(mlc_ghost_set));
+    return (size_t)MLC_MIN((ghosts + MLC_GHOST_WAYS - 1) / MLC_GHOST_WAYS,
+                           gate->settings.max_ghost_bytes / sizeof(mlc_ghost_set));
 }
 
 void mlc_review_size_ghosts(mlc_gate *gate, uint64_t residents) {
