@@ -1,6 +1,5 @@
 # Finds everything that the simulator needs, and names all that is missing in one message.
 set(missing "")
-find_package(Threads REQUIRED)
 add_library(mlclock_dependencies INTERFACE)
 target_link_libraries(mlclock_dependencies INTERFACE Threads::Threads m ${CMAKE_DL_LIBS})
 

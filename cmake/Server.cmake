@@ -9,7 +9,7 @@ file(GLOB_RECURSE server_sources CONFIGURE_DEPENDS src/server/*.c)
 list(FILTER server_sources EXCLUDE REGEX "/main\\.c$")
 add_library(mlclock_server STATIC ${server_sources})
 target_include_directories(mlclock_server SYSTEM PUBLIC ${LIBEVENT_INCLUDE})
-target_link_libraries(mlclock_server PUBLIC cache_static mlclock_core ${LIBEVENT_LIBRARY})
+target_link_libraries(mlclock_server PUBLIC mlclock::cache_static mlclock_core ${LIBEVENT_LIBRARY})
 
 add_executable(mlclockd src/server/main.c src/cache/model_file.c)
 target_link_libraries(mlclockd PRIVATE mlclock_server)

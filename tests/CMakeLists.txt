@@ -1,21 +1,37 @@
+find_path(CMOCKA_INCLUDE cmocka.h REQUIRED)
 find_library(CMOCKA_LIBRARY cmocka REQUIRED)
 
-# The server's tests use this benchmark program as a busy client.
-add_custom_target(test_clients ALL DEPENDS server_bench)
+# The tests mix small numbers of many widths, and casts for 32-bit systems would only clutter them.
+if(CMAKE_SIZEOF_VOID_P EQUAL 4)
+  add_compile_options(-Wno-conversion -Wno-sign-compare)
+endif()
 
-file(GLOB support_sources CONFIGURE_DEPENDS support/*.c)
-add_library(test_support STATIC ${support_sources})
-target_include_directories(test_support PUBLIC .)
-target_link_libraries(test_support PUBLIC mlclock_core ${CMOCKA_LIBRARY})
+add_library(test_support STATIC)
+target_include_directories(test_support PUBLIC . ../src)
+target_include_directories(test_support SYSTEM PUBLIC ${CMOCKA_INCLUDE})
+target_link_libraries(test_support PUBLIC ${CMOCKA_LIBRARY})
+
+file(GLOB test_sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.c)
+if(MLCLOCK_CACHE_ONLY)
+  list(FILTER test_sources INCLUDE REGEX "^(base|cache|gate)/")
+  # These need the simulator.
+  list(REMOVE_ITEM test_sources base/test_text.c cache/test_against_simulator.c gate/test_gate.c)
+  target_sources(test_support PRIVATE support/check.c ../src/trace/zipf.c)
+  target_link_libraries(test_support PUBLIC mlclock::cache_static)
+else()
+  file(GLOB support_sources CONFIGURE_DEPENDS support/*.c)
+  target_sources(test_support PRIVATE ${support_sources})
+  target_link_libraries(test_support PUBLIC mlclock_core)
+endif()
 
 # The linker puts the tests between the cache and the system, so the cache needs no hooks.
 add_library(cache_support OBJECT cache/system.c cache/values.c)
-target_link_libraries(cache_support PUBLIC cache_static test_support)
-foreach(call malloc calloc realloc aligned_alloc mmap64 pread64 pwrite64 clock_gettime)
+target_link_libraries(cache_support PUBLIC mlclock::cache_static test_support)
+foreach(call malloc calloc realloc aligned_alloc mmap64 pread64 pwrite64
+    clock_gettime __clock_gettime64)
   target_link_options(cache_support INTERFACE -Wl,--wrap=${call})
 endforeach()
 
-file(GLOB test_sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.c)
 foreach(source IN LISTS test_sources)
   string(REGEX REPLACE "(.*)/test_(.*)\\.c" "\\1_\\2" name ${source})
   add_executable(${name} ${source})
@@ -24,7 +40,18 @@ foreach(source IN LISTS test_sources)
     target_link_libraries(${name} PRIVATE cache_support)
   endif()
   add_test(NAME ${name} COMMAND ${name})
+  # This is by far the slowest under emulation, so a parallel run should start with it.
+  if(name STREQUAL "cache_scenarios")
+    set_tests_properties(${name} PROPERTIES COST 100)
+  endif()
 endforeach()
+
+if(MLCLOCK_CACHE_ONLY)
+  return()
+endif()
+
+# The server's tests use this benchmark program as a busy client.
+add_custom_target(test_clients ALL DEPENDS server_bench)
 
 # Without libFuzzer, a fuzz target is a test that runs its saved inputs.
 file(GLOB fuzz_sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} fuzz/fuzz_*.c)
