@@ -14,7 +14,7 @@ case $purpose in
   build) ;;
   test)
     packages+=(python3-venv libcmocka-dev zstd git libgomp1 pkg-config python3-dev groff-base
-      memcached libmemcached-tools libmemcached-dev nutcracker)
+      g++ memcached libmemcached-tools libmemcached-dev nutcracker)
     # Ubuntu ships Chromium only as a snap, so there Playwright brings its own.
     has_browser || is_ubuntu || packages+=(chromium)
     ;;
