@@ -14,6 +14,8 @@
 #define SMALL_SHARD_BYTES ((uint64_t)8 * MLC_MIB)
 #define LARGE_SHARD_BYTES ((uint64_t)256 * MLC_MIB)
 #define MAX_SHARD_BYTES ((uint64_t)8 << 30) /* so that one fits in a pool, with a margin */
+/* On a 32-bit system, this keeps every size that is derived from the limit within a size_t. */
+#define MAX_MEMORY_BYTES MLC_MIN(MLC_MAX_SHARDS *(MAX_SHARD_BYTES), (uint64_t)PTRDIFF_MAX + 1)
 #define MAX_VALUE_BYTES ((uint64_t)512 * MLC_MIB)
 #define MIN_FLASH_SEGMENT_BYTES ((uint64_t)16 * MLC_KIB)
 #define MAX_SEGMENT_BYTES ((uint64_t)128 * MLC_KIB)
@@ -206,7 +208,8 @@ static bool has_ample_addresses(void) {
 /* Addresses are set aside at the start for the highest limit, and that decides the groups. */
 static mlc_status plan_growth(const mlc_cache_options *options, mlc_cache_plan *plan,
                               mlc_error *error) {
-    uint64_t memory = options->memory_bytes, most = MAX_SHARD_BYTES * plan->shards;
+    uint64_t memory = options->memory_bytes,
+             most = MLC_MIN(MAX_SHARD_BYTES * plan->shards, MAX_MEMORY_BYTES);
     uint64_t wanted = options->max_memory_bytes;
     if (wanted && (wanted < memory || wanted > most))
         return mlc_fail(error, MLC_BAD_ARGUMENT,

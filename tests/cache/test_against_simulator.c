@@ -82,8 +82,8 @@ static mlc_cache_stats compare(const workload *w, const char *simulated_policy,
     mlc_counts simulated = simulate(w, simulated_policy, live.memory_items);
     assert_near("misses", live.misses, simulated.misses, miss_tolerance);
     assert_near("promotions", live.promotions, simulated.promotions, promotion_tolerance);
-    /* An entry has a header of 20 bytes, and here a key of 4. */
-    assert_int_equal(live.copied_bytes, live.promotions * (20 + 4 + VALUE_BYTES));
+    /* An entry has a header of 14 bytes, and here a key of 4 and 2 of padding. */
+    assert_int_equal(live.copied_bytes, live.promotions * (14 + 4 + VALUE_BYTES + 2));
     assert_int_equal(live.compacted_bytes, 0);
     return live;
 }

@@ -111,6 +111,7 @@ static void each_miss_has_its_cause(void **state) {
     assert_true(absence_of(BOTH) == MLC_HAS_EXPIRED && absence_of(LATE) == MLC_WAS_DELETED);
     mlc_cache_clear(cache);
     assert_int_equal(absence_of(EVICTED), MLC_WAS_DELETED);
+    assert_int_equal(absence_of(next_filler - 1), MLC_WAS_DELETED);
 }
 
 static void a_sample_of_the_causes_stands_for_all_in_either_tier(void **state) {

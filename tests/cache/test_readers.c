@@ -1,63 +1,99 @@
-/* A writer must not reuse memory that a reader may be in. A stress test seldom hits that moment, so
- * these hold a reader there on purpose. */
+/* A writer must not reuse memory that a reader is in, and must not wait for the reader either. A
+ * stress test seldom hits that moment, so these hold a reader there on purpose. They have one
+ * thread, so a writer that waited would hang. */
 #include "cache/cache.h"
 #include "cache/support.h"
 
-#include <pthread.h>
-#include <time.h>
+enum { MEMORY_BYTES = 2 << 20 };
 
 static mlc_cache *cache;
-static _Atomic bool is_done;
+static char buffer[TEST_MAX_VALUE_BYTES];
 
-static void put_many(uint32_t count, size_t length) {
-    static char buffer[TEST_MAX_VALUE_BYTES];
-    for (uint32_t id = 0; id < count; id++)
-        mlc_cache_put(cache, key_for(id, &(test_key){0}), value_for(id, 1, length, buffer), 0,
-                      NULL);
-    is_done = true;
+static int start(void **state) {
+    (void)state;
+    cache = make_cache((mlc_cache_options){MEMORY_BYTES, .policy = "fifo", .shards = 2});
+    return 0;
 }
 
-/* Too few items to make the index grow. */
-static void *reuse_segments(void *unused) {
-    put_many(100, 50000);
-    return unused;
-}
-
-/* Too few bytes to evict anything. */
-static void *rebuild_index(void *unused) {
-    put_many(2000, 8);
-    return unused;
-}
-
-/* A writer that does wait can never fail this, however slow the machine is. */
-static void assert_waits_for_a_reader(void *(*write)(void *)) {
-    pthread_t writer;
-    cache = make_cache((mlc_cache_options){1 << 20, .shards = 1});
-    is_done = false;
-    mlc_reader_slot *reader = mlc_readers_enter(&cache->readers, 0);
-    assert_int_equal(pthread_create(&writer, NULL, write, NULL), 0);
-    nanosleep(&(struct timespec){.tv_nsec = 100000000}, NULL);
-    bool was_done = is_done;
-    mlc_reader_slot_leave(reader);
-    pthread_join(writer, NULL);
+static int stop(void **state) {
+    (void)state;
+    checked_stats(cache, MEMORY_BYTES);
     mlc_cache_free(cache);
-    assert_false(was_done);
+    return 0;
 }
 
-static void a_freed_segment_is_not_reused_under_a_reader(void **state) {
-    (void)state;
-    assert_waits_for_a_reader(reuse_segments);
+static void put_many(uint32_t first, uint32_t count, size_t length) {
+    for (uint32_t id = first; id < first + count; id++)
+        assert_ok(mlc_cache_put(cache, key_for(id, &(test_key){0}),
+                                value_for(id, 1, length, buffer), 0, &test_error));
 }
 
-static void the_index_is_not_rebuilt_under_a_reader(void **state) {
-    (void)state;
-    assert_waits_for_a_reader(rebuild_index);
+static mlc_hashed_key hashed(uint32_t id, test_key *text) {
+    mlc_hashed_key key;
+    assert_ok(mlc_cache_hash(cache, key_for(id, text), &key, &test_error));
+    return key;
 }
+
+static void a_stalled_reader_keeps_its_entry_and_no_more(void **state) {
+    (void)state;
+    const size_t lengths[] = {TEST_STAMP_BYTES, 5000, TEST_MAX_VALUE_BYTES};
+    for (size_t i = 0; i < MLC_COUNT(lengths); i++) {
+        test_key text;
+        mlc_hashed_key key = hashed(0, &text);
+        const mlc_index *index = &mlc_cache_shard(cache, key.hash)->index;
+        mlc_reader reader = {&cache->readers};
+        put_many(0, 1, lengths[i]);
+        mlc_place place = mlc_index_read(index, &key, &reader);
+        assert_true(place);
+
+        put_many(1, 60000, 100);
+        mlc_cache_clear(cache);
+        put_many(1, 8000, 1000);
+        assert_true(checked_stats(cache, MEMORY_BYTES).item_bytes > MEMORY_BYTES * 8 / 10);
+
+        mlc_read_value(&index->space, place, buffer);
+        assert_int_equal(round_of(0, &(mlc_item){buffer, lengths[i]}), 1);
+        mlc_reader_leave(&reader);
+    }
+}
+
+/* A clear leaves the old buckets as they were for a while, and they lead to retired segments. */
+static void a_reader_does_not_believe_a_table_that_was_dropped(void **state) {
+    (void)state;
+    test_key text;
+    mlc_hashed_key key = hashed(0, &text);
+    mlc_shard *shard = mlc_cache_shard(cache, key.hash);
+    mlc_reader reader = {&cache->readers};
+    put_many(0, 1, 100);
+    mlc_lookup stalled = {&shard->index, mlc_index_layout(&shard->index), &key, 0, &reader};
+    assert_true(mlc_lookup_run(stalled).place);
+    mlc_reader_leave(&reader);
+    mlc_index_clear(&shard->index);
+    assert_false(mlc_lookup_run(stalled).place);
+    mlc_reader_leave(&reader);
+    mlc_cache_clear(cache);
+}
+
+static void a_hit_needs_no_lock(void **state) {
+    (void)state;
+    mlc_cache_free(cache);
+    cache = make_cache((mlc_cache_options){MEMORY_BYTES, .shards = 1});
+    mlc_item item = {0};
+    put_many(0, 3000, 100);
+    mlc_shard_lock(&cache->shards[0]);
+    for (uint32_t id = 0; id < 3000; id++)
+        assert_ok(mlc_cache_get(cache, key_for(id, &(test_key){0}), &item, &test_error));
+    mlc_shard_unlock(&cache->shards[0]);
+    mlc_item_free(&item);
+}
+
+#define WITH_CACHE(test) cmocka_unit_test_setup_teardown(test, start, stop)
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(a_freed_segment_is_not_reused_under_a_reader),
-        cmocka_unit_test(the_index_is_not_rebuilt_under_a_reader),
+        WITH_CACHE(a_stalled_reader_keeps_its_entry_and_no_more),
+        WITH_CACHE(a_reader_does_not_believe_a_table_that_was_dropped),
+        WITH_CACHE(a_hit_needs_no_lock),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -122,7 +122,7 @@ static void a_full_set_drops_the_ghost_that_is_oldest_for_its_count(void **state
     const mlc_time now = 1000 << MLC_TICK_SHIFT;
     for (uint64_t loser = 0; loser < MLC_GHOST_WAYS; loser++) {
         mlc_ghosts ghosts = {0};
-        mlc_ghosts_resize(&ghosts, MLC_GHOST_WAYS, now);
+        mlc_ghosts_resize(&ghosts, MLC_GHOST_WAYS);
         /* The loser is neither the oldest nor the least requested. */
         const mlc_history others[] = {{.count = 20, .tick = 0}, {.count = 1, .tick = 950}};
         for (uint64_t key = 0; key <= MLC_GHOST_WAYS; key++)
@@ -141,14 +141,16 @@ static void ghosts_remember_and_survive_resizing(void **state) {
     enum { KEYS = 1000, NOW_TICKS = MLC_TICK_MASK + 500 };
     const mlc_time now = NOW_TICKS << MLC_TICK_SHIFT;
     mlc_ghosts ghosts = {0};
-    mlc_ghosts_resize(&ghosts, 10000, now);
+    mlc_ghosts_resize(&ghosts, 10000);
     for (uint32_t key = 0; key < KEYS; key++) {
         mlc_history history = {.count = (key % 63 + 1) & MLC_HISTORY_MAX_COUNT,
                                .gap = key % (MLC_BANDS + 1) & MLC_GAP_MASK,
                                .tick = (NOW_TICKS - key) & MLC_TICK_MASK};
         mlc_ghosts_put(&ghosts, mlc_mix64(key), history, now);
     }
-    mlc_ghosts_resize(&ghosts, 25000, now);
+    mlc_ghosts_resize(&ghosts, 25000);
+    /* Some of the table is still as it was. */
+    assert_true(mlc_ghosts_step(&ghosts, now) && ghosts.pending_count > 0);
     for (uint32_t key = 0; key < KEYS; key++) {
         mlc_history history = mlc_ghosts_take(&ghosts, mlc_mix64(key), now);
         assert_int_equal(history.count, key % 63 + 1);
@@ -163,7 +165,7 @@ static void few_unknown_keys_find_a_ghost(void **state) {
     (void)state;
     enum { GHOSTS = 1 << 16, LOOKUPS = 50000 };
     mlc_ghosts ghosts = {0};
-    mlc_ghosts_resize(&ghosts, GHOSTS, 0);
+    mlc_ghosts_resize(&ghosts, GHOSTS);
     uint64_t key = 0, found = 0;
     for (; key < 4 * GHOSTS; key++)
         mlc_ghosts_put(&ghosts, mlc_mix64(key), (mlc_history){.count = 1 + key % 2}, 0);
