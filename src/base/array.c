@@ -60,6 +60,15 @@ bool mlc_array_allocate(mlc_array *array, size_t count, size_t item_bytes) {
                                     : grow_mapped(array, bytes);
 }
 
+static void advise(const mlc_array *array, int advice) {
+    if (array->capacity_bytes >= MAPPED_MIN_BYTES)
+        madvise(array->data, array->capacity_bytes, advice);
+}
+
+void mlc_array_use_huge_pages(const mlc_array *array) {
+    advise(array, MADV_HUGEPAGE);
+}
+
 /* A mapping is moved without a copy, so this never copies more than a small array. */
 bool mlc_array_resize(mlc_array *array, size_t count, size_t item_bytes) {
     size_t bytes;
@@ -75,10 +84,12 @@ bool mlc_array_resize(mlc_array *array, size_t count, size_t item_bytes) {
         size_t page_rest_bytes = -kept_bytes % (size_t)sysconf(_SC_PAGESIZE);
         memset(data + kept_bytes, 0, MLC_MIN(bytes - kept_bytes, page_rest_bytes));
         *array = (mlc_array){data, bytes};
+        advise(array, MADV_NOHUGEPAGE);
         return true;
     }
     if (!mlc_array_allocate(&resized, count, item_bytes))
         return false;
+    advise(&resized, MADV_NOHUGEPAGE);
     if (kept_bytes)
         memcpy(resized.data, array->data, kept_bytes);
     mlc_array_free(array);

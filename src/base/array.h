@@ -15,8 +15,10 @@ typedef struct mlc_array {
 bool mlc_array_reserve(mlc_array *array, size_t count, size_t item_bytes);
 /* Gives an empty array room for `count` items and no more, for memory that is being counted. */
 bool mlc_array_allocate(mlc_array *array, size_t count, size_t item_bytes);
-/* The same for any array. `data` may move; new bytes are zero. On failure nothing changes. */
+/* The same for any array. `data` may move; new bytes are zero. On failure nothing changes.
+ * The first touch of a huge page can take milliseconds, so it gets none until the next call. */
 bool mlc_array_resize(mlc_array *array, size_t count, size_t item_bytes);
+void mlc_array_use_huge_pages(const mlc_array *array);
 void mlc_array_free(mlc_array *array);
 
 #endif

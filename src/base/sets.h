@@ -2,7 +2,10 @@
  * place. A set stands for a range of hashes, so a new set draws on just a few old ones, which lie
  * before it when the table grows and after it when it shrinks. So sets are refilled from the end in
  * the one case and from the start in the other, and no old set is overwritten while it is needed.
- * Until its new set is ready, a key goes on using its old one. */
+ * Until its new set is ready, a key goes on using its old one.
+ *
+ * A first table is zeroed in the same steps, and its keys meanwhile share one set. Used at once, it
+ * would have a page fault for each key. */
 #ifndef MLC_BASE_SETS_H
 #define MLC_BASE_SETS_H
 

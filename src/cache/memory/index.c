@@ -1,8 +1,6 @@
 #include "cache/memory/index.h"
 
 #define MAX_TABLE_BYTES ((uint64_t)3 << 30) /* a layout has 26 bits for a count */
-/* A table this large loses little by the huge pages that a move leaves half used. */
-#define HUGE_TABLE_BYTES (4 * MLC_HUGE_PAGE_BYTES)
 #define RELEASED_BYTES_PER_STEP (64 * MLC_KIB)
 
 enum { MOVED_BUCKETS_PER_STEP = 8 };
@@ -137,8 +135,6 @@ void mlc_index_resize(mlc_index *index, uint64_t slots) {
      * which is small. */
     while (index->leftovers[side].from < bytes_of(count) && clean_some(index, side)) {
     }
-    if (bytes_of(count) >= HUGE_TABLE_BYTES)
-        mlc_region_use_huge_pages(region, 0, bytes_of(count));
     index->moved = 0;
     index->released_bytes = 0;
     publish(index, (mlc_layout){.count = count & ((1u << 26) - 1),
@@ -194,6 +190,7 @@ void mlc_index_step(mlc_index *index) {
         layout.old_count = 0;
         publish(index, layout);
         leave_over(index, !layout.side, index->released_bytes, bytes_of(old_count));
+        mlc_region_use_huge_pages(&index->regions[layout.side], 0, bytes_of(layout.count));
     }
 }
 

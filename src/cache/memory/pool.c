@@ -143,29 +143,24 @@ static uint32_t allowed_count(const mlc_pool *pool) {
     return bytes > 0 ? (uint32_t)(bytes / mlc_pool_bytes_of(pool, 1)) : 0;
 }
 
-static bool could_be_huge_page(const mlc_pool *pool, uint32_t first) {
-    uint32_t count = segments_per_huge_page(pool);
-    if (first % count || first + count > pool->count ||
-        pool->warm_count + count > allowed_count(pool))
-        return false;
-    for (uint32_t segment = first; segment < first + count; segment++)
-        if (has_bit(pool->warm_bits, segment))
-            return false;
-    return true;
+static bool is_all_warm(const mlc_pool *pool, uint32_t first, uint32_t end) {
+    while (end > first && has_bit(pool->warm_bits, end - 1))
+        end--;
+    return end == first;
 }
 
-/* Frees the first cold segment, or a huge page of them if the limit has room for that. */
+/* Frees the first cold segment. */
 static void warm_up(mlc_pool *pool) {
-    uint32_t first = first_bit(pool, pool->warm_bits, UINT64_MAX);
-    uint32_t end = first + (could_be_huge_page(pool, first) ? segments_per_huge_page(pool) : 1);
-    if (end > pool->count || !mlc_region_open(&pool->region, offset_of(pool, end)))
+    uint32_t segment = first_bit(pool, pool->warm_bits, UINT64_MAX);
+    uint32_t first = segment - segment % segments_per_huge_page(pool);
+    uint32_t end = MLC_MIN(first + segments_per_huge_page(pool), pool->count);
+    if (segment >= pool->count || !mlc_region_open(&pool->region, offset_of(pool, end)))
         return;
-    mlc_region_use_huge_pages(&pool->region, offset_of(pool, first), offset_of(pool, end));
-    for (uint32_t segment = first; segment < end; segment++) {
-        flip_bit(pool->warm_bits, segment);
-        make_free(pool, segment);
-    }
-    pool->warm_count += end - first;
+    flip_bit(pool->warm_bits, segment);
+    make_free(pool, segment);
+    pool->warm_count++;
+    if (is_all_warm(pool, first, end))
+        mlc_region_use_huge_pages(&pool->region, offset_of(pool, first), offset_of(pool, end));
     uint32_t allowed = allowed_count(pool);
     if (pool->warm_count > allowed && pool->spare_count < allowed / MAX_SPARE_PARTS)
         pool->spare_count++;

@@ -128,6 +128,13 @@ bool mlc_ghosts_step(mlc_ghosts *ghosts, mlc_time now) {
     return mlc_sets_step(ghosts, &ghost_kind, &now);
 }
 
+void mlc_ghosts_finish_resizing(mlc_ghosts *ghosts, mlc_time now) {
+    mlc_array_use_huge_pages(&ghosts->memory);
+    while (mlc_ghosts_step(ghosts, now)) {
+    }
+    mlc_array_use_huge_pages(&ghosts->memory);
+}
+
 void mlc_ghosts_free(mlc_ghosts *ghosts) {
     mlc_array_free(&ghosts->memory);
     *ghosts = (mlc_ghosts){0};

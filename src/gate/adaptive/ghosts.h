@@ -24,6 +24,7 @@ typedef mlc_sets mlc_ghosts;
 void mlc_ghosts_resize(mlc_ghosts *ghosts, uint64_t histories);
 /* Goes on with it. Returns false once it is done. */
 bool mlc_ghosts_step(mlc_ghosts *ghosts, mlc_time now);
+void mlc_ghosts_finish_resizing(mlc_ghosts *ghosts, mlc_time now);
 void mlc_ghosts_free(mlc_ghosts *ghosts);
 
 /* If the set is full, this replaces the ghost with the highest age divided by count. */

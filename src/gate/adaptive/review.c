@@ -159,9 +159,8 @@ void mlc_review_size_ghosts(mlc_gate *gate, uint64_t residents) {
     size_t sets = mlc_review_ghost_sets(gate, residents);
     if (sets != gate->ghosts.count)
         mlc_ghosts_resize(&gate->ghosts, sets * MLC_GHOST_WAYS);
-    while (!gate->settings.resizes_ghosts_in_steps &&
-           mlc_ghosts_step(&gate->ghosts, mlc_gate_now(gate))) {
-    }
+    if (!gate->settings.resizes_ghosts_in_steps)
+        mlc_ghosts_finish_resizing(&gate->ghosts, mlc_gate_now(gate));
 }
 
 /* With objects of mixed sizes the number of residents drifts, and the ghosts follow it. */
