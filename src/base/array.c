@@ -19,9 +19,8 @@ static bool grow_on_heap(mlc_array *array, size_t bytes) {
 
 /* An item that lay across two cache lines would be only half loaded by a prefetch. */
 static bool allocate_on_heap(mlc_array *array, size_t bytes) {
-    enum { CACHE_LINE_BYTES = 64 };
     void *data;
-    if (posix_memalign(&data, CACHE_LINE_BYTES, bytes) != 0)
+    if (posix_memalign(&data, MLC_CACHE_LINE_BYTES, bytes) != 0)
         return false;
     *array = (mlc_array){memset(data, 0, bytes), bytes};
     return true;

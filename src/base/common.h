@@ -17,6 +17,7 @@
 
 #define MLC_KIB ((size_t)1 << 10)
 #define MLC_MIB ((size_t)1 << 20)
+#define MLC_CACHE_LINE_BYTES 64
 #define MLC_HUGE_PAGE_BYTES (2 * MLC_MIB)
 
 /* For the bodies of replay loops, which are specialised by inlining them with constant flags. */

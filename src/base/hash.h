@@ -50,8 +50,8 @@ MLC_INLINE uint64_t mlc_hash(const void *bytes, size_t length, uint64_t seed) {
         uint64_t outer = mlc_word_at(data, 1) << 16 | mlc_word_at(end - 1, 1);
         back = mlc_fold((outer | mlc_word_at(data + length / 2, 1) << 8) ^ mask, back);
     }
-    /* A fold spreads a small change unevenly, and every bit of the result is used. */
-    return mlc_mix64(front ^ back ^ length * 0x9e3779b97f4a7c15);
+    /* One fold spreads a small change unevenly, and every bit of the result is used. */
+    return mlc_fold(front ^ back ^ length * 0x9e3779b97f4a7c15, 0xbf58476d1ce4e5b9);
 }
 
 #endif

@@ -3,7 +3,7 @@
 #include "base/hash.h"
 
 enum {
-    MAX_PREFIX_BYTES = 48,
+    MAX_PREFIX_BYTES = MLC_NAMESPACE_MAX_PREFIX_BYTES,
     MAX_SUFFIX_BYTES = 21,
     MAX_WORD_DIGITS = 2,
     /* Shorter runs of letters are common at the start of a hexadecimal id. */
@@ -62,8 +62,8 @@ static mlc_namespace bare_word_of(mlc_text key) {
     return (mlc_namespace){.family = word, .prefix = word};
 }
 
-mlc_namespace mlc_namespace_of_key(mlc_text key) {
-    size_t family_bytes = 0, prefix_bytes = 0;
+/* Goes on from the end of some words that are known already. */
+MLC_INLINE mlc_namespace parse_from(mlc_text key, size_t family_bytes, size_t prefix_bytes) {
     for (;;) {
         field next = field_at(key, prefix_bytes);
         size_t end = prefix_bytes + next.letters + next.digits;
@@ -79,6 +79,10 @@ mlc_namespace mlc_namespace_of_key(mlc_text key) {
     return (mlc_namespace){.family = {key.data, family_bytes},
                            .prefix = {key.data, prefix_bytes},
                            .suffix = suffix_of(mlc_text_after(key, prefix_bytes))};
+}
+
+mlc_namespace mlc_namespace_of_key(mlc_text key) {
+    return parse_from(key, 0, 0);
 }
 
 /* From 1 to 65,535. */
@@ -98,6 +102,24 @@ mlc_namespace_id mlc_namespace_hash(mlc_namespace parts, uint64_t seed) {
     if (parts.suffix.length)
         hash = mlc_hash(parts.suffix.data, parts.suffix.length, hash);
     return id | half_of(hash);
+}
+
+mlc_namespace_id mlc_namespace_recall(mlc_namespace_memo *memo, mlc_text key, uint64_t seed) {
+    size_t known_bytes = memo->prefix_bytes;
+    if (key.length < known_bytes || memcmp(key.data, memo->prefix, known_bytes) != 0)
+        known_bytes = 0;
+    mlc_namespace parts = parse_from(key, known_bytes ? memo->family_bytes : 0, known_bytes);
+    if (known_bytes && parts.prefix.length == known_bytes && !parts.suffix.length)
+        return memo->id;
+    mlc_namespace_id id = mlc_namespace_hash(parts, seed);
+    /* A bare word is left out, since it is a namespace only if nothing but digits follows. */
+    if (!known_bytes && !parts.suffix.length && parts.prefix.length &&
+        is_delimiter(key.data[parts.prefix.length - 1])) {
+        *memo =
+            (mlc_namespace_memo){id, (uint8_t)parts.family.length, (uint8_t)parts.prefix.length};
+        memcpy(memo->prefix, key.data, parts.prefix.length);
+    }
+    return id;
 }
 
 void mlc_namespace_spell(mlc_namespace parts, char text[MLC_NAMESPACE_TEXT_BYTES]) {

@@ -20,6 +20,7 @@
 #include "base/text.h"
 
 enum { MLC_NAMESPACE_TEXT_BYTES = 72 }; /* with the terminator */
+enum { MLC_NAMESPACE_MAX_PREFIX_BYTES = 48 };
 
 /* These point into the key. All are empty if it has no namespace. */
 typedef struct mlc_namespace {
@@ -36,6 +37,17 @@ typedef uint32_t mlc_namespace_id;
 
 mlc_namespace mlc_namespace_of_key(mlc_text key);
 mlc_namespace_id mlc_namespace_hash(mlc_namespace parts, uint64_t seed);
+
+/* A recent key's prefix, which the next key is likely to share. All zero is none. */
+typedef struct mlc_namespace_memo {
+    mlc_namespace_id id;
+    uint8_t family_bytes, prefix_bytes;
+    char prefix[MLC_NAMESPACE_MAX_PREFIX_BYTES];
+} mlc_namespace_memo;
+
+/* Gives what the two calls above would, and often sooner. A memo is for one seed. */
+mlc_namespace_id mlc_namespace_recall(mlc_namespace_memo *memo, mlc_text key, uint64_t seed);
+
 /* Writes it as the table above does. The text is printable ASCII without blanks. */
 void mlc_namespace_spell(mlc_namespace parts, char text[MLC_NAMESPACE_TEXT_BYTES]);
 

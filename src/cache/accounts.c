@@ -2,15 +2,16 @@
 
 #include "cache/uses.h"
 
-/* Shares of the index's slots that are in use, in hundredths. It is sized for the first, grows at
- * the second, and takes no more keys at the third. */
-enum { PLANNED_LOAD = 84, HIGH_LOAD = 89, MAX_LOAD = 97 };
+/* Shares of the index's slots that are in use, in hundredths. It is sized for the first, and takes
+ * no more keys at the last. Beside long entries an index takes little, so there it is given the
+ * room that makes it quicker. */
+enum { PLANNED_LOAD = 84, PLANNED_LOAD_IF_LONG = 66, MAX_LOAD = 97 };
 /* It shrinks if it has this many times the slots that it needs. */
 #define OVERSIZE 1.25
 
 enum {
     SETTLEMENTS_PER_SEGMENT = 2,
-    INDEX_STEP_BYTES = 512, /* about what one step can add to the index */
+    LONG_ENTRY_BYTES = 8 * MLC_CACHE_LINE_BYTES,
     TRIMS_PER_SETTLEMENT = 8,
 };
 
@@ -39,17 +40,15 @@ static double fitting_items(const mlc_shard *shard) {
 /* The index doubles, but not past what the memory can hold. */
 static uint64_t wanted_slots(const mlc_shard *shard) {
     double items = (double)shard->counts.memory_items + 1, fitting = fitting_items(shard);
-    return (uint64_t)(MLC_CLAMP(fitting, items, 2 * items) * 100 / PLANNED_LOAD);
+    int load = shard->index.has_long_entries ? PLANNED_LOAD_IF_LONG : PLANNED_LOAD;
+    return (uint64_t)(MLC_CLAMP(fitting, items, 2 * items) * 100 / load);
 }
 
-bool mlc_shard_index_has_room(mlc_shard *shard) {
+bool mlc_shard_grow_index(mlc_shard *shard) {
     mlc_assert_locked(shard);
-    uint64_t hundredths = 100 * shard->counts.memory_items;
-    if (MLC_LIKELY(hundredths < HIGH_LOAD * mlc_index_slots(&shard->index)))
-        return true;
     if (!mlc_index_is_moving(&shard->index))
         mlc_index_resize(&shard->index, wanted_slots(shard));
-    return hundredths < MAX_LOAD * mlc_index_slots(&shard->index);
+    return 100 * shard->counts.memory_items < MAX_LOAD * mlc_index_slots(&shard->index);
 }
 
 /* A cache that is under half full loses nothing by a large index. */
@@ -58,15 +57,6 @@ static void shrink_index_if_oversized(mlc_shard *shard) {
         fitting_items(shard) <= 2 * (double)shard->counts.memory_items &&
         OVERSIZE * (double)wanted_slots(shard) < (double)mlc_index_slots(&shard->index))
         mlc_index_resize(&shard->index, wanted_slots(shard));
-}
-
-bool mlc_shard_step_index(mlc_shard *shard) {
-    mlc_assert_locked(shard);
-    if (MLC_LIKELY(!mlc_index_has_work(&shard->index)))
-        return false;
-    mlc_index_step(&shard->index);
-    shard->accounts.unsettled_bytes += INDEX_STEP_BYTES;
-    return true;
 }
 
 bool mlc_shard_step_policies(mlc_shard *shard) {
@@ -92,6 +82,12 @@ static void publish_standing(mlc_shard *shard) {
                           memory_order_relaxed);
 }
 
+static void publish_entry_size(mlc_shard *shard) {
+    bool is_long = shard->log.live_bytes > shard->counts.memory_items * LONG_ENTRY_BYTES;
+    if (is_long != shard->index.has_long_entries)
+        shard->index.has_long_entries = is_long;
+}
+
 /* A policy's tables grow in the middle of a call, so they are charged for in advance. */
 void mlc_shard_settle(mlc_shard *shard) {
     mlc_pool *pool = shard->log.pool;
@@ -106,6 +102,7 @@ void mlc_shard_settle(mlc_shard *shard) {
     accounts->segment_count = shard->log.segment_count;
     accounts->unsettled_bytes = 0;
     publish_standing(shard);
+    publish_entry_size(shard);
     mlc_shard_publish_policy(shard);
     for (int trims = 0; trims < TRIMS_PER_SETTLEMENT && mlc_pool_trim(pool); trims++) {
     }

@@ -40,10 +40,8 @@ static void narrow_share(mlc_departures *departures, uint64_t residents) {
         departures->share_shift = shift + 1;
 }
 
-void mlc_departures_add(mlc_departures *departures, uint64_t hash, mlc_absence absence,
-                        mlc_uptime expiry, uint64_t residents) {
-    if (!mlc_departures_weight(departures, hash))
-        return;
+void mlc_departures_take_in(mlc_departures *departures, uint64_t hash, mlc_absence absence,
+                            mlc_uptime expiry, uint64_t residents) {
     mlc_departure *ways = ways_of(departures, hash), *replaced = find(departures, hash);
     if (!replaced)
         replaced = find_free(departures, ways);

@@ -30,9 +30,9 @@ typedef struct mlc_departures {
     _Atomic unsigned share_shift; /* it takes one key in 2^share_shift */
 } mlc_departures;
 
-/* `residents` is the number of items that the shard holds. */
-void mlc_departures_add(mlc_departures *departures, uint64_t hash, mlc_absence absence,
-                        mlc_uptime expiry, uint64_t residents);
+/* The slow path of mlc_departures_add. */
+void mlc_departures_take_in(mlc_departures *departures, uint64_t hash, mlc_absence absence,
+                            mlc_uptime expiry, uint64_t residents);
 /* A key that is absent has been deleted, so more memory would no longer have kept it. */
 void mlc_departures_delete(mlc_departures *departures, uint64_t hash);
 void mlc_departures_delete_all(mlc_departures *departures);
@@ -42,6 +42,13 @@ mlc_absence mlc_departures_find(const mlc_departures *departures, uint64_t hash)
 static inline uint32_t mlc_departures_weight(const mlc_departures *departures, uint64_t hash) {
     uint32_t weight = 1u << atomic_load_explicit(&departures->share_shift, memory_order_relaxed);
     return hash & (weight - 1) ? 0 : weight;
+}
+
+/* `residents` is the number of items that the shard holds. */
+static inline void mlc_departures_add(mlc_departures *departures, uint64_t hash,
+                                      mlc_absence absence, mlc_uptime expiry, uint64_t residents) {
+    if (MLC_UNLIKELY(mlc_departures_weight(departures, hash)))
+        mlc_departures_take_in(departures, hash, absence, expiry, residents);
 }
 
 #endif

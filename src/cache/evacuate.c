@@ -26,7 +26,7 @@ static void relocate(mlc_shard *shard, mlc_slot slot, mlc_history history, unsig
                            .now = mlc_cache_policy_now(&shard->policy),
                            .history = history,
                            .size_bits = size_bits_after_copy(log, slot.place)};
-    mlc_index_repoint(slot, mlc_log_copy(log, &metadata, slot.place, arrival));
+    mlc_index_repoint(slot, mlc_log_copy(log, &metadata, arrival));
     mlc_log_kill(log, slot.place);
 }
 
@@ -50,7 +50,7 @@ static void treat(mlc_shard *shard, mlc_place place, uint64_t hash, unsigned que
     relocate(shard, slot, item.history, (unsigned)verdict);
 }
 
-static uint64_t hash_and_prefetch(const mlc_shard *shard, mlc_place place) {
+MLC_INLINE uint64_t hash_and_prefetch(const mlc_shard *shard, mlc_place place) {
     uint64_t hash = mlc_index_hash_at(&shard->index, place);
     __builtin_prefetch(mlc_index_home_bucket(&shard->index, hash), 1);
     if (shard->policy.gate)

@@ -43,6 +43,15 @@ void mlc_item_free(mlc_item *item) {
     *item = (mlc_item){0};
 }
 
+/* Spares most reads a call, which in a shared library is an indirect one. */
+MLC_INLINE mlc_status set_length(mlc_item *item, size_t length) {
+    if (MLC_UNLIKELY(length >= item->capacity))
+        return mlc_item_set(item, NULL, length);
+    item->data[length] = '\0';
+    item->length = length;
+    return MLC_OK;
+}
+
 /* The caller has a guard or the lock. A reader cannot remove an expired item, so that is left for a
  * writer. */
 MLC_INLINE mlc_status deliver(mlc_shard *shard, mlc_place place, target to) {
@@ -52,7 +61,7 @@ MLC_INLINE mlc_status deliver(mlc_shard *shard, mlc_place place, target to) {
     uint32_t ttl_seconds;
     if (!mlc_ttl_left(found.expiry, &ttl_seconds))
         return MLC_NOT_FOUND;
-    if (to.view) {
+    if (!to.item) {
         mlc_pool_pin(&shard->group->pool, place);
         *to.view = (mlc_view){found.value_bytes,
                               version,
@@ -63,12 +72,12 @@ MLC_INLINE mlc_status deliver(mlc_shard *shard, mlc_place place, target to) {
                               .holder = &shard->group->pool};
         return MLC_OK;
     }
-    MLC_TRY(mlc_item_set(to.item, NULL, found.value_bytes));
-    mlc_read_value(space, place, to.item->data);
+    MLC_TRY(set_length(to.item, found.value_bytes));
     to.item->version = version;
     to.item->flags = found.flags;
     to.item->ttl_seconds = ttl_seconds;
     to.item->was_read = found.was_read;
+    mlc_read_value(space, &found, to.item->data);
     return MLC_OK;
 }
 
@@ -107,7 +116,7 @@ MLC_INLINE mlc_status read_item(mlc_cache *cache, const mlc_hashed_key *key, pur
     mlc_place place = mlc_index_read(&shard->index, key, &reader);
     if (!place && MLC_UNLIKELY(shard->flash)) {
         mlc_reader_leave(&reader);
-        return read_slowly(shard, key, why, to);
+        return read_slowly(shard, &(mlc_hashed_key){key->bytes, key->hash}, why, to);
     }
     mlc_status status = place ? deliver(shard, place, to) : MLC_NOT_FOUND;
     if (why != PEEK && status == MLC_OK) {
@@ -129,8 +138,9 @@ static mlc_status read_any(mlc_cache *cache, const mlc_hashed_key *key, purpose 
     return read_item(cache, key, why, to);
 }
 
-static mlc_status read_and_record(mlc_cache *cache, mlc_hashed_key key, mlc_traced_op op,
-                                  target to) {
+static mlc_status read_and_record(mlc_cache *cache, mlc_bytes bytes, uint64_t hash,
+                                  mlc_traced_op op, target to) {
+    mlc_hashed_key key = {bytes, hash};
     mlc_key_copy copy;
     mlc_key_move_to(&key, &copy);
     mlc_status status = read_any(cache, &key, op == MLC_TRACED_GET ? GET : UPDATE, to);
@@ -143,7 +153,7 @@ static mlc_status read_and_record(mlc_cache *cache, mlc_hashed_key key, mlc_trac
 
 MLC_INLINE mlc_status request(mlc_cache *cache, const mlc_hashed_key *key, mlc_item *item) {
     if (MLC_UNLIKELY(cache->recorder))
-        return read_and_record(cache, *key, MLC_TRACED_GET, (target){item});
+        return read_and_record(cache, key->bytes, key->hash, MLC_TRACED_GET, (target){item});
     return read_item(cache, key, GET, (target){item});
 }
 
@@ -166,7 +176,7 @@ mlc_status mlc_cache_get_to_update(mlc_cache *cache, mlc_bytes key, mlc_update u
     mlc_hashed_key hashed;
     MLC_TRY(mlc_cache_hash(cache, key, &hashed, error));
     mlc_traced_op op = update == MLC_UPDATE_APPEND ? MLC_TRACED_APPEND : MLC_TRACED_INCR;
-    mlc_status status = read_and_record(cache, hashed, op, (target){item});
+    mlc_status status = read_and_record(cache, key, hashed.hash, op, (target){item});
     return status == MLC_NO_MEMORY ? mlc_fail_memory(error) : status;
 }
 
@@ -175,7 +185,7 @@ mlc_status mlc_cache_view(mlc_cache *cache, mlc_bytes key, mlc_view *view, mlc_e
     *view = (mlc_view){0};
     MLC_TRY(mlc_cache_hash(cache, key, &hashed, error));
     if (cache->recorder)
-        return read_and_record(cache, hashed, MLC_TRACED_GET, (target){.view = view});
+        return read_and_record(cache, key, hashed.hash, MLC_TRACED_GET, (target){.view = view});
     return read_any(cache, &hashed, GET, (target){.view = view});
 }
 
@@ -192,7 +202,7 @@ static void prefetch(const mlc_cache *cache, const mlc_hashed_key *keys, size_t 
         uint32_t lanes = buckets[i] ? mlc_bucket_matches(buckets[i], mlc_tag_of(keys[i].hash)) : 0;
         mlc_place place = lanes ? mlc_bucket_place(buckets[i], (uint32_t)__builtin_ctz(lanes)) : 0;
         if (place)
-            mlc_prefetch_entry(&mlc_cache_shard(cache, keys[i].hash)->index.space, place);
+            mlc_index_prefetch_entry(&mlc_cache_shard(cache, keys[i].hash)->index, place);
     }
 }
 

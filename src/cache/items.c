@@ -29,8 +29,8 @@ static mlc_arrival arrival_now(const mlc_shard *shard, unsigned queue, mlc_histo
                          shard->log.size_bits};
 }
 
-static mlc_place append(mlc_shard *shard, mlc_item_metadata *metadata, const void *value,
-                        unsigned queue, const mlc_subject *item) {
+MLC_INLINE mlc_place append(mlc_shard *shard, mlc_item_metadata *metadata, const void *value,
+                            unsigned queue, const mlc_subject *item) {
     shard->counts.item_bytes += metadata->key.length + metadata->value_bytes;
     shard->counts.memory_items++;
     shard->accounts.unsettled_bytes += item->size_bytes;
@@ -49,8 +49,8 @@ static void follow_sizes(mlc_shard *shard, uint32_t size_bytes) {
 }
 
 /* Tells the policy of a write, and returns the item as the policy knows it. */
-static mlc_subject announce(mlc_shard *shard, uint64_t hash, const mlc_item_metadata *metadata,
-                            mlc_write_kind kind) {
+MLC_INLINE mlc_subject announce(mlc_shard *shard, uint64_t hash, const mlc_item_metadata *metadata,
+                                mlc_write_kind kind) {
     mlc_subject item = {hash, mlc_entry_bytes_for(metadata) + MLC_CHARGE_BYTES,
                         .expiry = metadata->expiry};
     mlc_cache_policy_hear_write(&shard->policy, &item, metadata->key, kind);
@@ -58,14 +58,14 @@ static mlc_subject announce(mlc_shard *shard, uint64_t hash, const mlc_item_meta
 }
 
 /* Takes what a store needs from the pool and the index, so that it cannot fail halfway. */
-static bool prepare(mlc_shard *shard, const mlc_item_metadata *metadata, bool is_new_key) {
+MLC_INLINE bool prepare(mlc_shard *shard, const mlc_item_metadata *metadata, bool is_new_key) {
     return (!is_new_key || mlc_shard_index_has_room(shard)) &&
            mlc_log_reserve(&shard->log, mlc_entry_bytes_for(metadata));
 }
 
 /* The key must not be in memory. */
-static void insert(mlc_shard *shard, mlc_subject *newcomer, mlc_item_metadata *metadata,
-                   const void *value) {
+MLC_INLINE void insert(mlc_shard *shard, mlc_subject *newcomer, mlc_item_metadata *metadata,
+                       const void *value) {
     assert(!mlc_index_find(&shard->index, &(mlc_hashed_key){metadata->key, newcomer->hash}).place);
     unsigned queue = (unsigned)mlc_cache_policy_admit(&shard->policy, newcomer, false);
     follow_sizes(shard, (uint32_t)newcomer->size_bytes);
@@ -89,7 +89,7 @@ static void overwrite(mlc_shard *shard, mlc_slot slot, mlc_subject *item,
     mlc_count_fate(&shard->counts, &shard->departures, item->hash, old.expiry, MLC_REPLACED);
 }
 
-static void finish_store(mlc_shard *shard) {
+MLC_INLINE void finish_store(mlc_shard *shard) {
     mlc_shard_publish_policy(shard);
     mlc_shard_step_index(shard);
 }
@@ -178,7 +178,7 @@ static bool add_expiry(mlc_shard *shard, mlc_slot slot, mlc_uptime expiry) {
         return false;
     mlc_arrival arrival = arrival_now(shard, mlc_segment_at(&log->space, slot.place)->queue,
                                       mlc_entry_history(entry));
-    mlc_index_repoint(slot, mlc_log_copy(log, &metadata, slot.place, arrival));
+    mlc_index_repoint(slot, mlc_log_copy(log, &metadata, arrival));
     mlc_log_kill(log, slot.place);
     shard->accounts.unsettled_bytes += mlc_entry_bytes_for(&metadata);
     if (shard->policy.gate)

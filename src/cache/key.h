@@ -29,8 +29,17 @@ static inline mlc_namespace_id mlc_namespace_id_of(mlc_bytes key, uint64_t seed)
     return mlc_namespace_hash(mlc_namespace_of_key((mlc_text){key.data, key.length}), seed);
 }
 
-static inline bool mlc_bytes_equal(mlc_bytes a, mlc_bytes b) {
-    return a.length == b.length && memcmp(a.data, b.data, a.length) == 0;
+/* Keys are short, and a few words are compared sooner than memcmp is called. */
+MLC_INLINE bool mlc_bytes_equal(mlc_bytes a, mlc_bytes b) {
+    const char *left = a.data, *right = b.data;
+    if (a.length != b.length)
+        return false;
+    if (a.length < 8)
+        return memcmp(left, right, a.length) == 0;
+    for (size_t at = 0; at < a.length - 8; at += 8)
+        if (mlc_word_at(left + at, 8) != mlc_word_at(right + at, 8))
+            return false;
+    return mlc_word_at(left + a.length - 8, 8) == mlc_word_at(right + a.length - 8, 8);
 }
 
 #endif

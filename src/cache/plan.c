@@ -22,7 +22,7 @@
 
 enum {
     VALUE_PARTS = 8, /* no value is larger than one part in this many of a shard */
-    SHARDS_PER_PROCESSOR = 4,
+    SHARDS_PER_PROCESSOR = 2,
     USUAL_GROWTH = 4, /* of the limit, unless the options say otherwise */
     INDEX_PARTS = 4,  /* the index of the smallest items takes under one part in this many */
     BYTES_PER_READER_SLOT = 262144,
@@ -32,7 +32,7 @@ enum {
 
     /* A shard is cut into at least this many segments, as far as the page size allows. Each is then
      * a small step of eviction, and the spare and half-filled ones cost little. */
-    PLANNED_SEGMENTS = 512,
+    PLANNED_SEGMENTS = 448,
     MIN_SEGMENTS = 64,
     OVERHEAD_SEGMENTS = 6, /* about this many are spare or half-filled */
 

@@ -137,7 +137,7 @@ mlc_status mlc_cache_touch(mlc_cache *cache, mlc_bytes key, uint64_t version, ui
     /* A larger cache, or a shadow cache, may hold a key that this one does not. */
     if (status != MLC_CONFLICT) {
         mlc_traced_call call = mlc_traced_use(version ? MLC_TRACED_EXPIRE : MLC_TRACED_TOUCH, held,
-                                              held ? mlc_entry_value_bytes(held) : 0);
+                                              held ? mlc_entry_metadata(held).value_bytes : 0);
         call.ttl_seconds = ttl_seconds;
         call.has_ttl = true;
         mlc_cache_record(cache, &hashed, call);

@@ -19,7 +19,7 @@ static void recount_entries(const mlc_shard *shard, uint32_t segment, totals *fo
         assert(mlc_entry_expiry(entry) == MLC_NO_EXPIRY ||
                MLC_MAX(sweep_at[0], sweep_at[1]) != MLC_NO_EXPIRY);
         found->items++;
-        found->item_bytes += key.bytes.length + mlc_entry_value_bytes(entry);
+        found->item_bytes += key.bytes.length + mlc_entry_metadata(entry).value_bytes;
         found->entry_bytes += mlc_entry_bytes(entry);
     }
 }

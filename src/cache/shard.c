@@ -81,8 +81,8 @@ void mlc_shard_unlock(mlc_shard *shard) {
 
 void mlc_shard_free_entry(mlc_shard *shard, mlc_place place) {
     mlc_assert_locked(shard);
-    const mlc_entry *entry = mlc_log_entry(&shard->log, place);
-    uint64_t item_bytes = mlc_entry_key(entry).length + mlc_entry_value_bytes(entry);
+    mlc_item_metadata item = mlc_entry_metadata(mlc_log_entry(&shard->log, place));
+    uint64_t item_bytes = item.key.length + item.value_bytes;
     shard->counts.item_bytes -= item_bytes;
     shard->counts.memory_items--;
     shard->accounts.unsettled_bytes += item_bytes + MLC_ENTRY_PLAIN_HEADER_BYTES;

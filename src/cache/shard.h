@@ -100,12 +100,13 @@ static inline uint64_t mlc_shard_public_version(const mlc_shard *shard, uint64_t
 
 /* An item as the policy knows it. */
 MLC_INLINE mlc_subject mlc_subject_of(const mlc_entry *entry, uint64_t hash) {
+    mlc_item_metadata item = mlc_entry_metadata(entry);
     return (mlc_subject){hash,
-                         mlc_entry_bytes(entry) + MLC_CHARGE_BYTES,
+                         mlc_entry_size(entry, &item) + MLC_CHARGE_BYTES,
                          mlc_entry_history(entry),
-                         mlc_entry_expiry(entry),
-                         mlc_entry_class(entry),
-                         .is_fresh = !mlc_entry_is(entry, MLC_ENTRY_READ)};
+                         item.expiry,
+                         item.class_id,
+                         .is_fresh = !item.was_read};
 }
 
 /* The rest need the lock. */

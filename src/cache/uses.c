@@ -3,7 +3,7 @@
 enum { BATCH = 16 };
 
 /* It takes at most one ringful, so that readers cannot keep it here. */
-void mlc_shard_drain_uses(mlc_shard *shard) {
+void mlc_shard_take_uses(mlc_shard *shard) {
     mlc_assert_locked(shard);
     uint32_t count = BATCH;
     for (uint32_t left = shard->uses.cell_count;
@@ -20,19 +20,4 @@ void mlc_shard_report_miss(mlc_shard *shard, uint64_t hash) {
     mlc_cache_policy_see(&shard->policy, mlc_miss_of(hash));
     if (shard->flash)
         mlc_flash_see_miss(shard->flash, hash);
-}
-
-/* Readers use only the tick of the time. Their cache line is left alone until something changes. */
-void mlc_shard_publish_policy(mlc_shard *shard) {
-    const mlc_gate *gate = shard->policy.gate;
-    if (!gate)
-        return;
-    uint64_t sampled_below = MLC_ALL_SAMPLED >> mlc_gate_share_shift(gate);
-    if (mlc_tick_of(mlc_gate_now(gate)) == mlc_tick_of(shard->now) &&
-        sampled_below == shard->sampled_below)
-        return;
-    shard->now = mlc_gate_now(gate);
-    shard->sampled_below = sampled_below;
-    shard->ghost_sets = gate->ghosts.memory.data;
-    shard->ghost_set_count = gate->ghosts.count;
 }

@@ -5,8 +5,8 @@
 #include "cache/shard.h"
 
 static inline mlc_use mlc_hit_on(const mlc_entry *entry, uint64_t hash) {
-    return (mlc_use){hash, mlc_entry_bytes(entry) + MLC_CHARGE_BYTES, mlc_entry_expiry(entry),
-                     mlc_entry_history(entry), mlc_entry_class(entry)};
+    mlc_subject item = mlc_subject_of(entry, hash);
+    return (mlc_use){hash, (uint32_t)item.size_bytes, item.expiry, item.history, item.class_id};
 }
 
 static inline mlc_use mlc_miss_of(uint64_t hash) {
@@ -41,11 +41,32 @@ MLC_INLINE void mlc_shard_note_miss(mlc_shard *shard, uint64_t hash) {
 
 /* The rest need the shard's lock. */
 
+/* The slow path of the next call. */
+void mlc_shard_take_uses(mlc_shard *shard);
+
 /* Tells the policy of what readers have done. A writer starts with this. */
-void mlc_shard_drain_uses(mlc_shard *shard);
+static inline void mlc_shard_drain_uses(mlc_shard *shard) {
+    if (!mlc_use_ring_is_empty(&shard->uses))
+        mlc_shard_take_uses(shard);
+}
+
 /* A use of a key that neither tier holds. */
 void mlc_shard_report_miss(mlc_shard *shard, uint64_t hash);
-/* Copies what readers need of the policy to where they can read it. */
-void mlc_shard_publish_policy(mlc_shard *shard);
+
+/* Copies what readers need of the gate to where they can read it. They use only the tick of its
+ * time, so their cache line is left alone until that changes. */
+static inline void mlc_shard_publish_policy(mlc_shard *shard) {
+    const mlc_gate *gate = shard->policy.gate;
+    if (!gate)
+        return;
+    uint64_t sampled_below = MLC_ALL_SAMPLED >> mlc_gate_share_shift(gate);
+    if (mlc_tick_of(mlc_gate_now(gate)) == mlc_tick_of(shard->now) &&
+        sampled_below == shard->sampled_below)
+        return;
+    shard->now = mlc_gate_now(gate);
+    shard->sampled_below = sampled_below;
+    shard->ghost_sets = gate->ghosts.memory.data;
+    shard->ghost_set_count = gate->ghosts.count;
+}
 
 #endif

@@ -5,7 +5,8 @@ mlc_bytes mlc_view_piece(const mlc_view *view, size_t offset) {
     if (!view->holder || offset >= view->length)
         return (mlc_bytes){0};
     const mlc_space *space = &((const mlc_pool *)view->holder)->space;
-    mlc_piece piece = mlc_first_value_piece(space, view->place);
+    mlc_item_metadata item = mlc_entry_metadata(mlc_entry_at(space, view->place));
+    mlc_piece piece = mlc_first_value_piece(space, &item);
     for (; offset >= piece.bytes; piece = mlc_next_piece(space, piece))
         offset -= piece.bytes;
     const char *data = mlc_piece_data(space, piece) + offset;

@@ -51,7 +51,8 @@ static void a_stalled_reader_keeps_its_entry_and_no_more(void **state) {
         put_many(1, 8000, 1000);
         assert_true(checked_stats(cache, MEMORY_BYTES).item_bytes > MEMORY_BYTES * 8 / 10);
 
-        mlc_read_value(&index->space, place, buffer);
+        mlc_item_metadata item = mlc_entry_metadata(mlc_entry_at(&index->space, place));
+        mlc_read_value(&index->space, &item, buffer);
         assert_int_equal(round_of(0, &(mlc_item){buffer, lengths[i]}), 1);
         mlc_reader_leave(&reader);
     }

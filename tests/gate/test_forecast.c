@@ -212,7 +212,7 @@ static void the_table_never_gives_another_situations_forecast(void **state) {
     for (uint32_t i = 0; i < 20000; i++) {
         if (i == 10000) {
             run_two_kinds(&trusting, 64, 64, 0);
-            mlc_forecaster_forget(&forecaster, learner);
+            mlc_forecaster_forget(&forecaster, forecaster.slots);
         }
         mlc_situation situation = {(uint32_t)mlc_random_below(&random, 4),
                                    (uint32_t)mlc_random_below(&random, MLC_BANDS),

@@ -31,7 +31,7 @@ static void set_hazard(uint32_t band, float hazard) {
     for (int profile = 0; profile < MLC_PROFILES; profile++)
         prior[profile].at[band] = hazard;
     mlc_hazards_init(&gate->learner.hazards, (const mlc_prior *)&prior);
-    mlc_forecaster_forget(&gate->forecaster, &gate->learner);
+    mlc_forecaster_forget(&gate->forecaster, gate->forecaster.slots);
 }
 
 /* Makes the model sure that every object is requested as soon as it reaches this band. */

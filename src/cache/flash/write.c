@@ -274,7 +274,7 @@ bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_log *log, mlc_pl
                                  (uint16_t)metadata.key.length,
                                  newcomer.class_id};
     char *value = mempcpy(record + 1, metadata.key.data, metadata.key.length);
-    mlc_read_value(&log->space, place, value);
+    mlc_read_value(&log->space, &metadata, value);
     seal(flash, record, &entry);
     mlc_flash_table_add(&flash->table, entry);
     flash->counts->flash_items++;

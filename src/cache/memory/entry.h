@@ -27,6 +27,7 @@ enum { MLC_ENTRY_ALIGN = 4, MLC_ENTRY_PLAIN_HEADER_BYTES = 14 };
 /* The parts of a shape. DEAD is for walking a segment: the index no longer leads to the entry. */
 enum {
     MLC_ENTRY_OPTIONS_SHIFT = 8,
+    MLC_ENTRY_OPTIONS = 15 << MLC_ENTRY_OPTIONS_SHIFT,
     MLC_ENTRY_HAS_EXPIRY = 1 << 8,
     MLC_ENTRY_HAS_LENGTH = 1 << 9,
     MLC_ENTRY_HAS_LOW_FLAGS = 1 << 10,
@@ -85,7 +86,11 @@ static inline uint32_t mlc_entry_align(uint32_t bytes) {
 }
 
 static inline uint32_t mlc_entry_bytes_for(const mlc_item_metadata *metadata) {
-    return mlc_entry_align(mlc_shape_head_bytes(mlc_shape_for(metadata)) + metadata->value_bytes);
+    uint32_t words = (uint32_t)(metadata->expiry != MLC_NO_EXPIRY) +
+                     (metadata->value_bytes > MLC_ENTRY_MAX_SHORT_BYTES) +
+                     ((uint32_t)metadata->flags != 0) + (metadata->flags >> 32 != 0);
+    return mlc_entry_align(MLC_ENTRY_PLAIN_HEADER_BYTES + 4 * words +
+                           (uint32_t)metadata->key.length + metadata->value_bytes);
 }
 
 static inline uint32_t mlc_entry_shape(const mlc_entry *entry) {
@@ -96,53 +101,58 @@ static inline bool mlc_entry_is(const mlc_entry *entry, uint32_t bit) {
     return mlc_entry_shape(entry) & bit;
 }
 
-static inline uint32_t mlc_entry_option(const mlc_entry *entry, uint32_t shape, uint32_t option,
-                                        uint32_t if_absent) {
-    if (!(shape & option))
-        return if_absent;
-    return atomic_load_explicit(&entry->options[mlc_shape_words(shape & (option - 1))],
-                                memory_order_relaxed);
-}
-
-static inline mlc_uptime mlc_entry_expiry(const mlc_entry *entry) {
-    return mlc_entry_option(entry, mlc_entry_shape(entry), MLC_ENTRY_HAS_EXPIRY, MLC_NO_EXPIRY);
-}
-
-static inline uint32_t mlc_entry_value_bytes(const mlc_entry *entry) {
-    uint32_t shape = mlc_entry_shape(entry);
-    return mlc_entry_option(entry, shape, MLC_ENTRY_HAS_LENGTH, shape >> MLC_ENTRY_LENGTH_SHIFT);
-}
-
-static inline uint32_t mlc_entry_head_bytes(const mlc_entry *entry) {
-    return mlc_shape_head_bytes(mlc_entry_shape(entry));
-}
-
-static inline uint32_t mlc_entry_bytes(const mlc_entry *entry) {
-    return mlc_entry_align(mlc_entry_head_bytes(entry) + mlc_entry_value_bytes(entry));
-}
-
 static inline mlc_bytes mlc_entry_key(const mlc_entry *entry) {
     uint32_t shape = mlc_entry_shape(entry);
     return (mlc_bytes){(const char *)entry + mlc_shape_header_bytes(shape), (uint8_t)shape};
 }
 
-static inline uint8_t mlc_entry_class(const mlc_entry *entry) {
-    return mlc_entry_shape(entry) >> MLC_ENTRY_CLASS_SHIFT & (MLC_CLASSES - 1);
+static inline uint32_t mlc_next_option(const _Atomic uint32_t **option) {
+    return atomic_load_explicit((*option)++, memory_order_relaxed);
 }
 
+/* It is inlined, so what a caller does not use costs little. */
 MLC_INLINE mlc_item_metadata mlc_entry_metadata(const mlc_entry *entry) {
     uint32_t shape = mlc_entry_shape(entry);
-    const char *key = (const char *)entry + mlc_shape_header_bytes(shape);
-    uint64_t high_flags = mlc_entry_option(entry, shape, MLC_ENTRY_HAS_HIGH_FLAGS, 0);
-    return (mlc_item_metadata){
-        .key = {key, (uint8_t)shape},
-        .version = mlc_word_at(key - 2, 2) << 32 | entry->version_low,
-        .flags = high_flags << 32 | mlc_entry_option(entry, shape, MLC_ENTRY_HAS_LOW_FLAGS, 0),
-        .value_bytes =
-            mlc_entry_option(entry, shape, MLC_ENTRY_HAS_LENGTH, shape >> MLC_ENTRY_LENGTH_SHIFT),
-        .expiry = mlc_entry_option(entry, shape, MLC_ENTRY_HAS_EXPIRY, MLC_NO_EXPIRY),
-        .was_read = shape & MLC_ENTRY_READ,
-        .class_id = shape >> MLC_ENTRY_CLASS_SHIFT & (MLC_CLASSES - 1)};
+    mlc_item_metadata item = {.value_bytes = shape >> MLC_ENTRY_LENGTH_SHIFT,
+                              .expiry = MLC_NO_EXPIRY,
+                              .was_read = shape & MLC_ENTRY_READ,
+                              .class_id = shape >> MLC_ENTRY_CLASS_SHIFT & (MLC_CLASSES - 1)};
+    const _Atomic uint32_t *option = entry->options;
+    if (shape & MLC_ENTRY_OPTIONS) {
+        if (shape & MLC_ENTRY_HAS_EXPIRY)
+            item.expiry = mlc_next_option(&option);
+        if (shape & MLC_ENTRY_HAS_LENGTH)
+            item.value_bytes = mlc_next_option(&option);
+        if (shape & MLC_ENTRY_HAS_LOW_FLAGS)
+            item.flags = mlc_next_option(&option);
+        if (shape & MLC_ENTRY_HAS_HIGH_FLAGS)
+            item.flags |= (uint64_t)mlc_next_option(&option) << 32;
+    }
+    item.version = mlc_word_at((const char *)option, 2) << 32 | entry->version_low;
+    item.key = (mlc_bytes){(const char *)option + 2, (uint8_t)shape};
+    return item;
+}
+
+/* These two take what mlc_entry_metadata gave. */
+
+static inline const char *mlc_entry_value(const mlc_item_metadata *item) {
+    return (const char *)item->key.data + item->key.length;
+}
+
+static inline uint32_t mlc_entry_size(const mlc_entry *entry, const mlc_item_metadata *item) {
+    return mlc_entry_align((uint32_t)(mlc_entry_value(item) - (const char *)entry) +
+                           item->value_bytes);
+}
+
+MLC_INLINE uint32_t mlc_entry_bytes(const mlc_entry *entry) {
+    mlc_item_metadata item = mlc_entry_metadata(entry);
+    return mlc_entry_size(entry, &item);
+}
+
+MLC_INLINE mlc_uptime mlc_entry_expiry(const mlc_entry *entry) {
+    if (!mlc_entry_is(entry, MLC_ENTRY_HAS_EXPIRY))
+        return MLC_NO_EXPIRY;
+    return atomic_load_explicit(&entry->options[0], memory_order_relaxed);
 }
 
 static inline mlc_history mlc_entry_history(const mlc_entry *entry) {

@@ -30,7 +30,7 @@ static void publish(mlc_index *index, mlc_layout layout) {
     atomic_store(&index->layout, layout.word);
 }
 
-static void insert_into(mlc_table table, uint64_t hash, mlc_place place) {
+MLC_INLINE void insert_into(mlc_table table, uint64_t hash, mlc_place place) {
     uint32_t route = mlc_route_of(hash), number = mlc_table_home(table, hash), free_lanes;
     while (!(free_lanes = mlc_bucket_matches(&table.buckets[number], MLC_FREE_TAG))) {
         mlc_bucket_add_overflows(&table.buckets[number], route, 1);

@@ -38,6 +38,7 @@ typedef struct mlc_index {
     mlc_bucket *buckets[2];
     mlc_space space;
     uint64_t hash_seed;
+    _Atomic bool has_long_entries; /* on average */
 
     /* Readers use the fields above, so those that change start a new cache line. */
     _Alignas(64) uint32_t moved; /* of the old table's buckets */
@@ -77,7 +78,7 @@ typedef void mlc_index_visitor(void *context, mlc_place place);
 void mlc_index_list(const mlc_index *index, uint32_t first, uint32_t last, mlc_index_visitor *visit,
                     void *context);
 
-/* Readers may call the next three. */
+/* Readers may call the next four. */
 
 static inline mlc_layout mlc_index_layout(const mlc_index *index) {
     return (mlc_layout){.word = atomic_load_explicit(&index->layout, memory_order_acquire)};
@@ -92,6 +93,19 @@ static inline mlc_table mlc_index_table(const mlc_index *index, mlc_layout layou
 static inline const mlc_bucket *mlc_index_home_bucket(const mlc_index *index, uint64_t hash) {
     mlc_table table = mlc_index_table(index, mlc_index_layout(index), false);
     return table.count ? &table.buckets[mlc_table_home(table, hash)] : NULL;
+}
+
+/* An entry's size is in its header. Waiting for that before loading the value would double the
+ * wait, so this goes by the usual size. */
+static inline void mlc_index_prefetch_entry(const mlc_index *index, mlc_place place) {
+    enum { LONG_ENTRY_LINES = 16 };
+    const char *entry = (const char *)mlc_entry_at(&index->space, place);
+    __builtin_prefetch(entry);
+    __builtin_prefetch(entry + MLC_CACHE_LINE_BYTES);
+    if (atomic_load_explicit(&index->has_long_entries, memory_order_relaxed))
+#pragma GCC unroll 16
+        for (int line = 2; line <= LONG_ENTRY_LINES; line++)
+            __builtin_prefetch(entry + line * MLC_CACHE_LINE_BYTES);
 }
 
 /* Of the new table. */

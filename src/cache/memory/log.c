@@ -124,6 +124,7 @@ typedef struct writer {
 MLC_INLINE writer write_head(mlc_log *log, const mlc_item_metadata *metadata, mlc_arrival arrival) {
     uint32_t shape = mlc_shape_for(metadata), head_bytes = mlc_shape_head_bytes(shape);
     uint32_t bytes = mlc_entry_align(head_bytes + metadata->value_bytes);
+    assert(bytes == mlc_entry_bytes_for(metadata));
     uint32_t number = log->queues[arrival.queue].newest;
     if (number == MLC_NO_SEGMENT || !mlc_log_segment(log, number)->is_open ||
         mlc_log_segment(log, number)->end + head_bytes > mlc_segment_bytes(&log->space))
@@ -169,18 +170,25 @@ MLC_INLINE void write_value(mlc_log *log, writer *w, const char *data, size_t by
     }
 }
 
+/* The next entry is likely to be about as long, and its room was last used a turnover ago. */
+static void prefetch_next(const char *end, uint32_t value_bytes) {
+    enum { MAX_BYTES = 1024 };
+    for (uint32_t at = 0; at <= MLC_MIN(value_bytes, MAX_BYTES); at += MLC_CACHE_LINE_BYTES)
+        __builtin_prefetch(end + at + MLC_CACHE_LINE_BYTES, 1);
+}
+
 mlc_place mlc_log_append(mlc_log *log, const mlc_item_metadata *metadata, const void *value,
                          mlc_arrival arrival) {
     writer w = write_head(log, metadata, arrival);
     write_value(log, &w, value, metadata->value_bytes);
     assert(w.unclaimed_bytes == 0);
+    prefetch_next(w.end, metadata->value_bytes);
     return w.place;
 }
 
-mlc_place mlc_log_copy(mlc_log *log, const mlc_item_metadata *metadata, mlc_place from,
-                       mlc_arrival arrival) {
+mlc_place mlc_log_copy(mlc_log *log, const mlc_item_metadata *metadata, mlc_arrival arrival) {
     writer w = write_head(log, metadata, arrival);
-    for (mlc_piece piece = mlc_first_value_piece(&log->space, from); piece.bytes;
+    for (mlc_piece piece = mlc_first_value_piece(&log->space, metadata); piece.bytes;
          piece = mlc_next_piece(&log->space, piece))
         write_value(log, &w, mlc_piece_data(&log->space, piece), piece.bytes);
     assert(w.unclaimed_bytes == 0);

@@ -58,10 +58,9 @@ typedef struct mlc_arrival {
 
 mlc_place mlc_log_append(mlc_log *log, const mlc_item_metadata *metadata, const void *value,
                          mlc_arrival arrival);
-/* As an append, with the value of another entry. It leaves that one, for the caller to kill once
- * the index leads to the copy. */
-mlc_place mlc_log_copy(mlc_log *log, const mlc_item_metadata *metadata, mlc_place from,
-                       mlc_arrival arrival);
+/* As an append, for what mlc_entry_metadata gave of another entry. The expiry may be changed. It
+ * leaves that entry, for the caller to kill once the index leads to the copy. */
+mlc_place mlc_log_copy(mlc_log *log, const mlc_item_metadata *metadata, mlc_arrival arrival);
 void mlc_log_kill(mlc_log *log, mlc_place place);
 
 /* The entry must have a word for it. */
@@ -126,7 +125,11 @@ static inline bool mlc_log_next_live(const mlc_log *log, mlc_log_cursor *cursor)
     while (cursor->next_offset < mlc_log_segment(log, cursor->segment)->end) {
         cursor->place = mlc_place_at(&log->space, cursor->segment, cursor->next_offset);
         const mlc_entry *entry = mlc_log_entry(log, cursor->place);
-        cursor->next_offset += mlc_entry_bytes(entry);
+        size_t bytes = mlc_entry_bytes(entry);
+        cursor->next_offset += (uint32_t)bytes;
+        /* Each header leads to the next, but neighbours often have the same size. */
+        for (size_t ahead = 2; ahead <= 4; ahead += 2)
+            __builtin_prefetch((const char *)entry + ahead * bytes + MLC_ENTRY_PLAIN_HEADER_BYTES);
         if (!mlc_entry_is(entry, MLC_ENTRY_DEAD))
             return true;
     }

@@ -17,7 +17,7 @@ typedef struct mlc_lookup {
  * retired. */
 MLC_INLINE mlc_place mlc_lookup_guard(mlc_lookup lookup, const mlc_bucket *bucket, uint32_t lane) {
     for (mlc_place place = mlc_bucket_place(bucket, lane); place;) {
-        mlc_prefetch_entry(&lookup.index->space, place);
+        mlc_index_prefetch_entry(lookup.index, place);
         mlc_reader_guard(lookup.reader, (uintptr_t)mlc_entry_at(&lookup.index->space, place));
         if (MLC_UNLIKELY(mlc_index_layout(lookup.index).word != lookup.layout.word))
             break;

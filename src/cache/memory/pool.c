@@ -29,9 +29,11 @@ static void flip_bit(uint64_t *bits, uint32_t number) {
     bits[number / WORD_BITS] ^= (uint64_t)1 << number % WORD_BITS;
 }
 
-/* The first bit that differs from those of `skipped`, or the pool's count. */
-static uint32_t first_bit(const mlc_pool *pool, const uint64_t *bits, uint64_t skipped) {
-    for (uint32_t word = 0; word < word_count(pool); word++)
+/* The first bit that differs from those of `skipped`, or the pool's count. None before `from` does.
+ */
+static uint32_t first_bit(const mlc_pool *pool, const uint64_t *bits, uint64_t skipped,
+                          uint32_t from) {
+    for (uint32_t word = from / WORD_BITS; word < word_count(pool); word++)
         if (bits[word] != skipped)
             return word * WORD_BITS + (uint32_t)__builtin_ctzll(bits[word] ^ skipped);
     return pool->count;
@@ -92,7 +94,7 @@ static uint32_t pop(mlc_pool *pool, uint32_t *stack) {
 static void make_free(mlc_pool *pool, uint32_t segment) {
     assert(has_bit(pool->warm_bits, segment) && !has_bit(pool->free_bits, segment));
     flip_bit(pool->free_bits, segment);
-    pool->free_count++;
+    pool->no_free_before = pool->free_count++ ? MLC_MIN(pool->no_free_before, segment) : segment;
 }
 
 static bool is_guarded(const mlc_pool *pool, uint32_t segment, const mlc_guarded *seen) {
@@ -151,7 +153,7 @@ static bool is_all_warm(const mlc_pool *pool, uint32_t first, uint32_t end) {
 
 /* Frees the first cold segment. */
 static void warm_up(mlc_pool *pool) {
-    uint32_t segment = first_bit(pool, pool->warm_bits, UINT64_MAX);
+    uint32_t segment = first_bit(pool, pool->warm_bits, UINT64_MAX, 0);
     uint32_t first = segment - segment % segments_per_huge_page(pool);
     uint32_t end = MLC_MIN(first + segments_per_huge_page(pool), pool->count);
     if (segment >= pool->count || !mlc_region_open(&pool->region, offset_of(pool, end)))
@@ -177,7 +179,7 @@ uint32_t mlc_pool_take(mlc_pool *pool) {
     if (pool->free_count == 0)
         warm_up(pool);
     if (pool->free_count > 0) {
-        segment = first_bit(pool, pool->free_bits, 0);
+        segment = pool->no_free_before = first_bit(pool, pool->free_bits, 0, pool->no_free_before);
         flip_bit(pool->free_bits, segment);
         pool->free_count--;
         pool->used_count++;

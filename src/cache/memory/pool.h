@@ -45,7 +45,7 @@ typedef struct mlc_pool {
     _Alignas(128) _Atomic uint32_t unpinned; /* a stack of retired ones that views have let go */
     pthread_mutex_t lock;                    /* for the rest */
     uint64_t *free_bits, *warm_bits;
-    uint32_t free_count, takes;
+    uint32_t free_count, no_free_before, takes;
     uint32_t retired, guarded; /* two stacks; readers were seen in the second */
 } mlc_pool;
 

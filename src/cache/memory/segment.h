@@ -64,12 +64,6 @@ static inline mlc_entry *mlc_entry_at(const mlc_space *space, mlc_place place) {
     return (mlc_entry *)(space->base + mlc_place_offset(place));
 }
 
-static inline void mlc_prefetch_entry(const mlc_space *space, mlc_place place) {
-    const char *entry = (const char *)mlc_entry_at(space, place);
-    __builtin_prefetch(entry);
-    __builtin_prefetch(entry + 64); /* the next cache line */
-}
-
 /* The segment in which an entry starts. */
 static inline mlc_segment *mlc_segment_at(const mlc_space *space, mlc_place place) {
     return &space->segments[mlc_place_offset(place) >> space->shift];
@@ -101,11 +95,12 @@ static inline mlc_piece mlc_next_piece(const mlc_space *space, mlc_piece piece) 
 }
 
 /* Of the value alone. It has no bytes if the value is empty. */
-MLC_INLINE mlc_piece mlc_first_value_piece(const mlc_space *space, mlc_place place) {
-    const mlc_entry *entry = mlc_entry_at(space, place);
-    mlc_piece head = mlc_first_piece(space, place, mlc_entry_head_bytes(entry));
+MLC_INLINE mlc_piece mlc_first_value_piece(const mlc_space *space, const mlc_item_metadata *item) {
+    /* The value may start at the very end of the segment, but the key's last byte is inside it. */
+    size_t key_end = (size_t)(mlc_entry_value(item) - 1 - space->base);
     mlc_piece piece =
-        mlc_piece_at(space, head.segment, head.offset + head.bytes, mlc_entry_value_bytes(entry));
+        mlc_piece_at(space, (uint32_t)(key_end >> space->shift),
+                     ((uint32_t)key_end & (mlc_segment_bytes(space) - 1)) + 1, item->value_bytes);
     return piece.bytes ? piece : mlc_next_piece(space, piece);
 }
 
@@ -113,12 +108,20 @@ static inline const char *mlc_piece_data(const mlc_space *space, mlc_piece piece
     return mlc_segment_data(space, piece.segment) + piece.offset;
 }
 
-MLC_INLINE void mlc_read_value(const mlc_space *space, mlc_place place, char *value) {
-    for (mlc_piece piece = mlc_first_value_piece(space, place); piece.bytes;
-         piece = mlc_next_piece(space, piece)) {
-        memcpy(value, mlc_piece_data(space, piece), piece.bytes);
-        value += piece.bytes;
+static inline bool mlc_value_spills(const mlc_space *space, const mlc_item_metadata *item) {
+    uintptr_t key_end = (uintptr_t)mlc_entry_value(item) - 1;
+    return (key_end ^ (key_end + item->value_bytes)) >> space->shift;
+}
+
+/* `item` is what mlc_entry_metadata gave. */
+MLC_INLINE void mlc_read_value(const mlc_space *space, const mlc_item_metadata *item, char *value) {
+    if (MLC_LIKELY(!mlc_value_spills(space, item))) {
+        memcpy(value, mlc_entry_value(item), item->value_bytes);
+        return;
     }
+    for (mlc_piece piece = mlc_first_value_piece(space, item); piece.bytes;
+         piece = mlc_next_piece(space, piece))
+        value = mempcpy(value, mlc_piece_data(space, piece), piece.bytes);
 }
 
 #endif

@@ -4,12 +4,15 @@
 
 /* The classes' rows may take one part in this many of the memory that the ghosts may. */
 enum { CLASS_MEMORY_PARTS = 8 };
+enum { MAX_THINNING = 4 };
 
 static bool start(mlc_cache_policy *policy) {
     mlc_gate_settings settings = mlc_gate_traffic_settings(policy->goal);
     settings.max_ghost_bytes = policy->max_history_bytes;
     settings.resizes_ghosts_in_steps = true;
     settings.max_sampled_keys = policy->max_sampled_keys;
+    /* The samples of all the shards add up, and must share the processor's caches. */
+    settings.thinning = (uint32_t)MLC_MIN(mlc_round_up_pow2(policy->shards), MAX_THINNING);
     settings.max_classes = (uint32_t)MLC_MIN(
         policy->max_history_bytes / CLASS_MEMORY_PARTS / sizeof(mlc_class), (uint64_t)MLC_CLASSES);
     policy->gate = mlc_gate_create(&settings, policy->capacity_bytes);
@@ -44,8 +47,9 @@ void mlc_cache_policy_hear_write(mlc_cache_policy *policy, mlc_subject *item, ml
     if (!policy->gate)
         return;
     mlc_gate_set_uptime(policy->gate, mlc_uptime_now());
-    mlc_gate_hear_write(policy->gate, item,
-                        (mlc_write){kind, mlc_namespace_id_of(key, policy->seed)});
+    mlc_namespace_id namespace_id = mlc_namespace_recall(
+        &policy->namespace_memo, (mlc_text){key.data, key.length}, policy->seed);
+    mlc_gate_hear_write(policy->gate, item, (mlc_write){kind, namespace_id});
 }
 
 static int admit(mlc_cache_policy *policy, mlc_subject *newcomer, bool may_decline) {

@@ -29,6 +29,7 @@ typedef struct mlc_cache_policy {
 
     mlc_gate *gate; /* NULL for a policy that uses only queue 0 */
     void *state;
+    mlc_namespace_memo namespace_memo;
 } mlc_cache_policy;
 
 /* Only `judge` is needed. Without `admit`, newcomers join queue 0. */

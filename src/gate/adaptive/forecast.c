@@ -37,8 +37,7 @@ void mlc_forecaster_free(mlc_forecaster *forecaster) {
     free(forecaster->table);
 }
 
-void mlc_forecaster_forget(mlc_forecaster *forecaster, const mlc_learner *learner) {
-    uint32_t slots = mlc_forecaster_slots_for(learner->panel.capacity);
+void mlc_forecaster_forget(mlc_forecaster *forecaster, uint32_t slots) {
     if (slots != forecaster->slots && replace_table(forecaster, slots))
         return;
     for (uint32_t slot = 0; slot < forecaster->slots; slot++)

@@ -55,8 +55,8 @@ bool mlc_forecaster_init(mlc_forecaster *forecaster, const float *lease_turnover
 void mlc_forecaster_free(mlc_forecaster *forecaster);
 /* The size that its table is given beside a panel with this capacity. */
 uint32_t mlc_forecaster_slots_for(uint32_t panel_capacity);
-/* Call when the model has changed. */
-void mlc_forecaster_forget(mlc_forecaster *forecaster, const mlc_learner *learner);
+/* Call when the model has changed. The table may be given another size. */
+void mlc_forecaster_forget(mlc_forecaster *forecaster, uint32_t slots);
 
 void mlc_forecast_make(const mlc_forecaster *forecaster, const mlc_learner *learner,
                        const mlc_situation *situation, mlc_forecast *forecast);

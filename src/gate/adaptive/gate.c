@@ -67,7 +67,8 @@ size_t mlc_gate_planned_bytes(const mlc_gate *gate) {
     uint32_t shadow_entries =
         MLC_MIN(2 * gate->controller.shadow.entries, gate->settings.max_sampled_keys);
     size_t ghost_bytes = mlc_review_ghost_sets(gate, gate->residents) * sizeof(mlc_ghost_set);
-    return fixed_bytes(panel_entries, mlc_forecaster_slots_for(panel_entries), shadow_entries) +
+    return fixed_bytes(panel_entries, mlc_gate_forecast_slots(gate, panel_entries),
+                       shadow_entries) +
            mlc_classes_bytes(&gate->learner.classes) +
            MLC_MAX(ghost_bytes, gate->ghosts.memory.capacity_bytes);
 }

@@ -187,9 +187,22 @@ static void fit_shadow(mlc_gate *gate, float elapsed_turnovers) {
     *capacity_bytes = (uint64_t)((double)*capacity_bytes - weight * excess_bytes + 0.5);
 }
 
+static uint32_t keys_to_sample(const mlc_gate *gate, uint32_t least) {
+    uint64_t keys = gate->residents / RESIDENTS_PER_ENTRY / gate->settings.thinning;
+    return (uint32_t)MLC_MIN(MLC_MAX(keys, least), gate->settings.max_sampled_keys);
+}
+
+/* Its ring never shrinks. */
+static void limit_shadow(mlc_gate *gate) {
+    mlc_shadow *shadow = &gate->controller.shadow;
+    uint32_t keys = keys_to_sample(gate, MLC_SHADOW_MAX_ENTRIES / gate->settings.thinning);
+    shadow->max_entries = MLC_MAX((uint32_t)mlc_round_up_pow2(keys), shadow->entries);
+}
+
 void mlc_review_init(mlc_gate *gate) {
     gate->rent = gate->planned_rent = FIRST_RENT;
     set_toll(gate);
+    limit_shadow(gate);
 }
 
 static bool is_due(const mlc_gate *gate) {
@@ -203,21 +216,18 @@ static bool is_due(const mlc_gate *gate) {
 /* A small cache does as well with a small panel. The limit is first used after the review, so that
  * a live cache can make room for it. */
 static void limit_panel(mlc_gate *gate) {
-    uint64_t entries = MLC_MAX(gate->residents / RESIDENTS_PER_ENTRY, (uint64_t)ENOUGH_ENTRIES);
-    gate->learner.max_entries =
-        (uint32_t)MLC_MIN(entries, (uint64_t)gate->settings.max_sampled_keys);
+    gate->learner.max_entries = keys_to_sample(gate, ENOUGH_ENTRIES);
 }
 
 /* A small cache has few requests in a turnover. If it forgot them as soon as a large one does, it
  * would never have enough to overrule the prior. */
 static void refit_model(mlc_gate *gate, float elapsed_turnovers) {
     mlc_hazard_constants constants = gate->settings.fitted.hazard;
-    uint64_t entries =
-        MLC_MIN(gate->residents / RESIDENTS_PER_ENTRY, (uint64_t)gate->settings.max_sampled_keys);
-    constants.forgetting *= (float)entries / MLC_PANEL_MAX_ENTRIES;
+    constants.forgetting *= (float)keys_to_sample(gate, 0) / MLC_PANEL_MAX_ENTRIES;
     mlc_learner_review(&gate->learner, &constants, elapsed_turnovers, mlc_gate_now(gate));
     gate->learner.hazards.caution = caution_of(gate);
-    mlc_forecaster_forget(&gate->forecaster, &gate->learner);
+    mlc_forecaster_forget(&gate->forecaster,
+                          mlc_gate_forecast_slots(gate, gate->learner.panel.capacity));
 }
 
 void mlc_review(mlc_gate *gate) {
@@ -239,4 +249,5 @@ void mlc_review(mlc_gate *gate) {
     set_rent(gate);
     follow_residents(gate, elapsed_turnovers);
     limit_panel(gate);
+    limit_shadow(gate);
 }

@@ -10,6 +10,7 @@ mlc_gate_settings mlc_gate_settings_for(mlc_goal goal) {
     return (mlc_gate_settings){.ghosts_per_resident = 2.5f,
                                .max_ghost_bytes = UINT64_MAX,
                                .max_sampled_keys = MLC_PANEL_MAX_ENTRIES,
+                               .thinning = 1,
                                .spares_large_objects = goal == MLC_GOAL_WRITES,
                                .prior = &mlc_fitted_prior,
                                .fitted = mlc_fitted_constants[goal]};

@@ -33,6 +33,9 @@ typedef struct mlc_gate_settings {
     bool resizes_ghosts_in_steps; /* then the cache must call mlc_ghosts_step now and then */
     /* For the panel and the shadow cache. It is a power of 2. */
     uint32_t max_sampled_keys;
+    /* They sample this many times fewer keys than they could, as far as that leaves enough. A
+     * sampled key's requests cost several times as much as another's. It is a power of 2. */
+    uint32_t thinning;
     bool spares_large_objects; /* prices grow only with the root of the size */
     uint32_t max_classes;      /* 0 for a trace of reads */
     const mlc_prior *prior;

@@ -8,6 +8,12 @@
 void mlc_gate_take_room(mlc_gate *gate, uint64_t size_bytes);
 void mlc_gate_make_ghost(mlc_gate *gate, const mlc_subject *resident);
 
+/* A thinner sample leaves as many situations to forecast. */
+static inline uint32_t mlc_gate_forecast_slots(const mlc_gate *gate, uint32_t panel_capacity) {
+    return mlc_forecaster_slots_for(
+        MLC_MIN(panel_capacity * gate->settings.thinning, gate->settings.max_sampled_keys));
+}
+
 /* Call when an object has been stored. */
 static inline void mlc_gate_watch(mlc_gate *gate, const mlc_subject *object) {
     uint32_t bits = mlc_sampling_bits(object->hash);
