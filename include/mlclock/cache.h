@@ -238,7 +238,7 @@ void mlc_cache_clear(mlc_cache *cache);
 bool mlc_cache_maintain(mlc_cache *cache);
 /* Changes `memory_bytes`. It returns at once, and a lower limit is then reached in short steps, on
  * a thread that is started for that. To wait for it, call mlc_cache_maintain until that returns
- * false. A limit can fall to about a fifth of the first; MLC_BAD_ARGUMENT names the range. */
+ * false. How far it can fall depends on the first limit, and MLC_BAD_ARGUMENT names the range. */
 mlc_status mlc_cache_set_memory_limit(mlc_cache *cache, uint64_t memory_bytes, mlc_error *error);
 
 /* ---- Watching ---- */

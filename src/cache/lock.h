@@ -15,7 +15,7 @@ static inline void mlc_spin_pause(void) {
 /* It first spins for about as long as emptying a segment takes, which is less than going to sleep
  * and being woken would. */
 static inline void mlc_lock(pthread_mutex_t *lock) {
-    enum { TRIES = 200, PAUSES_BETWEEN_TRIES = 4 };
+    enum { TRIES = 400, PAUSES_BETWEEN_TRIES = 2 };
     for (int tries = 0; tries < TRIES; tries++) {
         if (pthread_mutex_trylock(lock) == 0)
             return;

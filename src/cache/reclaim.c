@@ -1,6 +1,6 @@
 /* Memory is freed a segment at a time, from the cheapest source that has any:
  *
- *  1. Expired items, which cost nothing to lose.
+ *  1. Expired items, and an index that is being shrunk. These cost nothing to lose.
  *  2. Dead bytes, left by overwrites and deletes, so long as the live items take no more than about
  *     nine tenths of the memory. The segment with the most is compacted: all its items are copied.
  *  3. Live items. The policy judges those in the oldest segment of the queue that it chooses.
@@ -18,7 +18,8 @@
 
 enum {
     MAX_IDLE_SWEEPS = 16, /* in a row that find too little, before another source has a turn */
-    SPARING_ROUNDS = 16,  /* at the start of step 4 */
+    INDEX_STEPS_PER_ROUND = 16,
+    SPARING_ROUNDS = 16, /* at the start of step 4 */
 };
 
 /* Live data that fits in 90% of the memory is kept, with a margin. */
@@ -35,17 +36,19 @@ bool mlc_live_items_fit(const mlc_group *group) {
     return group->never_evicts || (double)live_bytes <= MAX_LIVE_SHARE * (double)pool->limit_bytes;
 }
 
-static bool should_compact(const mlc_shard *shard) {
-    float dead_share = atomic_load_explicit(&shard->standing.dead_share, memory_order_relaxed);
-    /* With flash an eviction seldom loses the item, so it is not worth much copying to avoid. */
-    if (shard->flash)
-        return dead_share * MLC_DEAD_PARTS >= 1;
-    return dead_share > MIN_DEAD_SHARE && mlc_live_items_fit(shard->group);
+bool mlc_has_expired_items(const mlc_shard *shard) {
+    return mlc_has_expired(atomic_load_explicit(&shard->standing.sweep_at, memory_order_relaxed));
 }
 
-bool mlc_can_reclaim_for_free(const mlc_shard *shard) {
-    return should_compact(shard) ||
-           mlc_has_expired(atomic_load_explicit(&shard->standing.sweep_at, memory_order_relaxed));
+float mlc_dead_share(const mlc_shard *shard) {
+    return atomic_load_explicit(&shard->standing.dead_share, memory_order_relaxed);
+}
+
+bool mlc_should_compact(const mlc_shard *shard) {
+    /* With flash an eviction seldom loses the item, so it is not worth much copying to avoid. */
+    if (shard->flash)
+        return mlc_dead_share(shard) * MLC_DEAD_PARTS >= 1;
+    return mlc_dead_share(shard) > MIN_DEAD_SHARE && mlc_live_items_fit(shard->group);
 }
 
 static uint32_t deadest_segment(const mlc_log *log) {
@@ -119,6 +122,16 @@ static void take_live_items(mlc_shard *shard, bool is_forced) {
         mlc_evacuate(shard, shard->log.queues[queue].oldest, treatment);
 }
 
+/* Returns false unless the index is on its way to a smaller table. */
+static bool take_from_index(mlc_shard *shard) {
+    mlc_layout layout = mlc_index_layout(&shard->index);
+    if (layout.old_count <= layout.count)
+        return false;
+    for (int steps = 0; steps < INDEX_STEPS_PER_ROUND; steps++)
+        mlc_shard_step_index(shard);
+    return true;
+}
+
 /* Step 1. Returns false if it was passed over. */
 static bool take_expired_items(mlc_shard *shard) {
     if (shard->idle_sweeps >= MAX_IDLE_SWEEPS && !shard->group->never_evicts)
@@ -129,11 +142,11 @@ static bool take_expired_items(mlc_shard *shard) {
 }
 
 static void reclaim_once(mlc_shard *shard, bool may_evict) {
-    if (take_expired_items(shard))
+    if (take_expired_items(shard) || take_from_index(shard))
         return;
     bool is_forced = !shard->group->never_evicts && shard->idle_rounds >= MLC_GATE_MAX_PROMOTIONS;
     bool is_crowded_by_sweeps = shard->idle_sweeps >= MAX_IDLE_SWEEPS;
-    if (!is_forced && should_compact(shard) && shard->log.dead_bytes > 0)
+    if (!is_forced && mlc_should_compact(shard) && shard->log.dead_bytes > 0)
         mlc_evacuate(shard, deadest_segment(&shard->log), MLC_KEEP_ITEMS);
     else if (!shard->group->never_evicts && (may_evict || is_forced || is_crowded_by_sweeps))
         take_live_items(shard, is_forced);
@@ -155,20 +168,23 @@ static int32_t queued_segments(const mlc_log *log) {
     return (int32_t)(log->segment_count - log->reserved_count);
 }
 
-int64_t mlc_reclaim(mlc_shard *shard) {
+/* With the pool's pinned segments, since a round frees nothing by adding to those. */
+static int64_t held_bytes(const mlc_shard *shard) {
+    const mlc_pool *pool = shard->log.pool;
+    return mlc_pool_bytes_of(pool, shard->log.segment_count + pool->pinned_count) +
+           shard->accounts.side_bytes;
+}
+
+int64_t mlc_reclaim(mlc_shard *shard, bool may_evict) {
     const mlc_log *log = &shard->log;
-    /* A standing can be out of date. If it promised a free round, that must not cost a live item.
-     */
-    bool may_evict = !mlc_can_reclaim_for_free(shard);
     mlc_shard_lock(shard);
     int32_t queued = queued_segments(log);
-    int64_t held_bytes = mlc_pool_bytes_of(log->pool, log->segment_count);
-    held_bytes += shard->accounts.side_bytes;
+    int64_t bytes_before = held_bytes(shard);
     mlc_shard_drain_uses(shard);
     reclaim_once(shard, may_evict);
     note_progress(shard, queued - queued_segments(log));
     mlc_shard_settle(shard);
-    held_bytes -= mlc_pool_bytes_of(log->pool, log->segment_count) + shard->accounts.side_bytes;
+    int64_t freed_bytes = bytes_before - held_bytes(shard);
     mlc_shard_unlock(shard);
-    return held_bytes;
+    return freed_bytes;
 }

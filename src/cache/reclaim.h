@@ -6,9 +6,14 @@
 
 /* Whether the live items leave enough of the memory that all of them are to be kept. */
 bool mlc_live_items_fit(const mlc_group *group);
-/* Whether a round would take expired items or dead bytes, as far as the shard's standing shows. */
-bool mlc_can_reclaim_for_free(const mlc_shard *shard);
-/* One round. Returns the bytes that it freed, which may be 0 or less. */
-int64_t mlc_reclaim(mlc_shard *shard);
+/* These three go by the shard's standing. */
+bool mlc_has_expired_items(const mlc_shard *shard);
+float mlc_dead_share(const mlc_shard *shard);
+bool mlc_should_compact(const mlc_shard *shard);
+
+/* One round. Returns the bytes that it freed, which may be 0 or less. A standing can be out of
+ * date, so a caller that expects to lose nothing says that it may not evict. That holds for as long
+ * as such rounds get anywhere. */
+int64_t mlc_reclaim(mlc_shard *shard, bool may_evict);
 
 #endif

@@ -15,21 +15,29 @@ static bool has_its_share(const mlc_shard *shard) {
     return (uint64_t)segment_count_of(shard) * group->shard_count >= group->pool.used_count;
 }
 
-/* A shard that can free memory and lose nothing, or else the fullest. NULL if none will do. */
-static mlc_shard *choose_victim(mlc_shard *own) {
+typedef struct victim {
+    mlc_shard *shard; /* NULL if none will do */
+    bool may_evict;
+} victim;
+
+/* A shard that can free memory and lose nothing, at the least cost in copying. Or else one that has
+ * at least its share. */
+static victim choose_victim(mlc_shard *own) {
     const mlc_group *group = own->group;
-    if (mlc_can_reclaim_for_free(own))
-        return own;
-    mlc_shard *fullest = own;
+    mlc_shard *fullest = own, *deadest = own;
     for (mlc_shard *shard = group->shards; shard < group->shards + group->shard_count; shard++) {
-        if (mlc_can_reclaim_for_free(shard))
-            return shard;
+        if (mlc_has_expired_items(shard))
+            return (victim){shard};
         if (segment_count_of(shard) > segment_count_of(fullest))
             fullest = shard;
+        if (mlc_dead_share(shard) > mlc_dead_share(deadest))
+            deadest = shard;
     }
+    if (mlc_should_compact(deadest))
+        return (victim){deadest};
     if (group->never_evicts || segment_count_of(fullest) == 0)
-        return NULL;
-    return has_its_share(own) && segment_count_of(own) ? own : fullest;
+        return (victim){0};
+    return (victim){has_its_share(own) && segment_count_of(own) ? own : fullest, true};
 }
 
 /* Other writers may take the room as it is made, so this stops once it has freed what was lacking.
@@ -38,19 +46,22 @@ static bool free_up(mlc_shard *shard, int64_t wanted_bytes) {
     const mlc_pool *pool = &shard->group->pool;
     int64_t lacking_bytes = wanted_bytes - mlc_pool_room_bytes(pool);
     while (lacking_bytes > 0 && mlc_pool_room_bytes(pool) < wanted_bytes) {
-        mlc_shard *victim = choose_victim(shard);
-        if (!victim)
+        victim next = choose_victim(shard);
+        if (!next.shard)
             return false;
-        lacking_bytes -= mlc_reclaim(victim);
+        lacking_bytes -= mlc_reclaim(next.shard, next.may_evict);
     }
     return true;
 }
 
-/* While the live items fit, another shard may have dead bytes to give, and so this one waits. */
+/* A writer keeps to its own shard here, and leaves the work to another if that is better placed. */
 static void work_ahead(mlc_shard *shard) {
-    if (mlc_can_reclaim_for_free(shard) ||
-        (has_its_share(shard) && (shard->flash || !mlc_live_items_fit(shard->group))))
-        mlc_reclaim(shard);
+    bool must_evict = shard->flash || !mlc_live_items_fit(shard->group);
+    if (must_evict && has_its_share(shard))
+        mlc_reclaim(shard, true);
+    else if (mlc_has_expired_items(shard) ||
+             (mlc_should_compact(shard) && choose_victim(shard).shard == shard))
+        mlc_reclaim(shard, false);
 }
 
 /* This goes by live bytes and not by segments, so that a delete makes room at once. */
@@ -82,11 +93,11 @@ bool mlc_approach_limit(mlc_group *group) {
     mlc_pool *pool = &group->pool;
     if (pool->limit_bytes <= group->wanted_limit_bytes)
         return false;
-    mlc_shard *victim = choose_victim(group->shards);
-    if (victim && mlc_pool_room_bytes(pool) < pool->limit_bytes - group->wanted_limit_bytes)
-        mlc_reclaim(victim);
+    victim next = choose_victim(group->shards);
+    if (next.shard && mlc_pool_room_bytes(pool) < pool->limit_bytes - group->wanted_limit_bytes)
+        mlc_reclaim(next.shard, next.may_evict);
     int64_t room_bytes = mlc_pool_room_bytes(pool);
-    int64_t used_bytes = victim ? pool->limit_bytes - MLC_MAX(room_bytes, 0) : 0;
+    int64_t used_bytes = next.shard ? pool->limit_bytes - MLC_MAX(room_bytes, 0) : 0;
     pool->limit_bytes = MLC_MAX(used_bytes, group->wanted_limit_bytes);
     return true;
 }

@@ -16,7 +16,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-/* As the server records a key: a 16-digit id after any prefix, and its overhead for an item. */
+/* A key is a 16-digit id after any prefix. As in a recording, its size includes a cache's overhead
+ * for an item. */
 enum { ID_BYTES = 16, OVERHEAD_BYTES = 40, TEXT_BYTES = 64 * 1024, STREAM_NUMBER_SHIFT = 58 };
 
 #define NEVER_EXPIRES UINT64_MAX

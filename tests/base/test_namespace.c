@@ -68,11 +68,30 @@ static void any_bytes_give_short_printable_text(void **state) {
     }
 }
 
+/* Keys are made of few letters, so that many share a prefix with the one before. */
+static void a_memo_never_changes_the_answer(void **state) {
+    (void)state;
+    mlc_random random = mlc_random_seeded(1);
+    mlc_namespace_memo memo = {0};
+    char key[64] = {0};
+    size_t length = 0;
+    for (int trial = 0; trial < 200000; trial++) {
+        size_t kept = (size_t)mlc_random_below(&random, length + 1);
+        length = kept + (size_t)mlc_random_below(&random, sizeof key - kept);
+        for (size_t at = kept; at < length; at++)
+            key[at] = "aaaab1::_"[mlc_random_below(&random, 9)];
+        mlc_text text = {key, length};
+        assert_int_equal(mlc_namespace_recall(&memo, text, 5),
+                         mlc_namespace_hash(mlc_namespace_of_key(text), 5));
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(keys_are_cut_where_their_ids_begin),
         cmocka_unit_test(an_id_follows_the_namespace_and_the_seed),
         cmocka_unit_test(any_bytes_give_short_printable_text),
+        cmocka_unit_test(a_memo_never_changes_the_answer),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -31,16 +31,20 @@ typedef struct test_key {
 
 /* A few keys are as long as can be. */
 mlc_bytes key_for(uint32_t id, test_key *key);
+uint32_t id_of(mlc_bytes key);
 /* At least TEST_STAMP_BYTES long. */
 mlc_bytes value_for(uint32_t id, uint32_t round, size_t length, char *buffer);
 /* The value's round, or 0 if it is torn or another key's. */
 uint32_t round_of(uint32_t id, const mlc_item *item);
+uint32_t round_of_view(uint32_t id, const mlc_view *view);
 /* Mostly small, and sometimes several segments long. */
 size_t random_length(mlc_random *random);
 
 mlc_cache *make_cache(mlc_cache_options options);
 /* Also checks that every item is accounted for, and the limit kept. */
 mlc_cache_stats checked_stats(mlc_cache *cache, uint64_t memory_bytes);
+/* Returns the number of calls that it took. */
+int scan_all(mlc_cache *cache, mlc_key_visitor *visit, void *context);
 /* In the working folder, and different for each process. */
 const char *scratch_path(void);
 

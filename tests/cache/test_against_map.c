@@ -19,6 +19,10 @@ typedef struct trial {
     uint32_t rounds;
     uint64_t losses;
     mlc_item item;
+    mlc_view view; /* held from one view to the next */
+    uint32_t viewed_id, viewed_round;
+    uint64_t memory_bytes;
+    bool is_listed[KEYS];
     char buffer[TEST_MAX_VALUE_BYTES + 1];
 } trial;
 
@@ -49,6 +53,39 @@ static void try_get(trial *t, uint32_t id, mlc_bytes key) {
     assert_int_equal(t->item.version, m->version);
     assert_int_equal(t->item.flags, m->flags);
     assert_int_equal(t->item.ttl_seconds, m->expires_at ? m->expires_at - test_seconds : 0);
+}
+
+static void try_view(trial *t, uint32_t id, mlc_bytes key) {
+    if (t->view.version)
+        assert_int_equal(round_of_view(t->viewed_id, &t->view), t->viewed_round);
+    mlc_view_release(&t->view);
+    if (is_held(t, &t->map[id], mlc_cache_view(t->cache, key, &t->view, NULL) == MLC_OK))
+        assert_true(t->view.version == t->map[id].version && t->view.flags == t->map[id].flags);
+    t->viewed_id = id;
+    t->viewed_round = t->map[id].round;
+}
+
+static void check_listed(void *context, const mlc_key_info *info) {
+    trial *t = context;
+    uint32_t id = id_of(info->key);
+    assert_true(is_held(t, &t->map[id], true) && info->version == t->map[id].version);
+    assert_false(t->is_listed[id]);
+    t->is_listed[id] = true;
+}
+
+/* After maintenance, a scan lists just what the cache holds in memory. */
+static void try_upkeep(trial *t, mlc_cache_options options) {
+    uint64_t limit_bytes = options.memory_bytes / 8 * (8 + draw(t, 3));
+    assert_ok(mlc_cache_set_memory_limit(t->cache, t->memory_bytes = limit_bytes, &test_error));
+    test_seconds++;
+    while (mlc_cache_maintain(t->cache)) {
+    }
+    memset(t->is_listed, 0, sizeof t->is_listed);
+    scan_all(t->cache, check_listed, t);
+    uint64_t listed = 0;
+    for (size_t id = 0; id < KEYS; id++)
+        listed += t->is_listed[id];
+    assert_int_equal(listed, checked_stats(t->cache, limit_bytes).memory_items);
 }
 
 static uint32_t random_ttl(trial *t) {
@@ -103,7 +140,9 @@ static void call_once(trial *t) {
     test_key key;
     uint32_t id = (uint32_t)draw(t, 1 + draw(t, KEYS));
     uint64_t kind = draw(t, 20);
-    if (kind < 10)
+    if (kind < 1)
+        try_view(t, id, key_for(id, &key));
+    else if (kind < 10)
         try_get(t, id, key_for(id, &key));
     else if (kind < 18)
         try_cas(t, id, key_for(id, &key));
@@ -123,6 +162,8 @@ static mlc_cache_stats run(mlc_cache_options options, _Atomic unsigned *fault) {
     static uint64_t seed;
     trial *t = calloc(1, sizeof *t);
     options.max_value_bytes = TEST_MAX_VALUE_BYTES;
+    options.max_memory_bytes = 2 * options.memory_bytes;
+    t->memory_bytes = options.memory_bytes;
     t->cache = make_cache(options);
     t->random = mlc_random_seeded(++seed);
     for (int call = 0; call < CALLS; call++) {
@@ -130,10 +171,13 @@ static mlc_cache_stats run(mlc_cache_options options, _Atomic unsigned *fault) {
             *fault = call < CALLS * 3 / 4 ? 3 : 0;
         call_once(t);
         if (call % 1000 == 0)
-            assert_true(t->losses <= checked_stats(t->cache, options.memory_bytes).evicted);
+            assert_true(t->losses <= checked_stats(t->cache, t->memory_bytes).evicted);
+        if (call % 10000 == 5000)
+            try_upkeep(t, options);
     }
-    mlc_cache_stats stats = checked_stats(t->cache, options.memory_bytes);
+    mlc_cache_stats stats = checked_stats(t->cache, t->memory_bytes);
     assert_true(stats.hits > stats.misses / 8 && stats.expired > 0);
+    mlc_view_release(&t->view);
     mlc_cache_free(t->cache);
     mlc_item_free(&t->item);
     free(t);
@@ -142,7 +186,7 @@ static mlc_cache_stats run(mlc_cache_options options, _Atomic unsigned *fault) {
 
 static void with_room_to_spare_nothing_is_lost(void **state) {
     (void)state;
-    mlc_cache_stats stats = run((mlc_cache_options){.memory_bytes = 4 << 20}, NULL);
+    mlc_cache_stats stats = run((mlc_cache_options){.memory_bytes = 4 << 20, .shards = 3}, NULL);
     assert_int_equal(stats.evicted, 0);
     assert_true(stats.compacted_bytes > 0);
 }

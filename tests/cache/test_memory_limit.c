@@ -15,10 +15,7 @@ static void assert_heap_is_counted(mlc_cache_options options) {
     uint64_t counted_bytes = checked_stats(cache, MEMORY_BYTES).memory_bytes;
     mlc_cache_free(cache);
     assert_true(!options.trace_path || unlink(options.trace_path) == 0);
-    /* Beside the heap, each shard has one segment of index, which is a page or a 512th of it. */
-    uint64_t index_bytes =
-        MLC_MAX((uint64_t)sysconf(_SC_PAGESIZE) * options.shards, (uint64_t)MEMORY_BYTES / 512);
-    assert_in_range(counted_bytes, heap_bytes, heap_bytes + index_bytes);
+    assert_int_equal(counted_bytes, heap_bytes);
 }
 
 static void every_table_and_buffer_is_counted(void **state) {
@@ -53,12 +50,12 @@ static uint64_t tiny_items_held(const char *policy, uint32_t shards) {
 
 /* With items this small, the ghosts would take a third of the memory if they could. The gates
  * themselves take up to 4% more. */
-static void ghosts_take_at_most_8_percent_of_the_memory(void **state) {
+static void ghosts_take_at_most_5_percent_of_the_memory(void **state) {
     (void)state;
     for (uint32_t shards = 1; shards <= SHARDS; shards *= SHARDS)
         assert_in_range(100 * tiny_items_held("adaptive-clock", shards) /
                             tiny_items_held("fifo", shards),
-                        85, 93);
+                        88, 95);
 }
 
 /* Small items make the gate's samples double, in a cache that has no room left. */
@@ -82,7 +79,7 @@ static void the_limit_holds_while_the_gate_grows(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_table_and_buffer_is_counted),
-        cmocka_unit_test(ghosts_take_at_most_8_percent_of_the_memory),
+        cmocka_unit_test(ghosts_take_at_most_5_percent_of_the_memory),
         cmocka_unit_test(the_limit_holds_while_the_gate_grows),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

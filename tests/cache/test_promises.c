@@ -126,8 +126,10 @@ static void bad_options_are_named(void **state) {
         {{1 << 20, .shards = 2}, "allows 1 to 1"},
         {{1 << 20, .flash_path = "f", .flash_bytes = 9},
          "9 bytes, and with this memory limit must be from 528384"},
-        {{1 << 20, .flash_path = "f", .flash_bytes = 1 << 28},
-         "268435456 bytes needs more memory than 1048576"},
+        {{1 << 20, .flash_path = "f", .flash_bytes = 1 << 29},
+         "536870912 bytes needs more memory than 1048576"},
+        {{2 << 20, .max_memory_bytes = 1 << 20}, "1048576 bytes, and must be from 2097152"},
+        {{1 << 20, .flash_path = "f", .flash_bytes = 1 << 20, .never_evicts = true}, "no use for"},
         {{1 << 20, .trace_path = "no/such/folder"}, "no/such/folder: cannot create"},
     };
     for (size_t i = 0; i < MLC_COUNT(cases); i++) {
@@ -272,6 +274,19 @@ static void a_key_may_lie_in_the_item_that_receives_its_value(void **state) {
     assert_string_equal(item.data, value);
 }
 
+static void no_two_items_have_one_version(void **state) {
+    (void)state;
+    enum { ITEMS = 3000 };
+    static bool is_taken[2 * ITEMS];
+    mlc_cache_free(cache);
+    cache = make_cache((mlc_cache_options){MEMORY_BYTES, 1000, .shards = 3});
+    for (uint32_t id = 0; id < ITEMS; id++) {
+        put(id, 1, 8, 0);
+        assert_true(get(id) && item.version < MLC_COUNT(is_taken) && !is_taken[item.version]);
+        is_taken[item.version] = true;
+    }
+}
+
 static void time_to_live_is_exact_to_an_eighth_of_a_second(void **state) {
     (void)state;
     put(0, 1, 8, 2);
@@ -304,6 +319,7 @@ int main(void) {
         WITH_CACHE(a_failed_load_is_not_cached),
         WITH_CACHE(a_load_never_undoes_a_later_change),
         WITH_CACHE(a_key_may_lie_in_the_item_that_receives_its_value),
+        WITH_CACHE(no_two_items_have_one_version),
         WITH_CACHE(time_to_live_is_exact_to_an_eighth_of_a_second),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -5,9 +5,10 @@
 #include <sched.h>
 #include <unistd.h>
 
-enum { THREADS = 4, KEYS = 8000, CALLS = 40000, COUNTERS = 3, INCREMENTS = 3000 };
+enum { THREADS = 8, KEYS = 8000, CALLS = 20000, COUNTERS = 3, INCREMENTS = 1500 };
 
 static mlc_cache *cache;
+static uint64_t first_limit_bytes;
 static _Atomic unsigned wrong_values, loads;
 /* For each key, the lowest round that may still be read. One thread writes each key. */
 static _Atomic uint32_t floors[KEYS];
@@ -51,11 +52,41 @@ static void read_some(mlc_random *random, mlc_item *item) {
     mlc_cache_get_many(cache, keys, 1 + mlc_random_below(random, 3), item, check_value, &r);
 }
 
+/* The view is held while this thread and the others go on writing. */
+static void view_another(mlc_random *random, mlc_view *view, uint32_t *id, uint32_t *floor) {
+    wrong_values += view->version && round_of_view(*id, view) < MLC_MAX(*floor, 1u);
+    mlc_view_release(view);
+    *id = random_id(random);
+    *floor = floors[*id];
+    mlc_cache_view(cache, key_for(*id, &(test_key){0}), view, NULL);
+}
+
+static void check_key(void *context, const mlc_key_info *info) {
+    (void)context;
+    wrong_values += id_of(info->key) >= KEYS || info->length < TEST_STAMP_BYTES;
+}
+
+static void keep_up(uint32_t round, uint64_t *cursor) {
+    if (round % 50 == 0)
+        *cursor = mlc_cache_scan(cache, *cursor, check_key, NULL);
+    if (round % 500 == 0)
+        mlc_cache_maintain(cache);
+    if (round % 2000 == 0) {
+        uint64_t limit_bytes = first_limit_bytes + round / 2000 % 2 * first_limit_bytes / 4;
+        wrong_values += mlc_cache_set_memory_limit(cache, limit_bytes, NULL) != MLC_OK;
+    }
+    if (round % 15000 == 0)
+        mlc_cache_clear(cache);
+}
+
 static void *churn(void *argument) {
     static _Thread_local char buffer[TEST_MAX_VALUE_BYTES];
     uint32_t number = *(uint32_t *)argument;
     mlc_random random = mlc_random_seeded(number);
     mlc_item item = {0};
+    mlc_view view = {0};
+    uint32_t viewed_id = 0, viewed_floor = 0;
+    uint64_t cursor = 0;
     for (uint32_t round = 1; round <= CALLS; round++) {
         test_key text;
         uint32_t id = random_id(&random) / THREADS * THREADS + number;
@@ -68,11 +99,13 @@ static void *churn(void *argument) {
         floors[id] = round;
         if (round % 7 == 0)
             mlc_cache_touch(cache, key_for(random_id(&random), &text), 0, 5, NULL);
-        if (round % 15000 == 0)
-            mlc_cache_clear(cache);
+        if (round % 20 == 0)
+            view_another(&random, &view, &viewed_id, &viewed_floor);
+        keep_up(round, &cursor);
         test_seconds += round % 8000 == 0;
         read_some(&random, &item);
     }
+    mlc_view_release(&view);
     mlc_item_free(&item);
     return NULL;
 }
@@ -80,7 +113,7 @@ static void *churn(void *argument) {
 static void no_value_is_torn_foreign_or_stale(void **state) {
     (void)state;
     const mlc_cache_options setups[] = {
-        {.memory_bytes = 2 << 20, .shards = 2},
+        {.memory_bytes = 2 << 20, .shards = 2, .maintains_itself = true},
         {.memory_bytes = 1 << 20, .policy = "clock"},
         {.memory_bytes = 1 << 20, .flash_bytes = 1 << 20},
     };
@@ -89,13 +122,49 @@ static void no_value_is_torn_foreign_or_stale(void **state) {
         options.trace_path = options.shards ? scratch_path() : NULL;
         for (size_t id = 0; id < KEYS; id++)
             floors[id] = 0;
+        first_limit_bytes = options.memory_bytes;
+        options.max_memory_bytes = 2 * first_limit_bytes;
         cache = make_cache(options);
         in_threads(churn);
+        while (mlc_cache_maintain(cache)) {
+        }
         mlc_cache_stats stats = checked_stats(cache, options.memory_bytes);
         assert_true(stats.hits > CALLS && stats.evicted > 0 && stats.promotions > 0);
         mlc_cache_free(cache);
         unlink(scratch_path());
     }
+}
+
+/* One thread's writes make the index grow, and move the items that the others read. */
+static void *grow_or_read(void *argument) {
+    enum { LASTING = 500, ADDED = 100000 };
+    static _Atomic bool has_grown;
+    mlc_item item = {0};
+    bool is_writer = *(uint32_t *)argument == 0;
+    for (uint32_t step = 0; !has_grown; step++) {
+        uint32_t id = is_writer && step % 2 ? LASTING + step : step / 2 % LASTING;
+        mlc_bytes key = {&id, sizeof id};
+        if (is_writer)
+            mlc_cache_put(cache, key, key, 0, NULL);
+        else
+            wrong_values += mlc_cache_get(cache, key, &item, NULL) != MLC_OK;
+        if (is_writer && step == ADDED)
+            has_grown = true;
+        if (!is_writer && step % 64 == 0)
+            sched_yield();
+    }
+    mlc_item_free(&item);
+    return NULL;
+}
+
+static void a_key_that_is_there_is_never_missed(void **state) {
+    (void)state;
+    cache = make_cache((mlc_cache_options){.memory_bytes = 4 << 20, .shards = 1});
+    for (uint32_t id = 0; id < 500; id++)
+        assert_ok(mlc_cache_put(cache, (mlc_bytes){&id, sizeof id}, mlc_string(""), 0, NULL));
+    in_threads(grow_or_read);
+    assert_int_equal(checked_stats(cache, 4 << 20).evicted, 0);
+    mlc_cache_free(cache);
 }
 
 static void *increment(void *argument) {
@@ -158,6 +227,7 @@ static void concurrent_misses_load_once(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(no_value_is_torn_foreign_or_stale),
+        cmocka_unit_test(a_key_that_is_there_is_never_missed),
         cmocka_unit_test(compare_and_swap_loses_no_update),
         cmocka_unit_test(concurrent_misses_load_once),
     };

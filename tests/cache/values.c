@@ -8,6 +8,13 @@ mlc_bytes key_for(uint32_t id, test_key *key) {
     return (mlc_bytes){key->text, (size_t)snprintf(key->text, sizeof key->text, "%0*u", width, id)};
 }
 
+uint32_t id_of(mlc_bytes key) {
+    uint32_t id = 0;
+    for (size_t at = 0; at < key.length; at++)
+        id = 10 * id + (uint32_t)(((const char *)key.data)[at] - '0');
+    return id;
+}
+
 static uint64_t pattern_of(uint32_t id, uint32_t round, size_t length) {
     return mlc_mix64(((uint64_t)id << 32 | round) + mlc_mix64(length));
 }
@@ -28,6 +35,14 @@ uint32_t round_of(uint32_t id, const mlc_item *item) {
     memcpy(&round, item->data, sizeof round);
     value_for(id, round, item->length, expected);
     return memcmp(expected, item->data, item->length) == 0 ? round : 0;
+}
+
+uint32_t round_of_view(uint32_t id, const mlc_view *view) {
+    static _Thread_local char value[TEST_MAX_VALUE_BYTES];
+    size_t length = 0;
+    for (mlc_bytes piece; (piece = mlc_view_piece(view, length)).length; length += piece.length)
+        memcpy(value + length, piece.data, piece.length);
+    return length == view->length ? round_of(id, &(mlc_item){value, length}) : 0;
 }
 
 size_t random_length(mlc_random *random) {
@@ -54,6 +69,13 @@ mlc_cache_stats checked_stats(mlc_cache *cache, uint64_t memory_bytes) {
                     s.memory_items + s.flash_items);
     assert_in_range(s.memory_bytes, s.item_bytes, memory_bytes);
     return s;
+}
+
+int scan_all(mlc_cache *cache, mlc_key_visitor *visit, void *context) {
+    int calls = 1;
+    for (uint64_t cursor = 0; (cursor = mlc_cache_scan(cache, cursor, visit, context));)
+        calls++;
+    return calls;
 }
 
 const char *scratch_path(void) {

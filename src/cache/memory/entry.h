@@ -53,12 +53,18 @@ typedef struct mlc_item_metadata {
     uint32_t value_bytes;
     mlc_uptime expiry;
     bool was_read;
-    uint8_t class_id; /* to the gate of the tier that holds it */
+    uint8_t class_id;     /* to the gate of the tier that holds it */
+    bool has_expiry_word; /* even if a touch has taken the expiry away, so a copy has the same size
+                           */
 } mlc_item_metadata;
+
+static inline bool mlc_needs_expiry_word(const mlc_item_metadata *metadata) {
+    return metadata->expiry != MLC_NO_EXPIRY || metadata->has_expiry_word;
+}
 
 static inline uint32_t mlc_shape_for(const mlc_item_metadata *metadata) {
     uint32_t shape = (uint32_t)metadata->key.length;
-    shape |= metadata->expiry != MLC_NO_EXPIRY ? MLC_ENTRY_HAS_EXPIRY : 0;
+    shape |= mlc_needs_expiry_word(metadata) ? MLC_ENTRY_HAS_EXPIRY : 0;
     shape |= (uint32_t)metadata->flags ? MLC_ENTRY_HAS_LOW_FLAGS : 0;
     shape |= metadata->flags >> 32 ? MLC_ENTRY_HAS_HIGH_FLAGS : 0;
     shape |= metadata->was_read ? MLC_ENTRY_READ : 0;
@@ -86,7 +92,7 @@ static inline uint32_t mlc_entry_align(uint32_t bytes) {
 }
 
 static inline uint32_t mlc_entry_bytes_for(const mlc_item_metadata *metadata) {
-    uint32_t words = (uint32_t)(metadata->expiry != MLC_NO_EXPIRY) +
+    uint32_t words = (uint32_t)mlc_needs_expiry_word(metadata) +
                      (metadata->value_bytes > MLC_ENTRY_MAX_SHORT_BYTES) +
                      ((uint32_t)metadata->flags != 0) + (metadata->flags >> 32 != 0);
     return mlc_entry_align(MLC_ENTRY_PLAIN_HEADER_BYTES + 4 * words +
@@ -116,6 +122,7 @@ MLC_INLINE mlc_item_metadata mlc_entry_metadata(const mlc_entry *entry) {
     mlc_item_metadata item = {.value_bytes = shape >> MLC_ENTRY_LENGTH_SHIFT,
                               .expiry = MLC_NO_EXPIRY,
                               .was_read = shape & MLC_ENTRY_READ,
+                              .has_expiry_word = shape & MLC_ENTRY_HAS_EXPIRY,
                               .class_id = shape >> MLC_ENTRY_CLASS_SHIFT & (MLC_CLASSES - 1)};
     const _Atomic uint32_t *option = entry->options;
     if (shape & MLC_ENTRY_OPTIONS) {

@@ -108,6 +108,11 @@ static bool is_guarded(const mlc_pool *pool, uint32_t segment, const mlc_guarded
     return false;
 }
 
+static void count_pinned(mlc_pool *pool, int change) {
+    pool->pinned_count += (uint32_t)change;
+    pool->used_count += (uint32_t)change;
+}
+
 /* A view is pinned under a guard, so the pins are read after the guards. A pinned segment may stay
  * so for long, and so counts as used again. */
 static void examine(mlc_pool *pool, uint32_t segment, const mlc_guarded *seen) {
@@ -117,7 +122,7 @@ static void examine(mlc_pool *pool, uint32_t segment, const mlc_guarded *seen) {
     else if (*pins == 0 || atomic_fetch_or(pins, AWAITS_UNPINNING) == 0)
         make_free(pool, segment);
     else
-        pool->used_count++;
+        count_pinned(pool, 1);
 }
 
 /* Frees some of the retired segments that no one is reading. */
@@ -196,6 +201,9 @@ void mlc_pool_retire(mlc_pool *pool, mlc_chain chain, uint32_t count) {
     pool->space.segments[chain.newest].newer = pool->retired;
     pool->retired = chain.oldest;
     pool->used_count -= count;
+    /* A writer must not count on room that a view is holding. */
+    if (pool->space.segments[chain.oldest].pins)
+        recycle(pool);
     pthread_mutex_unlock(&pool->lock);
 }
 
@@ -254,7 +262,7 @@ static void unpin_segment(mlc_pool *pool, uint32_t number) {
     do
         segment->newer = top;
     while (!atomic_compare_exchange_weak(&pool->unpinned, &top, number));
-    pool->used_count--;
+    count_pinned(pool, -1);
 }
 
 void mlc_pool_unpin(mlc_pool *pool, mlc_place place) {

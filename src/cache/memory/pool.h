@@ -37,6 +37,7 @@ typedef struct mlc_pool {
     _Atomic int64_t side_bytes;        /* that the shards need beside segments */
     _Atomic int64_t live_bytes, items; /* in their logs */
     _Atomic uint32_t used_count;       /* in logs, or pinned after that */
+    _Atomic uint32_t pinned_count;     /* the second kind */
     _Atomic uint32_t warm_count;
     /* Kept free for what cannot wait for room: copies, and puts that come together. */
     _Atomic uint32_t spare_count;

@@ -2,8 +2,8 @@
 #include "cache/key.h"
 #include "cache/policies/policy.h"
 
-/* The classes' rows may take one part in this many of the memory that the ghosts may. */
-enum { CLASS_MEMORY_PARTS = 8 };
+/* The classes' rows may take one part in this many of the capacity. */
+enum { CLASS_MEMORY_PARTS = 100 };
 enum { MAX_THINNING = 4 };
 
 static bool start(mlc_cache_policy *policy) {
@@ -14,7 +14,7 @@ static bool start(mlc_cache_policy *policy) {
     /* The samples of all the shards add up, and must share the processor's caches. */
     settings.thinning = (uint32_t)MLC_MIN(mlc_round_up_pow2(policy->shards), MAX_THINNING);
     settings.max_classes = (uint32_t)MLC_MIN(
-        policy->max_history_bytes / CLASS_MEMORY_PARTS / sizeof(mlc_class), (uint64_t)MLC_CLASSES);
+        policy->capacity_bytes / CLASS_MEMORY_PARTS / sizeof(mlc_class), (uint64_t)MLC_CLASSES);
     policy->gate = mlc_gate_create(&settings, policy->capacity_bytes);
     return policy->gate != NULL;
 }
