@@ -18,6 +18,7 @@ REQUESTS = "20M"
 OBJECTS_BY_VALUE_BYTES = {50: "6M", 1000: "600k"}
 THREADS = (1, 2)
 ROUNDS = 5
+FEW_ROUNDS = 2  # for the contenders whose speed has no target
 MEMORY_TOLERANCE = 0.02
 CALIBRATION_RUNS = 6
 SOURCES = Path(__file__).parent / "peers"
@@ -83,7 +84,11 @@ def rust_peers() -> list[Contender]:
     places = ("--manifest-path", SOURCES / "rust" / "Cargo.toml", "--target-dir", output)
     if not build(" and ".join(names), "cargo", "build", "-q", "--release", "--locked", *places):
         return []
-    return [Contender(name, (output / "release" / "peer_bench",), (name,)) for name in names]
+    program = (output / "release" / "peer_bench",)
+    return [
+        Contender(name, program, (name,), rounds)
+        for name, rounds in zip(names, (ROUNDS, FEW_ROUNDS), strict=True)
+    ]
 
 
 def java_peers() -> list[Contender]:
@@ -196,7 +201,7 @@ def overhead(bench: Bench, counts: Counts) -> None:
 def compare(bench: Bench) -> None:
     contenders = [
         Contender(OURS, (BUILD / "cache_bench",), ("default",)),
-        Contender(f"{OURS} clock", (BUILD / "cache_bench",), ("clock",)),
+        Contender(f"{OURS} clock", (BUILD / "cache_bench",), ("clock",), FEW_ROUNDS),
         *rust_peers(),
         *java_peers(),
     ]

@@ -41,7 +41,7 @@ class Case:
     capacity: int
     misses: int
     promotions: int
-    rivals: tuple[tuple[str, int], ...] = ()  # each one's misses
+    rival_misses: tuple[int, ...] = ()
 
     @property
     def trace(self) -> Path:
@@ -95,7 +95,7 @@ def case_of(source: Input, clock: Row, rivals: Iterable[Row] = ()) -> Case:
         round(int(clock["cache_size"]) * source.sample_rate),
         int(clock["misses"]),
         int(clock["promotions"]),
-        tuple((row["policy"], int(row["misses"])) for row in rivals),
+        tuple(int(row["misses"]) for row in rivals),
     )
 
 
@@ -126,7 +126,8 @@ def cases_with_rivals(trace: Path, sample_rate: float = 1) -> list[Case]:
     allowed = sizes_with_something_to_gain(in_objects)
     found: dict[tuple[str, int], Case] = {}
     for source in (in_objects, Input(trace, "bytes", sample_rate)):
-        sizes = [size for size in sizes_with_something_to_gain(source) if size in allowed]
+        own = allowed if source is in_objects else sizes_with_something_to_gain(source)
+        sizes = [size for size in own if size in allowed]
         rows = source.replay(RIVALS, ",".join(sizes)) if sizes else []
         for first in range(0, len(rows), len(RIVALS)):
             case = case_of(source, rows[first], rows[first : first + len(RIVALS)])
@@ -136,7 +137,7 @@ def cases_with_rivals(trace: Path, sample_rate: float = 1) -> list[Case]:
 
 def result_of(case: Case, answer: str) -> Result:
     misses, promotions, *counts = map(float, answer.split())
-    fewest_misses = min((misses for _, misses in case.rivals), default=case.misses)
+    fewest_misses = min(case.rival_misses, default=case.misses)
     return Result(
         100 * (misses / case.misses - 1),
         100 * (promotions / case.promotions - 1),

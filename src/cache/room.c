@@ -20,14 +20,21 @@ typedef struct victim {
     bool may_evict;
 } victim;
 
+static mlc_shard *shard_with_expired_items(const mlc_group *group) {
+    for (mlc_shard *shard = group->shards; shard < group->shards + group->shard_count; shard++)
+        if (mlc_has_expired_items(shard))
+            return shard;
+    return NULL;
+}
+
 /* A shard that can free memory and lose nothing, at the least cost in copying. Or else one that has
  * at least its share. */
 static victim choose_victim(mlc_shard *own) {
     const mlc_group *group = own->group;
-    mlc_shard *fullest = own, *deadest = own;
+    mlc_shard *expired = shard_with_expired_items(group), *fullest = own, *deadest = own;
+    if (expired)
+        return (victim){expired};
     for (mlc_shard *shard = group->shards; shard < group->shards + group->shard_count; shard++) {
-        if (mlc_has_expired_items(shard))
-            return (victim){shard};
         if (segment_count_of(shard) > segment_count_of(fullest))
             fullest = shard;
         if (mlc_dead_share(shard) > mlc_dead_share(deadest))
@@ -75,6 +82,18 @@ static bool may_grow_without_evicting(const mlc_group *group, uint32_t entry_byt
     return pool->live_bytes + entry_bytes + pool->side_bytes + kept_bytes <= pool->limit_bytes;
 }
 
+/* Expired items count as live until they are swept. */
+static bool sweep_until_it_fits(const mlc_group *group, uint32_t entry_bytes) {
+    uint32_t sweeps = MLC_DEAD_PARTS * ((entry_bytes >> group->pool.space.shift) + 2);
+    for (; !may_grow_without_evicting(group, entry_bytes); sweeps--) {
+        mlc_shard *expired = shard_with_expired_items(group);
+        if (!expired || sweeps == 0)
+            return false;
+        mlc_reclaim(expired, false);
+    }
+    return true;
+}
+
 mlc_room mlc_make_room_slowly(mlc_shard *shard, uint32_t entry_bytes) {
     const mlc_group *group = shard->group;
     const mlc_pool *pool = &group->pool;
@@ -83,7 +102,7 @@ mlc_room mlc_make_room_slowly(mlc_shard *shard, uint32_t entry_bytes) {
         return MLC_NO_ROOM;
     if (room_bytes >= 0 && room_bytes < mlc_pool_bytes_of(pool, MLC_SEGMENTS_AHEAD))
         work_ahead(shard);
-    bool may_grow = !group->never_evicts || may_grow_without_evicting(group, entry_bytes);
+    bool may_grow = !group->never_evicts || sweep_until_it_fits(group, entry_bytes);
     return may_grow ? MLC_ROOM_TO_GROW : MLC_ROOM_TO_REPLACE;
 }
 

@@ -26,11 +26,8 @@ static mlc_status start(mlc_policy *policy, const mlc_policy_setup *setup, mlc_e
 
 static void finish(mlc_policy *policy) {
     const adaptive_clock *self = policy->state;
-    if (self->trial) {
+    if (self->trial)
         self->trial->hazards = self->gate->learner.hazards;
-        self->trial->gate_bytes = mlc_gate_bytes(self->gate);
-        self->trial->residents = self->gate->residents;
-    }
 }
 
 static void stop(mlc_policy *policy) {

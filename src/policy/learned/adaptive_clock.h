@@ -8,8 +8,6 @@
 typedef struct mlc_gate_trial {
     mlc_gate_settings settings;
     mlc_hazards hazards;
-    size_t gate_bytes;
-    uint64_t residents;
 } mlc_gate_trial;
 
 #endif
