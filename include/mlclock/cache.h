@@ -153,8 +153,8 @@ mlc_status mlc_cache_get_or_load(mlc_cache *cache, mlc_bytes key, mlc_loader *lo
                                  mlc_item *item, mlc_error *error);
 
 /* A value where it lies in the cache. It stays as it is until you release the view, even if the
- * item is replaced, evicted or cleared meanwhile. Any thread may use it, and release it. Until then
- * its memory counts towards the limit, so hold views briefly. */
+ * item is replaced or cleared meanwhile. Any thread may use it, and release it. Until then it keeps
+ * each segment that it lies in, of up to 128 KiB, from being reused. So hold views briefly. */
 typedef struct mlc_view {
     size_t length;
     uint64_t version, flags; /* these four are as in mlc_item */

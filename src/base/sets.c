@@ -7,12 +7,11 @@
 
 void mlc_sets_resize(mlc_sets *sets, const mlc_set_kind *kind, uint32_t count) {
     assert(kind->set_bytes <= MLC_MAX_SET_BYTES && (count == 0 || sets->pending_count == 0));
-    if (count * (uint64_t)kind->set_bytes > sets->memory.capacity_bytes && !mlc_array_resize(&sets->memory, count, kind->set_bytes))
+    if (count * (uint64_t)kind->set_bytes > sets->memory.capacity_bytes &&
+        !mlc_array_resize(&sets->memory, count, kind->set_bytes))
         return;
-    *sets = (mlc_sets){.memory = sets->memory,
-                       .count = count,
-                       .old_count = sets->count,
-                       .pending_count = count};
+    *sets = (mlc_sets){
+        .memory = sets->memory, .count = count, .old_count = sets->count, .pending_count = count};
     if (count > 0 && sets->old_count == 0)
         memset(sets->memory.data, 0, kind->set_bytes);
 }

@@ -12,6 +12,7 @@ enum { PLANNED_LOAD = 84, PLANNED_LOAD_IF_LONG = 66, MAX_LOAD = 97 };
 enum {
     SETTLEMENTS_PER_SEGMENT = 2,
     LONG_ENTRY_BYTES = 8 * MLC_CACHE_LINE_BYTES,
+    MAX_SHRINKING = 4,
     TRIMS_PER_SETTLEMENT = 8,
 };
 
@@ -46,17 +47,21 @@ static uint64_t wanted_slots(const mlc_shard *shard) {
 
 bool mlc_shard_grow_index(mlc_shard *shard) {
     mlc_assert_locked(shard);
-    if (!mlc_index_is_moving(&shard->index))
+    if (mlc_index_is_moving(&shard->index))
+        mlc_shard_step_index(shard);
+    else
         mlc_index_resize(&shard->index, wanted_slots(shard));
     return 100 * shard->counts.memory_items < MAX_LOAD * mlc_index_slots(&shard->index);
 }
 
-/* A cache that is under half full loses nothing by a large index. */
+/* A cache that is under half full loses nothing by a large index. The new table must have room for
+ * the keys that come during the move, so it is not much smaller than the old one. */
 static void shrink_index_if_oversized(mlc_shard *shard) {
+    uint64_t slots = mlc_index_slots(&shard->index);
     if (!mlc_index_is_moving(&shard->index) &&
         fitting_items(shard) <= 2 * (double)shard->counts.memory_items &&
-        OVERSIZE * (double)wanted_slots(shard) < (double)mlc_index_slots(&shard->index))
-        mlc_index_resize(&shard->index, wanted_slots(shard));
+        OVERSIZE * (double)wanted_slots(shard) < (double)slots)
+        mlc_index_resize(&shard->index, MLC_MAX(wanted_slots(shard), slots / MAX_SHRINKING));
 }
 
 bool mlc_shard_step_policies(mlc_shard *shard) {
@@ -74,7 +79,7 @@ static void restate(_Atomic int64_t *total, int64_t *stated, uint64_t actual) {
 static void publish_standing(mlc_shard *shard) {
     const mlc_log *log = &shard->log;
     mlc_standing *standing = &shard->standing;
-    uint32_t count = log->segment_count > log->reserved_count ? log->segment_count : 0;
+    uint32_t count = mlc_log_queued_count(log) ? log->segment_count : 0;
     float dead_share = (float)mlc_ratio(log->dead_bytes, log->live_bytes + log->dead_bytes);
     atomic_store_explicit(&standing->segment_count, count, memory_order_relaxed);
     atomic_store_explicit(&standing->dead_share, dead_share, memory_order_relaxed);

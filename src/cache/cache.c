@@ -27,6 +27,7 @@ static bool start_group(mlc_cache *cache, uint32_t number) {
     uint32_t end = (number + 1) * plan->shards / plan->groups;
     group->shards = cache->shards + cache->started_shards;
     group->shard_count = end - cache->started_shards;
+    pthread_mutex_init(&group->room_lock, NULL);
     group->never_evicts = plan->never_evicts;
     if (!mlc_pool_init(&group->pool, plan->segment_shift,
                        mlc_cache_plan_pool_bytes(plan, group->shard_count), &cache->readers))
@@ -79,7 +80,7 @@ static mlc_status start(mlc_cache *cache, const mlc_cache_options *options, mlc_
     return MLC_OK;
 }
 
-mlc_status mlc_cache_create(const mlc_cache_options *options, mlc_cache **cache, mlc_error *error) {
+static mlc_status create(const mlc_cache_options *options, mlc_cache **cache, mlc_error *error) {
     mlc_cache_plan plan;
     *cache = NULL;
     MLC_TRY(mlc_cache_plan_for(options, &plan, error));
@@ -95,6 +96,16 @@ mlc_status mlc_cache_create(const mlc_cache_options *options, mlc_cache **cache,
     return status;
 }
 
+/* Room to grow that no one asked for must not be what makes creation fail. */
+mlc_status mlc_cache_create(const mlc_cache_options *options, mlc_cache **cache, mlc_error *error) {
+    mlc_status status = create(options, cache, error);
+    if (status != MLC_NO_MEMORY || options->max_memory_bytes)
+        return status;
+    mlc_cache_options fixed = *options;
+    fixed.max_memory_bytes = options->memory_bytes;
+    return create(&fixed, cache, error);
+}
+
 void mlc_cache_free(mlc_cache *cache) {
     if (!cache)
         return;
@@ -102,8 +113,10 @@ void mlc_cache_free(mlc_cache *cache) {
     mlc_recorder_stop(cache->recorder);
     for (uint32_t i = 0; i < cache->started_shards; i++)
         mlc_shard_free(&cache->shards[i]);
-    for (uint32_t i = 0; i < cache->started_groups; i++)
+    for (uint32_t i = 0; i < cache->started_groups; i++) {
         mlc_pool_free(&cache->groups[i].pool);
+        pthread_mutex_destroy(&cache->groups[i].room_lock);
+    }
     mlc_flash_file_remove(&cache->file);
     mlc_readers_free(&cache->readers);
     pthread_mutex_destroy(&cache->maintenance_lock);

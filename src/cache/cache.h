@@ -44,13 +44,13 @@ MLC_INLINE void mlc_cache_record(const mlc_cache *cache, const mlc_hashed_key *k
         mlc_recorder_add(cache->recorder, key, call);
 }
 
-/* Call before a write, with no lock held. */
+/* Call before a write, with no lock held. After it, unlock the shard and end the promise. */
 mlc_room mlc_cache_make_room(mlc_cache *cache, const mlc_hashed_key *key, size_t value_bytes);
 
 /* The insides of a peek and of a compare-and-swap, for a caller that holds the shard's lock. Both
  * may release the lock for a while, to read from flash. */
 mlc_status mlc_cache_peek_locked(mlc_shard *shard, const mlc_hashed_key *key, mlc_item *item);
 mlc_status mlc_cache_write_locked(mlc_cache *cache, const mlc_hashed_key *key, mlc_bytes value,
-                                  mlc_cas *condition, mlc_room room, mlc_error *error);
+                                  mlc_cas *condition, mlc_room *room, mlc_error *error);
 
 #endif

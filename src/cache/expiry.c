@@ -58,7 +58,8 @@ static mlc_sweep_result sweep_segment(mlc_shard *shard, uint32_t number, mlc_swe
     outlook later = {.first_expiry = MLC_NO_EXPIRY};
     mlc_log_begin_walk(log, number);
     remove_expired(shard, number, now, &later);
-    bool is_worthwhile = mlc_is_worth_compacting(mlc_segment_dead_bytes(segment), segment->end);
+    bool is_worthwhile = !mlc_segment_is_pinned(segment) &&
+                         mlc_is_worth_compacting(mlc_segment_dead_bytes(segment), segment->end);
     bool stays = segment->live_bytes > 0 || segment->is_open;
     mlc_log_plan_sweep(log, segment, MLC_SWEEP_FOR_ROOM,
                        is_worthwhile ? now : next_sweep(segment, &later, now));
@@ -74,16 +75,14 @@ mlc_sweep_result mlc_sweep_expired(mlc_shard *shard, mlc_sweep_reason reason) {
     mlc_log *log = &shard->log;
     if (!mlc_has_expired(log->sweep_at[reason]))
         return MLC_NOTHING_TO_SWEEP;
-    uint32_t chosen = MLC_NO_SEGMENT;
-    mlc_uptime soonest = MLC_NO_EXPIRY, second_soonest = MLC_NO_EXPIRY, now = mlc_uptime_now();
-    MLC_FOR_EACH_SEGMENT (number, log) {
+    mlc_uptime soonest = MLC_NO_EXPIRY, now = mlc_uptime_now();
+    for (uint32_t left = mlc_log_queued_count(log); left; left--) {
+        uint32_t number = mlc_log_turn_hand(log);
         mlc_uptime at = mlc_log_segment(log, number)->sweep_at[reason];
-        second_soonest = MLC_MIN(second_soonest, MLC_MAX(soonest, at));
-        if (at < soonest) {
-            soonest = at;
-            chosen = number;
-        }
+        if (at <= now)
+            return sweep_segment(shard, number, reason, now);
+        soonest = MLC_MIN(soonest, at);
     }
-    log->sweep_at[reason] = soonest <= now ? second_soonest : soonest;
-    return soonest <= now ? sweep_segment(shard, chosen, reason, now) : MLC_NOTHING_TO_SWEEP;
+    log->sweep_at[reason] = soonest;
+    return MLC_NOTHING_TO_SWEEP;
 }

@@ -19,7 +19,7 @@ typedef enum mlc_sweep_result {
     MLC_SWEPT,
 } mlc_sweep_result;
 
-/* Removes the expired items of the segment that is most overdue. It needs the shard's lock. */
+/* Removes the expired items of the next segment that is due. It needs the shard's lock. */
 mlc_sweep_result mlc_sweep_expired(mlc_shard *shard, mlc_sweep_reason reason);
 
 #endif

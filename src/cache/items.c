@@ -111,8 +111,7 @@ bool mlc_shard_store(mlc_shard *shard, uint64_t hash, mlc_slot old, mlc_item_met
         overwrite(shard, old, &item, metadata, value);
     } else {
         insert(shard, &item, metadata, value);
-        /* A clear has no time to visit the items. Any other end replaces this. */
-        mlc_departures_add(&shard->departures, hash, MLC_WAS_DELETED, 0, shard->counts.items);
+        mlc_departures_add_resident(&shard->departures, hash, shard->counts.items);
     }
     shard->counts.stored++;
     shard->counts.items++;
@@ -140,9 +139,12 @@ mlc_slot mlc_shard_fetch(mlc_shard *shard, const mlc_hashed_key *key, bool is_us
             return slot;
         mlc_shard_unlock(shard);
         mlc_flash_do_read(&read);
-        bool has_room = read.is_sound && mlc_make_room(shard, mlc_entry_bytes_for(&read.metadata));
+        mlc_room room = {0};
+        if (read.is_sound)
+            room = mlc_make_room(shard, mlc_entry_bytes_for(&read.metadata));
         mlc_shard_lock(shard);
-        has_room = has_room && prepare(shard, &read.metadata, true);
+        mlc_end_promise(shard, &room);
+        bool has_room = room.fits && prepare(shard, &read.metadata, true);
         if (mlc_flash_end_read(shard->flash, &read, is_use, has_room))
             bring_in(shard, &read, is_use);
         free(read.record);

@@ -1,4 +1,5 @@
 /* Look-aside loading, once for each key however many callers miss on it together. */
+#include "cache/accounts.h"
 #include "cache/cache.h"
 #include "cache/flights.h"
 
@@ -50,15 +51,20 @@ static mlc_status lead(mlc_cache *cache, const mlc_hashed_key *key, mlc_loader *
     mlc_flight_start(shard, flight, key);
     mlc_shard_unlock(shard);
     mlc_status status = run_loader(load, context, key->bytes, item, &flight->error);
-    mlc_room room = status == MLC_OK ? mlc_cache_make_room(cache, key, item->length) : MLC_NO_ROOM;
+    mlc_room room =
+        status == MLC_OK ? mlc_cache_make_room(cache, key, item->length) : (mlc_room){0};
     mlc_shard_lock(shard);
 
     /* A value that is not stored still goes to the callers, with a version of 0. */
     mlc_cas condition = {MLC_EXPECT_ANYTHING, .flags = item->flags,
                          .ttl_seconds = item->ttl_seconds};
     if (status == MLC_OK && !flight->is_stale)
-        mlc_cache_write_locked(cache, key, (mlc_bytes){item->data, item->length}, &condition, room,
+        mlc_cache_write_locked(cache, key, (mlc_bytes){item->data, item->length}, &condition, &room,
                                NULL);
+    /* Waiting for the followers releases the lock without settling the accounts. */
+    if (room.promised_bytes)
+        mlc_shard_settle(shard);
+    mlc_end_promise(shard, &room);
     item->version = condition.version;
     flight->status = status;
     flight->item = item;

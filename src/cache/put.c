@@ -45,15 +45,17 @@ static bool delete_locked(mlc_cache *cache, mlc_shard *shard, const mlc_hashed_k
     return mlc_shard_delete(shard, key);
 }
 
-static bool fits_in(mlc_room room, const mlc_entry *held, const mlc_item_metadata *metadata) {
-    if (room == MLC_ROOM_TO_REPLACE)
-        return held && mlc_entry_bytes_for(metadata) <= mlc_entry_bytes(held);
-    return room == MLC_ROOM_TO_GROW;
+/* A value that is no larger than the one that it replaces adds only dead bytes, which can be freed.
+ */
+static bool is_refused(const mlc_shard *shard, const mlc_room *room, const mlc_entry *held,
+                       const mlc_item_metadata *metadata) {
+    return shard->group->never_evicts && !room->fits &&
+           !(held && mlc_entry_bytes_for(metadata) <= mlc_entry_bytes(held));
 }
 
 mlc_room mlc_cache_make_room(mlc_cache *cache, const mlc_hashed_key *key, size_t value_bytes) {
     if (value_bytes > cache->plan.max_value_bytes)
-        return MLC_NO_ROOM;
+        return (mlc_room){0};
     return mlc_make_room(
         mlc_cache_shard(cache, key->hash),
         (uint32_t)(MLC_ENTRY_PLAIN_HEADER_BYTES + key->bytes.length + value_bytes));
@@ -62,8 +64,11 @@ mlc_room mlc_cache_make_room(mlc_cache *cache, const mlc_hashed_key *key, size_t
 /* The caller meant to replace the old value, so after an error it must not be served again. A
  * refusal is no error: that caller has chosen to keep what is stored. */
 mlc_status mlc_cache_write_locked(mlc_cache *cache, const mlc_hashed_key *key, mlc_bytes value,
-                                  mlc_cas *condition, mlc_room room, mlc_error *error) {
+                                  mlc_cas *condition, mlc_room *room, mlc_error *error) {
     mlc_shard *shard = mlc_cache_shard(cache, key->hash);
+    /* A cache that never evicts goes by live bytes, which it counts only as it unlocks. */
+    if (!shard->group->never_evicts)
+        mlc_end_promise(shard, room);
     /* A plain put does not care what it replaces, and so never reads flash. */
     bool needs_old = condition->expects != MLC_EXPECT_ANYTHING || condition->keeps_ttl;
     mlc_slot old = needs_old ? mlc_shard_fetch(shard, key, false) : mlc_shard_find(shard, key);
@@ -82,17 +87,19 @@ mlc_status mlc_cache_write_locked(mlc_cache *cache, const mlc_hashed_key *key, m
         .version = take_version(shard),
         .flags = condition->flags,
         .value_bytes = (uint32_t)value.length,
-        .expiry = keeps_expiry ? mlc_entry_expiry(held) : mlc_expiry_after(condition->ttl_seconds)};
-    bool fits = fits_in(room, held, &metadata);
-    if (!fits && shard->group->never_evicts) {
+        .expiry = keeps_expiry ? mlc_entry_expiry(held) : mlc_expiry_after(condition->ttl_seconds),
+        .has_expiry_word = shard->group->never_evicts}; /* so that a touch needs no room */
+    if (is_refused(shard, room, held, &metadata)) {
         shard->counts.refused++;
         return mlc_fail(error, MLC_FULL, "the cache is full, and may not evict");
     }
     mlc_write_kind kind;
+    bool fits = room->fits || shard->group->never_evicts;
     if (!fits || !mlc_shard_store(shard, key->hash, old, &metadata, value.data, &kind)) {
         delete_locked(cache, shard, key);
         return fits ? mlc_fail_memory(error)
-                    : mlc_fail(error, MLC_NO_MEMORY, "views are holding all of the cache's memory");
+                    : mlc_fail(error, MLC_NO_MEMORY,
+                               "no room can be made while views hold the memory");
     }
     condition->version = mlc_shard_public_version(shard, metadata.version);
     mlc_cache_record(cache, key,
@@ -110,8 +117,9 @@ mlc_status mlc_cache_cas(mlc_cache *cache, mlc_bytes key, mlc_bytes value, mlc_c
     __builtin_prefetch(mlc_index_home_bucket(&shard->index, hashed.hash), 1);
     mlc_room room = mlc_cache_make_room(cache, &hashed, value.length);
     mlc_shard_lock(shard);
-    mlc_status status = mlc_cache_write_locked(cache, &hashed, value, condition, room, error);
+    mlc_status status = mlc_cache_write_locked(cache, &hashed, value, condition, &room, error);
     mlc_shard_unlock(shard);
+    mlc_end_promise(shard, &room);
     mlc_restore_limit(shard);
     return status;
 }

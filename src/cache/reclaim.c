@@ -18,6 +18,7 @@
 
 enum {
     MAX_IDLE_SWEEPS = 16, /* in a row that find too little, before another source has a turn */
+    SEARCHED_SEGMENTS = 2048,
     INDEX_STEPS_PER_ROUND = 16,
     SPARING_ROUNDS = 16, /* at the start of step 4 */
 };
@@ -51,17 +52,29 @@ bool mlc_should_compact(const mlc_shard *shard) {
     return mlc_dead_share(shard) > MIN_DEAD_SHARE && mlc_live_items_fit(shard->group);
 }
 
-static uint32_t deadest_segment(const mlc_log *log) {
-    uint32_t chosen = 0, most_bytes = 0;
-    MLC_FOR_EACH_SEGMENT (number, log) {
-        uint32_t dead_bytes = mlc_segment_dead_bytes(mlc_log_segment(log, number));
-        if (dead_bytes > most_bytes) {
+/* In a very long log it settles for one that is as dead as most. MLC_NO_SEGMENT if views have
+ * pinned all that are worth it. */
+static uint32_t deadest_segment(mlc_log *log) {
+    uint32_t count = mlc_log_queued_count(log), chosen = MLC_NO_SEGMENT;
+    uint64_t most_bytes = 0;
+    for (uint32_t seen = 0; seen < count; seen++) {
+        if (seen >= SEARCHED_SEGMENTS && most_bytes * count >= log->dead_bytes)
+            break;
+        uint32_t number = mlc_log_turn_hand(log);
+        const mlc_segment *segment = mlc_log_segment(log, number);
+        if (mlc_segment_dead_bytes(segment) > most_bytes && !mlc_segment_is_pinned(segment)) {
             chosen = number;
-            most_bytes = dead_bytes;
+            most_bytes = mlc_segment_dead_bytes(segment);
         }
     }
-    assert(most_bytes > 0);
-    return chosen;
+    return 2 * most_bytes * count >= log->dead_bytes ? chosen : MLC_NO_SEGMENT;
+}
+
+static uint32_t oldest_unpinned(const mlc_log *log, unsigned queue) {
+    uint32_t number = log->queues[queue].oldest;
+    while (number != MLC_NO_SEGMENT && mlc_segment_is_pinned(mlc_log_segment(log, number)))
+        number = mlc_log_segment(log, number)->newer;
+    return number;
 }
 
 /* How many times sooner a segment's leases end. When the size of newcomers has changed severalfold,
@@ -75,9 +88,10 @@ static mlc_queue_waits queue_waits(const mlc_shard *shard) {
     const mlc_log *log = &shard->log;
     mlc_queue_waits waits = {0};
     for (unsigned queue = 0; queue < MLC_LEASES; queue++) {
-        if (log->queues[queue].oldest == MLC_NO_SEGMENT)
+        uint32_t number = oldest_unpinned(log, queue);
+        if (number == MLC_NO_SEGMENT)
             continue;
-        const mlc_segment *oldest = mlc_log_segment(log, log->queues[queue].oldest);
+        const mlc_segment *oldest = mlc_log_segment(log, number);
         waits.by_queue[queue] =
             mlc_cache_policy_wait(&shard->policy, oldest->opened_at, oldest->filled_at);
         /* The shorter leases end soon enough by themselves. */
@@ -94,7 +108,7 @@ static bool starts_out_of_grace(const mlc_shard *shard, uint32_t segment) {
     mlc_place place = description->has_live_spiller ? description->spiller : 0;
     if (!place && mlc_log_next_live(&shard->log, &cursor))
         place = cursor.place;
-    if (!place)
+    if (!place || mlc_segment_is_pinned(description))
         return false;
     mlc_subject first = mlc_subject_of(mlc_log_entry(&shard->log, place), 0);
     return !mlc_cache_policy_is_in_grace(&shard->policy, &first);
@@ -102,27 +116,36 @@ static bool starts_out_of_grace(const mlc_shard *shard, uint32_t segment) {
 
 /* MLC_NO_SEGMENT if there is none. */
 static uint32_t segment_out_of_grace(const mlc_shard *shard) {
-    MLC_FOR_EACH_SEGMENT (number, &shard->log)
-        if (starts_out_of_grace(shard, number))
-            return number;
-    return MLC_NO_SEGMENT;
+    uint32_t number = MLC_NO_SEGMENT;
+    do
+        number = mlc_log_segment_after(&shard->log, number);
+    while (number != MLC_NO_SEGMENT && !starts_out_of_grace(shard, number));
+    return number;
 }
 
-/* Steps 3 and 4. */
-static void take_live_items(mlc_shard *shard, bool is_forced) {
-    bool spares_fresh = is_forced && shard->idle_rounds < MLC_GATE_MAX_PROMOTIONS + SPARING_ROUNDS;
-    uint32_t segment = spares_fresh ? segment_out_of_grace(shard) : MLC_NO_SEGMENT;
-    if (segment != MLC_NO_SEGMENT) {
-        mlc_evacuate(shard, segment, MLC_SPARE_FRESH);
-        return;
-    }
+/* Each of the next calls is one source, and returns false if it has nothing to give. */
+
+static bool evacuate_if_any(mlc_shard *shard, uint32_t segment, mlc_treatment treatment) {
+    if (segment != MLC_NO_SEGMENT)
+        mlc_evacuate(shard, segment, treatment);
+    return segment != MLC_NO_SEGMENT;
+}
+
+static bool take_dead_bytes(mlc_shard *shard) {
+    return mlc_should_compact(shard) &&
+           evacuate_if_any(shard, deadest_segment(&shard->log), MLC_KEEP_ITEMS);
+}
+
+static bool take_live_items(mlc_shard *shard, bool is_forced) {
+    bool spares_fresh = is_forced && shard->idle_rounds <= MLC_GATE_MAX_PROMOTIONS + SPARING_ROUNDS;
+    if (spares_fresh && evacuate_if_any(shard, segment_out_of_grace(shard), MLC_SPARE_FRESH))
+        return true;
     mlc_treatment treatment = is_forced ? MLC_EVICT_ITEMS : MLC_JUDGE_ITEMS;
     int queue = mlc_cache_policy_next_queue(&shard->policy, queue_waits(shard), treatment);
-    if (queue != MLC_NO_QUEUE)
-        mlc_evacuate(shard, shard->log.queues[queue].oldest, treatment);
+    return queue != MLC_NO_QUEUE &&
+           evacuate_if_any(shard, oldest_unpinned(&shard->log, (unsigned)queue), treatment);
 }
 
-/* Returns false unless the index is on its way to a smaller table. */
 static bool take_from_index(mlc_shard *shard) {
     mlc_layout layout = mlc_index_layout(&shard->index);
     if (layout.old_count <= layout.count)
@@ -132,7 +155,6 @@ static bool take_from_index(mlc_shard *shard) {
     return true;
 }
 
-/* Step 1. Returns false if it was passed over. */
 static bool take_expired_items(mlc_shard *shard) {
     if (shard->idle_sweeps >= MAX_IDLE_SWEEPS && !shard->group->never_evicts)
         return false;
@@ -141,31 +163,26 @@ static bool take_expired_items(mlc_shard *shard) {
     return result != MLC_NOTHING_TO_SWEEP;
 }
 
-static void reclaim_once(mlc_shard *shard, bool may_evict) {
+/* An idle sweep has found an expired item, but too few to matter. After many of those, a round may
+ * evict whatever its caller expected. */
+static bool take_from_cheapest(mlc_shard *shard, bool may_evict) {
     if (take_expired_items(shard) || take_from_index(shard))
-        return;
-    bool is_forced = !shard->group->never_evicts && shard->idle_rounds >= MLC_GATE_MAX_PROMOTIONS;
-    bool is_crowded_by_sweeps = shard->idle_sweeps >= MAX_IDLE_SWEEPS;
-    if (!is_forced && mlc_should_compact(shard) && shard->log.dead_bytes > 0)
-        mlc_evacuate(shard, deadest_segment(&shard->log), MLC_KEEP_ITEMS);
-    else if (!shard->group->never_evicts && (may_evict || is_forced || is_crowded_by_sweeps))
-        take_live_items(shard, is_forced);
+        return true;
+    if (shard->group->never_evicts)
+        return take_dead_bytes(shard);
+    bool is_forced = ++shard->idle_rounds > MLC_GATE_MAX_PROMOTIONS;
+    may_evict = may_evict || is_forced || shard->idle_sweeps >= MAX_IDLE_SWEEPS;
     shard->idle_sweeps = 0;
-    shard->idle_rounds++;
+    if (!is_forced && take_dead_bytes(shard))
+        return true;
+    if (may_evict && take_live_items(shard, is_forced))
+        return true;
+    shard->idle_rounds--;
+    return false;
 }
 
-/* A round that frees nothing may open a segment, which the next one then frees. So progress is
- * counted from the last time that there was any. */
-static void note_progress(mlc_shard *shard, int32_t freed_segments) {
-    shard->added_segments -= freed_segments;
-    if (shard->added_segments < 0) {
-        shard->added_segments = 0;
-        shard->idle_rounds = 0;
-    }
-}
-
-static int32_t queued_segments(const mlc_log *log) {
-    return (int32_t)(log->segment_count - log->reserved_count);
+static int64_t logged_bytes(const mlc_shard *shard) {
+    return (int64_t)(shard->log.live_bytes + shard->log.dead_bytes);
 }
 
 /* With the pool's pinned segments, since a round frees nothing by adding to those. */
@@ -175,16 +192,23 @@ static int64_t held_bytes(const mlc_shard *shard) {
            shard->accounts.side_bytes;
 }
 
-int64_t mlc_reclaim(mlc_shard *shard, bool may_evict) {
-    const mlc_log *log = &shard->log;
+/* Rounds are idle until they have shortened the log by a segment between them. */
+static void note_progress(mlc_shard *shard, int64_t gained_bytes) {
+    shard->gained_bytes += gained_bytes;
+    if (shard->gained_bytes >= mlc_segment_bytes(&shard->log.space)) {
+        shard->gained_bytes = 0;
+        shard->idle_rounds = 0;
+    }
+}
+
+mlc_round mlc_reclaim(mlc_shard *shard, bool may_evict) {
     mlc_shard_lock(shard);
-    int32_t queued = queued_segments(log);
-    int64_t bytes_before = held_bytes(shard);
+    int64_t logged_before = logged_bytes(shard), held_before = held_bytes(shard);
     mlc_shard_drain_uses(shard);
-    reclaim_once(shard, may_evict);
-    note_progress(shard, queued - queued_segments(log));
+    mlc_round round = {.has_worked = take_from_cheapest(shard, may_evict)};
+    note_progress(shard, logged_before - logged_bytes(shard));
     mlc_shard_settle(shard);
-    int64_t freed_bytes = bytes_before - held_bytes(shard);
+    round.freed_bytes = held_before - held_bytes(shard);
     mlc_shard_unlock(shard);
-    return freed_bytes;
+    return round;
 }

@@ -11,9 +11,13 @@ bool mlc_has_expired_items(const mlc_shard *shard);
 float mlc_dead_share(const mlc_shard *shard);
 bool mlc_should_compact(const mlc_shard *shard);
 
-/* One round. Returns the bytes that it freed, which may be 0 or less. A standing can be out of
- * date, so a caller that expects to lose nothing says that it may not evict. That holds for as long
- * as such rounds get anywhere. */
-int64_t mlc_reclaim(mlc_shard *shard, bool may_evict);
+typedef struct mlc_round {
+    bool has_worked;
+    int64_t freed_bytes; /* which may be 0 or less even so */
+} mlc_round;
+
+/* A standing can be out of date, so a caller that expects to lose nothing says that the round may
+ * not evict. That holds for as long as such rounds get anywhere. */
+mlc_round mlc_reclaim(mlc_shard *shard, bool may_evict);
 
 #endif

@@ -1,9 +1,12 @@
 #include "cache/room.h"
 
+#include "cache/lock.h"
 #include "cache/reclaim.h"
 
+#include <sched.h>
+
 /* A cache that never evicts leaves one part in this many of its memory for dead bytes. That is more
- * than compaction needs, so an item can always be replaced. */
+ * than compaction needs, so replacing items does not take it past its limit. */
 enum { DEAD_RESERVE_PARTS = 32 };
 
 static uint32_t segment_count_of(const mlc_shard *shard) {
@@ -47,18 +50,43 @@ static victim choose_victim(mlc_shard *own) {
     return (victim){has_its_share(own) && segment_count_of(own) ? own : fullest, true};
 }
 
+/* The chosen shard may turn out to have nothing, because its standing was out of date or views have
+ * pinned its segments. It is then chosen again, and after that any shard will do. */
+static mlc_round reclaim_somewhere(mlc_shard *own) {
+    const mlc_group *group = own->group;
+    mlc_round round = {0};
+    victim last = {0}, next = choose_victim(own);
+    for (uint32_t tries = 0; next.shard && tries <= group->shard_count; tries++) {
+        round = mlc_reclaim(next.shard, next.may_evict);
+        if (round.has_worked)
+            return round;
+        last = next;
+        next = choose_victim(own);
+        if (next.shard == last.shard && next.may_evict == last.may_evict)
+            break;
+    }
+    for (uint32_t i = 0; next.shard && i < group->shard_count && !round.has_worked; i++)
+        round = mlc_reclaim(&group->shards[(own->number + i) % group->shard_count], true);
+    return round;
+}
+
 /* Other writers may take the room as it is made, so this stops once it has freed what was lacking.
  * They then make up for it. Returns false if nothing more can be freed. */
 static bool free_up(mlc_shard *shard, int64_t wanted_bytes) {
     const mlc_pool *pool = &shard->group->pool;
     int64_t lacking_bytes = wanted_bytes - mlc_pool_room_bytes(pool);
     while (lacking_bytes > 0 && mlc_pool_room_bytes(pool) < wanted_bytes) {
-        victim next = choose_victim(shard);
-        if (!next.shard)
+        mlc_round round = reclaim_somewhere(shard);
+        if (!round.has_worked)
             return false;
-        lacking_bytes -= mlc_reclaim(next.shard, next.may_evict);
+        lacking_bytes -= round.freed_bytes;
     }
     return true;
+}
+
+void mlc_restore_limit_slowly(mlc_shard *shard) {
+    const mlc_pool *pool = &shard->group->pool;
+    free_up(shard, -mlc_pool_bytes_of(pool, pool->spare_count) - pool->promised_bytes);
 }
 
 /* A writer keeps to its own shard here, and leaves the work to another if that is better placed. */
@@ -79,7 +107,8 @@ static bool may_grow_without_evicting(const mlc_group *group, uint32_t entry_byt
     int64_t kept_bytes = pool->limit_bytes / DEAD_RESERVE_PARTS +
                          mlc_pool_bytes_of(pool, idle_segments) +
                          live_segments * (int64_t)sizeof(mlc_segment);
-    return pool->live_bytes + entry_bytes + pool->side_bytes + kept_bytes <= pool->limit_bytes;
+    return pool->promised_bytes + pool->live_bytes + entry_bytes + pool->side_bytes + kept_bytes <=
+           pool->limit_bytes;
 }
 
 /* Expired items count as live until they are swept. */
@@ -94,16 +123,40 @@ static bool sweep_until_it_fits(const mlc_group *group, uint32_t entry_bytes) {
     return true;
 }
 
-mlc_room mlc_make_room_slowly(mlc_shard *shard, uint32_t entry_bytes) {
+/* What is promised to other writers will soon be items, which can be evicted. */
+static bool free_up_patiently(mlc_shard *shard, int64_t wanted_bytes) {
+    const mlc_group *group = shard->group;
+    for (;; sched_yield()) {
+        bool has_hope = group->pool.promised_bytes > 0 && !group->never_evicts;
+        if (free_up(shard, wanted_bytes))
+            return true;
+        if (!has_hope)
+            return false;
+    }
+}
+
+static bool find_room(mlc_shard *shard, uint32_t entry_bytes) {
     const mlc_group *group = shard->group;
     const mlc_pool *pool = &group->pool;
-    int64_t room_bytes = mlc_pool_room_bytes(pool) - entry_bytes;
-    if (room_bytes < 0 && !free_up(shard, entry_bytes))
-        return MLC_NO_ROOM;
-    if (room_bytes >= 0 && room_bytes < mlc_pool_bytes_of(pool, MLC_SEGMENTS_AHEAD))
+    int64_t wanted_bytes = mlc_room_for(pool, entry_bytes);
+    int64_t left_bytes = mlc_pool_room_bytes(pool) - wanted_bytes;
+    if (left_bytes >= 0 && left_bytes < mlc_pool_bytes_of(pool, MLC_SEGMENTS_AHEAD))
         work_ahead(shard);
-    bool may_grow = !group->never_evicts || sweep_until_it_fits(group, entry_bytes);
-    return may_grow ? MLC_ROOM_TO_GROW : MLC_ROOM_TO_REPLACE;
+    if (left_bytes < 0 && !free_up_patiently(shard, wanted_bytes))
+        return false;
+    return !group->never_evicts || sweep_until_it_fits(group, entry_bytes);
+}
+
+mlc_room mlc_make_room_slowly(mlc_shard *shard, uint32_t entry_bytes) {
+    mlc_group *group = shard->group;
+    if (!mlc_needs_promise(group, entry_bytes))
+        return (mlc_room){find_room(shard, entry_bytes)};
+    mlc_lock(&group->room_lock);
+    mlc_room room = {find_room(shard, entry_bytes)};
+    room.promised_bytes = room.fits ? entry_bytes : 0;
+    group->pool.promised_bytes += room.promised_bytes;
+    pthread_mutex_unlock(&group->room_lock);
+    return room;
 }
 
 /* The limit follows the memory in use down, so that no write finds a great lack of room. If nothing
@@ -112,11 +165,10 @@ bool mlc_approach_limit(mlc_group *group) {
     mlc_pool *pool = &group->pool;
     if (pool->limit_bytes <= group->wanted_limit_bytes)
         return false;
-    victim next = choose_victim(group->shards);
-    if (next.shard && mlc_pool_room_bytes(pool) < pool->limit_bytes - group->wanted_limit_bytes)
-        mlc_reclaim(next.shard, next.may_evict);
+    bool is_stuck = mlc_pool_room_bytes(pool) < pool->limit_bytes - group->wanted_limit_bytes &&
+                    !reclaim_somewhere(group->shards).has_worked;
     int64_t room_bytes = mlc_pool_room_bytes(pool);
-    int64_t used_bytes = next.shard ? pool->limit_bytes - MLC_MAX(room_bytes, 0) : 0;
+    int64_t used_bytes = is_stuck ? 0 : pool->limit_bytes - MLC_MAX(room_bytes, 0);
     pool->limit_bytes = MLC_MAX(used_bytes, group->wanted_limit_bytes);
     return true;
 }

@@ -2,7 +2,11 @@
  * its room before it takes its own shard's lock, so no thread ever holds two.
  *
  * Room is made a little before it is needed, by one round of reclaim.h in each write. So a long run
- * of promotions or compactions, which frees nothing, is spread over many calls. */
+ * of promotions or compactions, which frees nothing, is spread over many calls.
+ *
+ * Small writes may count on the same room, and the pool's spare segments cover that. Large ones
+ * take turns under the group's `room_lock`, and each is promised its bytes. So are all the writes
+ * of a cache that never evicts, which could not make up for an excess. */
 #ifndef MLC_CACHE_ROOM_H
 #define MLC_CACHE_ROOM_H
 
@@ -10,29 +14,51 @@
 
 enum { MLC_SEGMENTS_AHEAD = 3 };
 
-typedef enum mlc_room {
-    MLC_NO_ROOM,
-    MLC_ROOM_TO_REPLACE, /* an item by one that is no larger, in a cache that never evicts */
-    MLC_ROOM_TO_GROW,
+typedef struct mlc_room {
+    bool fits;
+    uint32_t promised_bytes;
 } mlc_room;
 
-/* The slow path of the next call. */
+/* The slow paths of the next calls. */
 mlc_room mlc_make_room_slowly(mlc_shard *shard, uint32_t entry_bytes);
+void mlc_restore_limit_slowly(mlc_shard *shard);
 
-/* For an entry that is about to be stored in this shard. No lock may be held. */
+static inline bool mlc_needs_promise(const mlc_group *group, uint32_t entry_bytes) {
+    return group->never_evicts || entry_bytes >> group->pool.space.shift >= MLC_SEGMENTS_AHEAD;
+}
+
+/* An entry may open one more segment than it fills. */
+static inline int64_t mlc_room_for(const mlc_pool *pool, uint32_t entry_bytes) {
+    return mlc_pool_bytes_of(pool, (entry_bytes >> pool->space.shift) + 1);
+}
+
+/* For an entry that is about to be stored in this shard. No lock or promise may be held. */
 static inline mlc_room mlc_make_room(mlc_shard *shard, uint32_t entry_bytes) {
     const mlc_pool *pool = &shard->group->pool;
-    int64_t ample_bytes = entry_bytes + mlc_pool_bytes_of(pool, MLC_SEGMENTS_AHEAD);
-    if (MLC_LIKELY(mlc_pool_room_bytes(pool) >= ample_bytes && !shard->group->never_evicts))
-        return MLC_ROOM_TO_GROW;
+    int64_t ample_bytes =
+        mlc_room_for(pool, entry_bytes) + mlc_pool_bytes_of(pool, MLC_SEGMENTS_AHEAD);
+    if (MLC_LIKELY(mlc_pool_room_bytes(pool) >= ample_bytes &&
+                   !mlc_needs_promise(shard->group, entry_bytes)))
+        return (mlc_room){.fits = true};
     return mlc_make_room_slowly(shard, entry_bytes);
 }
 
-/* Call after a write, with no lock held. Two writers may have counted on the same room, or a table
- * may have grown. */
+/* Call as the bytes are taken, or once it is clear that they will not be. A second call is
+ * harmless. */
+static inline void mlc_end_promise(mlc_shard *shard, mlc_room *room) {
+    if (MLC_UNLIKELY(room->promised_bytes))
+        shard->group->pool.promised_bytes -= room->promised_bytes;
+    room->promised_bytes = 0;
+}
+
+/* Call after a write, with no lock held. Several writers may have counted on the same room, or a
+ * table may have grown. What the spare segments cover is left to the next write, so that this one
+ * does not evict its own item. */
 static inline void mlc_restore_limit(mlc_shard *shard) {
-    if (MLC_UNLIKELY(mlc_pool_room_bytes(&shard->group->pool) < 0))
-        mlc_make_room_slowly(shard, 0);
+    const mlc_pool *pool = &shard->group->pool;
+    if (MLC_UNLIKELY(mlc_pool_bytes_of(pool, pool->used_count) + pool->side_bytes >
+                     pool->limit_bytes))
+        mlc_restore_limit_slowly(shard);
 }
 
 /* One step towards a lower limit, if there is one. Returns false if there was nothing to do. Only

@@ -26,6 +26,7 @@ typedef struct mlc_group {
     mlc_shard *shards;
     uint32_t shard_count;
     bool never_evicts;
+    pthread_mutex_t room_lock;  /* see room.h */
     int64_t wanted_limit_bytes; /* maintenance brings the pool's limit down to this */
 } mlc_group;
 
@@ -70,10 +71,8 @@ struct mlc_shard {
     mlc_cache_stats counts;
     mlc_cache_policy policy;
     uint64_t fixed_bytes; /* of this struct, and of the tables that never change their size */
-    /* Since reclaim.c last freed anything: its rounds and sweeps, and the segments that they added.
-     */
-    uint32_t idle_rounds, idle_sweeps;
-    int32_t added_segments;
+    uint32_t idle_rounds, idle_sweeps; /* these three are reclaim.c's measure of its progress */
+    int64_t gained_bytes;
 };
 
 #ifndef NDEBUG

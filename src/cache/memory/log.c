@@ -4,6 +4,7 @@ void mlc_log_init(mlc_log *log, mlc_pool *pool) {
     *log = (mlc_log){.space = pool->space,
                      .pool = pool,
                      .reserved = MLC_EMPTY_CHAIN,
+                     .hand = MLC_NO_SEGMENT,
                      .sweep_at = {MLC_NO_EXPIRY, MLC_NO_EXPIRY}};
     for (int i = 0; i < MLC_LEASES; i++)
         log->queues[i] = MLC_EMPTY_CHAIN;
@@ -73,6 +74,8 @@ static void retire_if_dead(mlc_log *log, uint32_t number) {
     const mlc_segment *segment = mlc_log_segment(log, number);
     if (segment->live_bytes || segment->is_open || segment->is_being_walked)
         return;
+    if (log->hand == number)
+        log->hand = mlc_log_segment_after(log, number);
     unlink_segment(log, segment);
     log->dead_bytes -= segment->end;
     retire(log, (mlc_chain){number, number}, 1);

@@ -24,6 +24,7 @@ typedef struct mlc_log {
     mlc_chain reserved; /* taken from the pool, for the next append */
     uint32_t reserved_count;
     uint32_t segment_count; /* with those */
+    uint32_t hand;          /* see mlc_log_turn_hand */
     uint64_t live_bytes, dead_bytes;
     float size_bits; /* the bit length of recent newcomers' sizes, as a mean over their bytes */
     mlc_uptime sweep_at[2]; /* by reason; no later than any segment's */
@@ -97,9 +98,24 @@ static inline uint32_t mlc_log_segment_after(const mlc_log *log, uint32_t number
     return number;
 }
 
-#define MLC_FOR_EACH_SEGMENT(number, log)                                                          \
-    for (uint32_t number = mlc_log_segment_after(log, MLC_NO_SEGMENT); (number) != MLC_NO_SEGMENT; \
-         (number) = mlc_log_segment_after(log, number))
+/* Goes round and round the log's segments, so that a search can stop early and still give each its
+ * turn. There must be one. */
+static inline uint32_t mlc_log_turn_hand(mlc_log *log) {
+    uint32_t number = log->hand;
+    if (number == MLC_NO_SEGMENT)
+        number = mlc_log_segment_after(log, MLC_NO_SEGMENT);
+    log->hand = mlc_log_segment_after(log, number);
+    return number;
+}
+
+static inline uint32_t mlc_log_queued_count(const mlc_log *log) {
+    return log->segment_count - log->reserved_count;
+}
+
+/* Emptying one that a view has pinned would free nothing. */
+static inline bool mlc_segment_is_pinned(const mlc_segment *segment) {
+    return atomic_load_explicit(&segment->pins, memory_order_relaxed) != 0;
+}
 
 static inline uint32_t mlc_segment_dead_bytes(const mlc_segment *segment) {
     return segment->end - segment->live_bytes;

@@ -173,16 +173,20 @@ static void warm_up(mlc_pool *pool) {
         pool->spare_count++;
 }
 
+static void replenish(mlc_pool *pool) {
+    do
+        recycle(pool);
+    while (pool->free_count == 0 && pool->retired != MLC_NO_SEGMENT);
+    if (pool->free_count == 0)
+        warm_up(pool);
+}
+
 /* It takes the first that is free, which keeps the used ones together on few huge pages. */
 uint32_t mlc_pool_take(mlc_pool *pool) {
     uint32_t segment = MLC_NO_SEGMENT;
     mlc_lock(&pool->lock);
     if (pool->free_count == 0)
-        recycle(pool);
-    while (pool->free_count == 0 && pool->retired != MLC_NO_SEGMENT)
-        recycle(pool);
-    if (pool->free_count == 0)
-        warm_up(pool);
+        replenish(pool);
     if (pool->free_count > 0) {
         segment = pool->no_free_before = first_bit(pool, pool->free_bits, 0, pool->no_free_before);
         flip_bit(pool->free_bits, segment);
@@ -201,7 +205,8 @@ void mlc_pool_retire(mlc_pool *pool, mlc_chain chain, uint32_t count) {
     pool->space.segments[chain.newest].newer = pool->retired;
     pool->retired = chain.oldest;
     pool->used_count -= count;
-    /* A writer must not count on room that a view is holding. */
+    /* A writer must not count on room that a view is holding. After a clear, the trimming
+     * finds the rest. */
     if (pool->space.segments[chain.oldest].pins)
         recycle(pool);
     pthread_mutex_unlock(&pool->lock);

@@ -36,6 +36,7 @@ typedef struct mlc_pool {
     _Alignas(128) _Atomic int64_t limit_bytes;
     _Atomic int64_t side_bytes;        /* that the shards need beside segments */
     _Atomic int64_t live_bytes, items; /* in their logs */
+    _Atomic int64_t promised_bytes;    /* to writes that are about to take them */
     _Atomic uint32_t used_count;       /* in logs, or pinned after that */
     _Atomic uint32_t pinned_count;     /* the second kind */
     _Atomic uint32_t warm_count;
@@ -74,7 +75,7 @@ static inline int64_t mlc_pool_bytes_of(const mlc_pool *pool, uint32_t count) {
 
 /* What is left of the limit. It may be negative. */
 static inline int64_t mlc_pool_room_bytes(const mlc_pool *pool) {
-    return pool->limit_bytes - pool->side_bytes -
+    return pool->limit_bytes - pool->side_bytes - pool->promised_bytes -
            mlc_pool_bytes_of(pool, pool->used_count + pool->spare_count);
 }
 

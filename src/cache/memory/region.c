@@ -3,6 +3,10 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#ifndef MADV_DONTNEED_LOCKED
+#define MADV_DONTNEED_LOCKED 24 /* since Linux 5.18 */
+#endif
+
 static size_t round_down(size_t bytes, size_t unit) {
     return bytes / unit * unit;
 }
@@ -15,10 +19,9 @@ static size_t page_bytes(void) {
     return (size_t)sysconf(_SC_PAGESIZE);
 }
 
-static void advise(const mlc_region *region, size_t from, size_t to, int advice) {
+static bool advise(const mlc_region *region, size_t from, size_t to, int advice) {
     to = MLC_MIN(to, region->bytes);
-    if (from < to)
-        madvise(region->base + from, to - from, advice);
+    return from >= to || madvise(region->base + from, to - from, advice) == 0;
 }
 
 /* It maps a little more than is needed, and trims both ends. */
@@ -65,5 +68,9 @@ void mlc_region_release(const mlc_region *region, size_t from, size_t to) {
     /* Without this, the kernel would fill the holes again to make huge pages. */
     advise(region, round_down(from, MLC_HUGE_PAGE_BYTES), round_up(to, MLC_HUGE_PAGE_BYTES),
            MADV_NOHUGEPAGE);
-    advise(region, round_up(from, page_bytes()), round_down(to, page_bytes()), MADV_DONTNEED);
+    from = round_up(from, page_bytes());
+    to = round_down(to, page_bytes());
+    /* The second is for a program that has called mlockall. */
+    if (!advise(region, from, to, MADV_DONTNEED))
+        advise(region, from, to, MADV_DONTNEED_LOCKED);
 }

@@ -18,8 +18,8 @@ void mlc_region_free(mlc_region *region);
 bool mlc_region_open(mlc_region *region, size_t bytes);
 
 /* Huge pages are worth much to random reads, but the first touch of one can take milliseconds. So a
- * region starts with small pages. Call this for a range that is all in use, and the kernel joins them
- * in the background. */
+ * region starts with small pages. Call this for a range that is all in use, and the kernel joins
+ * them in the background. */
 void mlc_region_use_huge_pages(const mlc_region *region, size_t from, size_t to);
 /* Gives the whole pages of a range back to the system. Each then either reads as zero, or is as it
  * was. */
