@@ -45,12 +45,10 @@ static bool delete_locked(mlc_cache *cache, mlc_shard *shard, const mlc_hashed_k
     return mlc_shard_delete(shard, key);
 }
 
-/* A value that is no larger than the one that it replaces adds only dead bytes, which can be freed.
- */
 static bool is_refused(const mlc_shard *shard, const mlc_room *room, const mlc_entry *held,
                        const mlc_item_metadata *metadata) {
     return shard->group->never_evicts && !room->fits &&
-           !(held && mlc_entry_bytes_for(metadata) <= mlc_entry_bytes(held));
+           !(held && room->may_replace && mlc_entry_bytes_for(metadata) <= mlc_entry_bytes(held));
 }
 
 mlc_room mlc_cache_make_room(mlc_cache *cache, const mlc_hashed_key *key, size_t value_bytes) {

@@ -147,12 +147,21 @@ static bool find_room(mlc_shard *shard, uint32_t entry_bytes) {
     return !group->never_evicts || sweep_until_it_fits(group, entry_bytes);
 }
 
+/* A replacement adds only dead bytes. It is allowed even over the limit, unless those are piling up
+ * in segments that views have pinned. */
+static bool may_replace(const mlc_pool *pool) {
+    int64_t idle_bytes = mlc_pool_bytes_of(pool, pool->used_count) - pool->live_bytes;
+    return mlc_pool_room_bytes(pool) >= 0 ||
+           idle_bytes * DEAD_RESERVE_PARTS <= 2 * MLC_MAX(pool->limit_bytes, pool->live_bytes);
+}
+
 mlc_room mlc_make_room_slowly(mlc_shard *shard, uint32_t entry_bytes) {
     mlc_group *group = shard->group;
     if (!mlc_needs_promise(group, entry_bytes))
         return (mlc_room){find_room(shard, entry_bytes)};
     mlc_lock(&group->room_lock);
     mlc_room room = {find_room(shard, entry_bytes)};
+    room.may_replace = may_replace(&group->pool);
     room.promised_bytes = room.fits ? entry_bytes : 0;
     group->pool.promised_bytes += room.promised_bytes;
     pthread_mutex_unlock(&group->room_lock);

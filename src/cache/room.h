@@ -16,6 +16,7 @@ enum { MLC_SEGMENTS_AHEAD = 3 };
 
 typedef struct mlc_room {
     bool fits;
+    bool may_replace; /* an item by one that is no larger, in a cache that never evicts */
     uint32_t promised_bytes;
 } mlc_room;
 

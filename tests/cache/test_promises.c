@@ -53,6 +53,19 @@ static void dead_bytes_push_out_no_cold_key(void **state) {
         assert_int_equal(get(id), 1);
 }
 
+/* Each compaction gains a part of a segment, which the next puts use up before another is done. */
+static void overwrites_evict_nothing_from_a_cache_that_is_nearly_full(void **state) {
+    (void)state;
+    enum { LARGER_BYTES = 16 << 20, ITEMS = LARGER_BYTES / 100 * 85 / 230 };
+    mlc_random random = mlc_random_seeded(1);
+    mlc_cache_free(cache);
+    cache = make_cache((mlc_cache_options){LARGER_BYTES, 1000, .shards = 8});
+    for (uint32_t i = 0; i < 4 * ITEMS; i++)
+        put(i < ITEMS ? i : (uint32_t)mlc_random_below(&random, ITEMS), 1, 200, 0);
+    assert_int_equal(checked_stats(cache, LARGER_BYTES).evicted, 0);
+    mlc_cache_clear(cache);
+}
+
 static void expired_bytes_push_out_no_cold_key(void **state) {
     (void)state;
     for (uint32_t id = 0; id < 60000; id++) {
@@ -274,6 +287,20 @@ static void a_key_may_lie_in_the_item_that_receives_its_value(void **state) {
     assert_string_equal(item.data, value);
 }
 
+static void a_put_never_evicts_its_own_item(void **state) {
+    (void)state;
+    mlc_random random = mlc_random_seeded(1);
+    mlc_cache_free(cache);
+    cache = make_cache((mlc_cache_options){1 << 20});
+    for (int i = 0; i < 100000; i++) {
+        uint32_t id = (uint32_t)mlc_random_below(&random, 1 << 20);
+        if (get(id))
+            continue;
+        put(id, 1, i / 10000 % 2 ? random_length(&random) : TEST_STAMP_BYTES, 0);
+        assert_ok(mlc_cache_peek(cache, key_for(id, &(test_key){0}), &item, &test_error));
+    }
+}
+
 static void no_two_items_have_one_version(void **state) {
     (void)state;
     enum { ITEMS = 3000 };
@@ -306,6 +333,7 @@ static void time_to_live_is_exact_to_an_eighth_of_a_second(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         WITH_CACHE(dead_bytes_push_out_no_cold_key),
+        WITH_CACHE(overwrites_evict_nothing_from_a_cache_that_is_nearly_full),
         WITH_CACHE(expired_bytes_push_out_no_cold_key),
         WITH_CACHE(memory_follows_the_size_of_items),
         WITH_CACHE(long_leases_end_when_sizes_change),
@@ -319,6 +347,7 @@ int main(void) {
         WITH_CACHE(a_failed_load_is_not_cached),
         WITH_CACHE(a_load_never_undoes_a_later_change),
         WITH_CACHE(a_key_may_lie_in_the_item_that_receives_its_value),
+        WITH_CACHE(a_put_never_evicts_its_own_item),
         WITH_CACHE(no_two_items_have_one_version),
         WITH_CACHE(time_to_live_is_exact_to_an_eighth_of_a_second),
     };

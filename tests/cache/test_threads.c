@@ -5,7 +5,7 @@
 #include <sched.h>
 #include <unistd.h>
 
-enum { THREADS = 8, KEYS = 8000, CALLS = 20000, COUNTERS = 3, INCREMENTS = 1500 };
+enum { THREADS = 8, KEYS = 32000, CALLS = 20000, COUNTERS = 3, INCREMENTS = 1500 };
 
 static mlc_cache *cache;
 static uint64_t first_limit_bytes;
@@ -66,7 +66,7 @@ static void check_key(void *context, const mlc_key_info *info) {
     wrong_values += id_of(info->key) >= KEYS || info->length < TEST_STAMP_BYTES;
 }
 
-static void keep_up(uint32_t round, uint64_t *cursor) {
+static void keep_up(uint32_t number, uint32_t round, uint64_t *cursor) {
     if (round % 50 == 0)
         *cursor = mlc_cache_scan(cache, *cursor, check_key, NULL);
     if (round % 500 == 0)
@@ -75,7 +75,7 @@ static void keep_up(uint32_t round, uint64_t *cursor) {
         uint64_t limit_bytes = first_limit_bytes + round / 2000 % 2 * first_limit_bytes / 4;
         wrong_values += mlc_cache_set_memory_limit(cache, limit_bytes, NULL) != MLC_OK;
     }
-    if (round % 15000 == 0)
+    if (number == 0 && round % 9000 == 0)
         mlc_cache_clear(cache);
 }
 
@@ -101,7 +101,7 @@ static void *churn(void *argument) {
             mlc_cache_touch(cache, key_for(random_id(&random), &text), 0, 5, NULL);
         if (round % 20 == 0)
             view_another(&random, &view, &viewed_id, &viewed_floor);
-        keep_up(round, &cursor);
+        keep_up(number, round, &cursor);
         test_seconds += round % 8000 == 0;
         read_some(&random, &item);
     }
@@ -167,6 +167,30 @@ static void a_key_that_is_there_is_never_missed(void **state) {
     mlc_cache_free(cache);
 }
 
+enum { CROWDED_BYTES = 8 << 20 };
+
+static void *put_large_values(void *argument) {
+    static const char value[CROWDED_BYTES / 8];
+    for (uint32_t id = *(uint32_t *)argument; id < 10 * THREADS; id += THREADS) {
+        mlc_status status = mlc_cache_put(cache, (mlc_bytes){&id, sizeof id},
+                                          (mlc_bytes){value, sizeof value}, 0, NULL);
+        wrong_values += status != MLC_OK && status != MLC_FULL;
+    }
+    return NULL;
+}
+
+/* Together the threads want all of the memory, and the pool has few addresses beyond it. */
+static void large_writes_do_not_count_on_the_same_room(void **state) {
+    (void)state;
+    for (int never_evicts = 0; never_evicts < 2; never_evicts++) {
+        cache = make_cache((mlc_cache_options){CROWDED_BYTES, .max_memory_bytes = CROWDED_BYTES,
+                                               .never_evicts = never_evicts});
+        in_threads(put_large_values);
+        assert_in_range(checked_stats(cache, CROWDED_BYTES).items, 1, 7);
+        mlc_cache_free(cache);
+    }
+}
+
 static void *increment(void *argument) {
     (void)argument;
     mlc_item item = {0};
@@ -228,6 +252,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(no_value_is_torn_foreign_or_stale),
         cmocka_unit_test(a_key_that_is_there_is_never_missed),
+        cmocka_unit_test(large_writes_do_not_count_on_the_same_room),
         cmocka_unit_test(compare_and_swap_loses_no_update),
         cmocka_unit_test(concurrent_misses_load_once),
     };

@@ -180,6 +180,35 @@ static void a_cache_that_never_evicts_reuses_expired_room_and_keeps_its_items(vo
     assert_true(stats_now().evicted == 0 && stats_now().items == items);
 }
 
+static void
+a_full_cache_that_never_evicts_still_takes_touches_and_large_replacements(void **state) {
+    (void)state;
+    enum { SMALL_BYTES = 2 << 20, LARGE_BYTES = SMALL_BYTES / 8 };
+    cache = make_cache((mlc_cache_options){SMALL_BYTES, .never_evicts = true});
+    assert_ok(put(0, LARGE_BYTES, 0));
+    uint32_t count = 1;
+    while (put(count, TEST_STAMP_BYTES, 0) == MLC_OK)
+        count++;
+    for (uint32_t id = 0; id < count; id++)
+        assert_ok(mlc_cache_touch(cache, key_for(id, &(test_key){0}), 0, 100, &test_error));
+    assert_ok(put(0, LARGE_BYTES, 0));
+    assert_int_equal(checked_stats(cache, SMALL_BYTES).items, count);
+}
+
+/* The index is sized for many items, then for a few, and must take many again while it shrinks. */
+static void puts_succeed_while_the_index_shrinks(void **state) {
+    (void)state;
+    enum { MANY = 300000 };
+    cache = make_cache((mlc_cache_options){MEMORY_BYTES, .policy = "fifo", .shards = 1});
+    for (uint32_t id = 0; id < MANY; id++)
+        assert_ok(mlc_cache_put(cache, (mlc_bytes){&id, sizeof id}, mlc_string(""), 1, NULL));
+    test_seconds++;
+    maintain();
+    put_range(0, 100, 100000);
+    assert_true(mlc_index_is_moving(&cache->shards[0].index));
+    put_range(100, 10000, TEST_STAMP_BYTES);
+}
+
 /* A few large values cannot spread evenly over the shards. */
 static void large_values_fill_nine_tenths_of_the_memory(void **state) {
     (void)state;
@@ -234,6 +263,8 @@ int main(void) {
         THEN_STOP(a_lower_limit_leaves_room_for_small_items),
         THEN_STOP(a_cache_that_never_evicts_refuses_only_what_would_not_fit),
         THEN_STOP(a_cache_that_never_evicts_reuses_expired_room_and_keeps_its_items),
+        THEN_STOP(a_full_cache_that_never_evicts_still_takes_touches_and_large_replacements),
+        THEN_STOP(puts_succeed_while_the_index_shrinks),
         THEN_STOP(large_values_fill_nine_tenths_of_the_memory),
         THEN_STOP(no_put_does_more_than_a_few_segments_of_work),
         THEN_STOP(a_cache_may_have_several_pools),

@@ -98,6 +98,27 @@ static void views_count_towards_the_limit(void **state) {
     assert_true(checked_stats(cache, MEMORY_BYTES).item_bytes > MEMORY_BYTES * 8 / 10);
 }
 
+/* Here nearly half of the segments are pinned, by items that take a hundredth of the memory. */
+static void pinned_segments_cost_no_more_than_their_room(void **state) {
+    (void)state;
+    enum { VIEWS = 400, ITEMS = 14000 };
+    static mlc_view views[VIEWS];
+    for (int never_evicts = 0; never_evicts < 2; never_evicts++) {
+        mlc_cache_free(cache);
+        cache = make_cache((mlc_cache_options){MEMORY_BYTES, .never_evicts = never_evicts});
+        for (uint32_t id = 0; id < ITEMS; id++)
+            assert_ok(put(id, 1, 200));
+        for (uint32_t i = 0; i < VIEWS; i++)
+            views[i] = view_of(i * (ITEMS / 2 / VIEWS));
+        for (uint32_t id = 0; id < ITEMS; id++)
+            put(never_evicts ? id : ITEMS + id, 1, 200);
+        assert_true(checked_stats(cache, MEMORY_BYTES * 21 / 20).items >= ITEMS);
+        for (uint32_t i = 0; i < VIEWS; i++)
+            mlc_view_release(&views[i]);
+        assert_ok(put(0, 1, 200));
+    }
+}
+
 static uint8_t visits[3 * KEYS];
 
 static void count_visit(void *context, const mlc_key_info *info) {
@@ -149,6 +170,7 @@ int main(void) {
         WITH_CACHE(a_view_is_a_get_without_the_copy),
         WITH_CACHE(a_view_outlasts_its_item),
         WITH_CACHE(views_count_towards_the_limit),
+        WITH_CACHE(pinned_segments_cost_no_more_than_their_room),
         WITH_CACHE(a_scan_visits_each_lasting_key_once),
         WITH_CACHE(a_visitor_may_use_the_cache_and_sees_nothing_expired),
     };
