@@ -8,6 +8,7 @@
 #include "resident.h"
 
 #include <inttypes.h>
+#include <math.h>
 #include <pthread.h>
 #include <sched.h>
 #include <stdatomic.h>
@@ -48,20 +49,30 @@ static mlc_cache_stats stats_of(mlc_cache *cache) {
 
 typedef struct filling {
     uint32_t puts;
-    double longest_batch_seconds;
+    double longest_seconds;
 } filling;
 
+/* Returns the longest put, by the wall clock. */
+static double put_batch(mlc_cache *cache, filling *progress) {
+    double longest_seconds = 0, start = seconds_on(CLOCK_MONOTONIC);
+    for (int i = 0; i < BATCH_PUTS; i++) {
+        put(cache, progress->puts++);
+        double end = seconds_on(CLOCK_MONOTONIC);
+        longest_seconds = fmax(longest_seconds, end - start);
+        start = end;
+    }
+    return longest_seconds;
+}
+
 /* CPU time leaves out the spells when another process ran, but reading it costs as much as a put.
- * So this times small batches. A batch takes at least as long as its longest put, and the other
- * puts add only microseconds. */
+ * So it is read for small batches. A put's CPU time is at most its batch's, and at most its own
+ * time by the wall clock. */
 static void put_new_keys(mlc_cache *cache, filling *progress, uint32_t count) {
     double start = seconds_on(CLOCK_THREAD_CPUTIME_ID);
     for (uint32_t done = 0; done < count; done += BATCH_PUTS) {
-        for (int i = 0; i < BATCH_PUTS; i++)
-            put(cache, progress->puts++);
-        double end = seconds_on(CLOCK_THREAD_CPUTIME_ID);
-        if (end - start > progress->longest_batch_seconds)
-            progress->longest_batch_seconds = end - start;
+        double wall_seconds = put_batch(cache, progress), end = seconds_on(CLOCK_THREAD_CPUTIME_ID);
+        progress->longest_seconds =
+            fmax(progress->longest_seconds, fmin(wall_seconds, end - start));
         start = end;
     }
 }
@@ -87,8 +98,8 @@ static void fill(mlc_cache *cache) {
     printf("{\"puts\": %" PRIu32 ", \"memory_items\": %" PRIu64
            ", \"longest_put_seconds\": %f, \"clear_seconds\": %f, \"full_bytes\": %" PRId64
            ", \"cleared_bytes\": %" PRId64 ", \"settled_bytes\": %" PRId64 "}\n",
-           progress.puts, items, progress.longest_batch_seconds, clear_seconds, full_bytes,
-           cleared_bytes, resident_bytes());
+           progress.puts, items, progress.longest_seconds, clear_seconds, full_bytes, cleared_bytes,
+           resident_bytes());
 }
 
 typedef struct crowd_state {
