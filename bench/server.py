@@ -112,7 +112,7 @@ def small_items(bench: Bench, trace: Path, program_mib: float) -> None:
     note = " against ".join(
         f"{each['items']:,.0f} in {each['mib']:.1f} MiB" for each in (gate, theirs)
     )
-    bench.at_least("items, against memcached", gate["items"] / theirs["items"], 1.4, "x", note)
+    bench.at_least("items, against memcached", gate["items"] / theirs["items"], 1.65, "x", note)
     bench.show("items with --policy clock", clock["items"] / theirs["items"], "x")
     bench.at_most("Zipf misses, against memcached", miss_change(gate, theirs), -15, "%")
     bench.show("Zipf misses with --policy clock", miss_change(clock, theirs), "%")
