@@ -89,7 +89,7 @@ bool mlc_array_resize(mlc_array *array, size_t count, size_t item_bytes) {
     if (!mlc_array_allocate(&resized, count, item_bytes))
         return false;
     advise(&resized, MADV_NOHUGEPAGE);
-    if (kept_bytes)
+    if (resized.data && array->data)
         memcpy(resized.data, array->data, kept_bytes);
     mlc_array_free(array);
     *array = resized;

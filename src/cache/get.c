@@ -61,7 +61,8 @@ MLC_INLINE mlc_status deliver(mlc_shard *shard, mlc_place place, target to) {
     uint32_t ttl_seconds;
     if (!mlc_ttl_left(found.expiry, &ttl_seconds))
         return MLC_NOT_FOUND;
-    if (!to.item) {
+    assert(!to.item != !to.view);
+    if (to.view) {
         mlc_pool_pin(&shard->group->pool, place);
         *to.view = (mlc_view){found.value_bytes,
                               version,

@@ -56,14 +56,15 @@ static void dead_bytes_push_out_no_cold_key(void **state) {
 /* Each compaction gains a part of a segment, which the next puts use up before another is done. */
 static void overwrites_evict_nothing_from_a_cache_that_is_nearly_full(void **state) {
     (void)state;
-    enum { LARGER_BYTES = 16 << 20, ITEMS = LARGER_BYTES / 100 * 90 / 240 };
+    enum { LARGER_BYTES = 64 << 20, ITEMS = LARGER_BYTES / 100 * 90 / 240 };
     mlc_random random = mlc_random_seeded(1);
     mlc_cache_free(cache);
-    cache = make_cache((mlc_cache_options){LARGER_BYTES, 1000, .shards = 2});
+    cache = make_cache((mlc_cache_options){LARGER_BYTES, .shards = 8});
     for (uint32_t i = 0; i < 2 * ITEMS; i++)
         put(i < ITEMS ? i : (uint32_t)mlc_random_below(&random, ITEMS), 1, 200, 0);
-    assert_int_equal(checked_stats(cache, LARGER_BYTES).evicted, 0);
+    uint64_t evicted = checked_stats(cache, LARGER_BYTES).evicted;
     mlc_cache_clear(cache);
+    assert_int_equal(evicted, 0);
 }
 
 static void expired_bytes_push_out_no_cold_key(void **state) {
