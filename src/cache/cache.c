@@ -13,8 +13,9 @@ _Static_assert(_Alignof(mlc_cache) == _Alignof(mlc_shard) &&
                "one alignment serves all");
 
 /* What a recording adds to each key for an item's header, index and history, so that a simulated
- * cache of some size holds about as many items as a live one. */
-enum { RECORDED_OVERHEAD_BYTES = 30 };
+ * cache of some size holds about as many items as a live one. It is a part of the format, and so
+ * does not follow the layout. */
+enum { RECORDED_OVERHEAD_BYTES = 40 };
 
 static void *allocate_zeroed(size_t bytes) {
     void *memory = aligned_alloc(_Alignof(mlc_shard), bytes);

@@ -54,7 +54,7 @@ static void assert_recorded_except(uint32_t first_lost, uint32_t end_lost) {
         if (number >= first_lost && number < end_lost)
             continue;
         assert_non_null(fgets(line, sizeof line, file));
-        snprintf(ending, sizeof ending, ",31,%u,set,", number);
+        snprintf(ending, sizeof ending, ",41,%u,set,", number);
         assert_memory_equal(strchr(strchr(line, ',') + 1, ','), ending, strlen(ending));
     }
     assert_true(!fgets(line, sizeof line, file) && fclose(file) == 0);

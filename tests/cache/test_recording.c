@@ -71,9 +71,9 @@ static void call_everything(mlc_cache *cache, mlc_bytes key) {
 static void each_call_has_its_line_under_every_policy(void **state) {
     (void)state;
     static const char *const expected[] = {
-        "33,0,get,,0",  "33,5,set,60,1",   "33,5,get,,0",     "33,5,expire,70,0", "33,5,touch,80,0",
-        "33,5,incr,,0", "33,6,replace,,0", "33,0,append,,0",  "33,0,delete,,0",   "33,0,add,0,0",
-        "33,1,get,,0",  "30,0,flush,,0",   "33,0,touch,90,0", "33,1,set,0,1"};
+        "43,0,get,,0",  "43,5,set,60,1",   "43,5,get,,0",     "43,5,expire,70,0", "43,5,touch,80,0",
+        "43,5,incr,,0", "43,6,replace,,0", "43,0,append,,0",  "43,0,delete,,0",   "43,0,add,0,0",
+        "43,1,get,,0",  "40,0,flush,,0",   "43,0,touch,90,0", "43,1,set,0,1"};
     static const char *const policies[] = {"adaptive-clock", "fifo"};
     for (size_t i = 0; i < MLC_COUNT(policies); i++) {
         mlc_cache *cache = start_recording((mlc_cache_options){.policy = policies[i]});
@@ -120,7 +120,7 @@ static void a_sample_has_all_or_none_of_a_keys_requests_and_every_flush(void **s
     for (; read_line(file, &first) && read_line(file, &second); keys++)
         assert_int_equal(first.key, second.key);
     assert_in_range(keys, 440, 560);
-    assert_string_equal(first.rest, "30,0,flush,,0");
+    assert_string_equal(first.rest, "40,0,flush,,0");
 }
 
 static void the_smallest_cache_can_record_and_have_flash_too(void **state) {

@@ -28,21 +28,21 @@ def test_a_recording_holds_each_command_with_its_sizes(mlclockd, tmp_path):
     )
     lines = lines_of(record(mlclockd, tmp_path / "t.csv", script))
     columns = ("op", "key_size", "value_size", "ttl", "fill")
-    # A key's size includes 30 bytes of overhead.
+    # A key's size includes 40 bytes of overhead.
     assert [",".join(line[name] for name in columns) for line in lines] == [
-        "get,33,0,,0",
-        "set,33,2,60,1",
-        "incr,33,2,,0",
-        "replace,33,2,,0",
-        "append,33,0,,0",
-        "replace,33,3,,0",
-        "get,33,3,,0",
-        "expire,33,3,70,0",
-        "touch,33,3,80,0",
-        "delete,33,0,,0",
-        "incr,31,0,,0",
-        "add,31,1,0,1",
-        "flush,30,0,,0",
+        "get,43,0,,0",
+        "set,43,2,60,1",
+        "incr,43,2,,0",
+        "replace,43,2,,0",
+        "append,43,0,,0",
+        "replace,43,3,,0",
+        "get,43,3,,0",
+        "expire,43,3,70,0",
+        "touch,43,3,80,0",
+        "delete,43,0,,0",
+        "incr,41,0,,0",
+        "add,41,1,0,1",
+        "flush,40,0,,0",
     ]
     assert list(Counter(line["key"] for line in lines).values()) == [10, 2, 1]
 
