@@ -76,9 +76,8 @@ typedef struct mlc_cache_options {
     const char *goal;
     const mlc_cache_model *model; /* must outlive the cache */
 
-    /* A scratch file for what memory cannot hold, removed by mlc_cache_free. If the path is taken,
-     * creation fails, unless it is such a file that a dead process left behind. Items larger than
-     * one of its segments (16 KiB to 4 MiB, by the two sizes) stay out of it. */
+    /* A file for what memory cannot hold, removed by mlc_cache_free. If the path is taken, creation
+     * fails, unless the file is empty or one that a cache has left behind. */
     const char *flash_path;
     uint64_t flash_bytes;
 
@@ -97,7 +96,11 @@ typedef struct mlc_cache_options {
     uint64_t max_memory_bytes;
     bool never_evicts;     /* a put that does not fit gives MLC_FULL, and changes nothing */
     bool maintains_itself; /* a thread of the cache's own calls mlc_cache_maintain each second */
-    uint64_t reserved[5];
+    bool never_waits;      /* for flash, in a write; see mlc_cache_is_behind */
+
+    /* A budget for writing to the flash file, on average. The default is no limit. */
+    uint64_t flash_write_bytes_per_second;
+    uint64_t reserved[4];
 } mlc_cache_options;
 
 /* On success you own `*cache`. */
@@ -229,6 +232,36 @@ mlc_status mlc_cache_delete(mlc_cache *cache, mlc_bytes key, uint64_t version, m
  * that is. The memory goes back to the system within moments, if need be on a thread that is
  * started for that. */
 void mlc_cache_clear(mlc_cache *cache);
+
+/* ---- Flash, for a thread that must not block ---- */
+
+/* A call on a key that is only on flash reads it from there, and waits for that. To avoid the wait,
+ * begin a fetch, do its reads in any way and order that you like, and finish it. The next call on
+ * that key, from any thread, then uses what you read. If the key has moved or changed meanwhile,
+ * that call reads for itself as usual. */
+typedef struct mlc_fetch mlc_fetch;
+
+/* As the arguments of pread. They are aligned for direct I/O. */
+typedef struct mlc_file_read {
+    int fd;
+    uint64_t offset;
+    void *data;
+    size_t bytes;
+} mlc_file_read;
+
+/* NULL if the key needs no fetch, or there is no memory for one. */
+mlc_fetch *mlc_cache_begin_fetch(mlc_cache *cache, mlc_bytes key);
+/* Returns false once it has given them all. There may be none. */
+bool mlc_fetch_next_read(mlc_fetch *fetch, mlc_file_read *read);
+/* Call when all its reads have ended. One that failed shows in the checksums, and costs a miss. */
+void mlc_fetch_finish(mlc_fetch *fetch);
+/* Call at any point when none of its reads is under way, and before mlc_cache_free. NULL is
+ * allowed. */
+void mlc_fetch_free(mlc_fetch *fetch);
+
+/* Whether the flash device is behind with its writes. A write to the cache may then wait for it.
+ * With `never_waits` it goes ahead instead, and the items that it evicts may be lost. */
+bool mlc_cache_is_behind(const mlc_cache *cache);
 
 /* ---- Upkeep ---- */
 

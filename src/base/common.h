@@ -37,6 +37,10 @@ static inline uint64_t mlc_round_up_pow2(uint64_t value) {
     return value <= 1 ? 1 : (uint64_t)1 << (64 - __builtin_clzll(value - 1));
 }
 
+static inline uint64_t mlc_round_down_pow2(uint64_t value) {
+    return mlc_round_up_pow2(value + 1) / 2;
+}
+
 /* Spelt out, since without a flag for the processor the built-in is a call into libgcc. */
 static inline uint32_t mlc_count_bits(uint64_t x) {
     x -= x >> 1 & 0x5555555555555555;

@@ -93,10 +93,27 @@ static void publish_entry_size(mlc_shard *shard) {
         shard->index.has_long_entries = is_long;
 }
 
+/* The flash index may come to take most of the memory, and the policy must know what is left. */
+static void follow_flash(mlc_shard *shard) {
+    mlc_cache_policy planned = shard->policy;
+    uint64_t all_bytes = shard->planned_capacity_bytes;
+    uint64_t flash_bytes =
+        mlc_flash_memory_bytes(shard->flash) + mlc_flash_growth_bytes(shard->flash);
+    planned.capacity_bytes = all_bytes - MLC_MIN(flash_bytes, all_bytes / 8 * 7);
+    mlc_cache_policy_follow(&shard->policy, &planned);
+
+    bool is_behind = mlc_flash_is_behind(shard->flash);
+    if (is_behind != shard->accounts.is_behind)
+        shard->group->behind_count += is_behind ? 1 : UINT32_MAX;
+    shard->accounts.is_behind = is_behind;
+}
+
 /* A policy's tables grow in the middle of a call, so they are charged for in advance. */
 void mlc_shard_settle(mlc_shard *shard) {
     mlc_pool *pool = shard->log.pool;
     mlc_accounts *accounts = &shard->accounts;
+    if (shard->flash)
+        follow_flash(shard);
     mlc_shard_step_policies(shard);
     shrink_index_if_oversized(shard);
     uint64_t growth_bytes = mlc_cache_policy_growth_bytes(&shard->policy) +

@@ -30,6 +30,7 @@ static bool start_group(mlc_cache *cache, uint32_t number) {
     group->shard_count = end - cache->started_shards;
     pthread_mutex_init(&group->room_lock, NULL);
     group->never_evicts = plan->never_evicts;
+    group->never_waits = plan->never_waits;
     if (!mlc_pool_init(&group->pool, plan->segment_shift,
                        mlc_cache_plan_pool_bytes(plan, group->shard_count), &cache->readers))
         return false;
@@ -37,7 +38,7 @@ static bool start_group(mlc_cache *cache, uint32_t number) {
         (int64_t)(plan->shard_bytes * group->shard_count);
     while (cache->started_shards < end) {
         uint32_t shard = cache->started_shards++;
-        if (!mlc_shard_init(&cache->shards[shard], plan, shard, group, &cache->file))
+        if (!mlc_shard_init(&cache->shards[shard], plan, shard, group))
             return false;
     }
     return true;
@@ -55,6 +56,16 @@ static bool start_memory(mlc_cache *cache) {
     return true;
 }
 
+static mlc_status start_flash(mlc_cache *cache, const mlc_cache_options *options,
+                              mlc_error *error) {
+    MLC_TRY(mlc_flash_file_open(&cache->file, options->flash_path, options->flash_bytes, error));
+    for (uint32_t i = 0; i < cache->plan.shards; i++)
+        if (!mlc_shard_add_flash(&cache->shards[i], &cache->plan, &cache->file))
+            return mlc_fail_memory(error);
+    errno = mlc_flash_threads_start(&cache->flash_threads, cache->shards, cache->plan.shards);
+    return errno ? mlc_fail_errno(error, "the cache", "start a thread") : MLC_OK;
+}
+
 static bool take_step(void *cache) {
     return mlc_cache_maintain(cache);
 }
@@ -66,10 +77,10 @@ static mlc_status start(mlc_cache *cache, const mlc_cache_options *options, mlc_
     mlc_background_init(&cache->background, take_step, cache, options->maintains_itself);
     if (!start_memory(cache))
         return mlc_fail_memory(error);
+    if (options->flash_path)
+        MLC_TRY(start_flash(cache, options, error));
     if (options->maintains_itself && (errno = mlc_background_wake(&cache->background)))
         return mlc_fail_errno(error, "the cache", "start a thread");
-    if (options->flash_path)
-        MLC_TRY(mlc_flash_file_open(&cache->file, options->flash_path, error));
     mlc_recorder_settings recording = {.path = options->trace_path,
                                        .compress = options->trace_compressor,
                                        .slots = plan->trace_slots,
@@ -111,6 +122,7 @@ void mlc_cache_free(mlc_cache *cache) {
     if (!cache)
         return;
     mlc_background_free(&cache->background);
+    mlc_flash_threads_stop(&cache->flash_threads);
     mlc_recorder_stop(cache->recorder);
     for (uint32_t i = 0; i < cache->started_shards; i++)
         mlc_shard_free(&cache->shards[i]);
@@ -172,6 +184,13 @@ void mlc_cache_get_stats(mlc_cache *cache, mlc_cache_stats *stats) {
     }
     if (cache->recorder)
         mlc_recorder_count(cache->recorder, &stats->trace_records, &stats->trace_drops);
+}
+
+bool mlc_cache_is_behind(const mlc_cache *cache) {
+    for (uint32_t i = 0; i < cache->plan.groups; i++)
+        if (atomic_load_explicit(&cache->groups[i].behind_count, memory_order_relaxed))
+            return true;
+    return false;
 }
 
 uint32_t mlc_cache_why_absent(mlc_cache *cache, mlc_bytes key, mlc_absence *absence) {

@@ -3,7 +3,7 @@
 #define MLC_CACHE_CACHE_H
 
 #include "base/random.h"
-#include "cache/background.h"
+#include "cache/flash_threads.h"
 #include "cache/recorder.h"
 #include "cache/room.h"
 
@@ -15,6 +15,7 @@ struct mlc_cache {
     mlc_group *groups;
     uint32_t started_groups, started_shards;
     mlc_flash_file file;
+    mlc_flash_threads flash_threads;
 
     _Alignas(128) mlc_background background;
     _Atomic uint64_t memory_limit_bytes;

@@ -1,5 +1,7 @@
 #include "cache/flights.h"
 
+#include "cache/lock.h"
+
 static bool is_for(const mlc_flight *flight, const mlc_hashed_key *key) {
     return flight->key->hash == key->hash && mlc_bytes_equal(flight->key->bytes, key->bytes);
 }
@@ -22,14 +24,6 @@ void mlc_flight_start(mlc_shard *shard, mlc_flight *flight, const mlc_hashed_key
     shard->flights = flight;
 }
 
-/* A thread that was cancelled in here would die with the shard's lock held. */
-static void await_change(mlc_shard *shard, mlc_flight *flight) {
-    int cancel_state;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
-    pthread_cond_wait(&flight->changed, &shard->lock);
-    pthread_setcancelstate(cancel_state, NULL);
-}
-
 void mlc_flight_finish(mlc_shard *shard, mlc_flight *flight) {
     mlc_assert_locked(shard);
     mlc_flight **link = &shard->flights;
@@ -39,7 +33,7 @@ void mlc_flight_finish(mlc_shard *shard, mlc_flight *flight) {
     flight->is_finished = true;
     pthread_cond_broadcast(&flight->changed);
     while (flight->followers)
-        await_change(shard, flight);
+        mlc_wait_for(&flight->changed, &shard->lock);
     pthread_cond_destroy(&flight->changed);
 }
 
@@ -47,7 +41,7 @@ void mlc_flight_follow(mlc_shard *shard, mlc_flight *flight) {
     mlc_assert_locked(shard);
     flight->followers++;
     while (!flight->is_finished)
-        await_change(shard, flight);
+        mlc_wait_for(&flight->changed, &shard->lock);
     flight->followers--;
     if (flight->followers == 0)
         pthread_cond_broadcast(&flight->changed);

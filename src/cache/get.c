@@ -3,8 +3,7 @@
  * A read guards the entry that it finds (readers.h), and takes no lock. It takes the slow path,
  * under the shard's lock, only if the key is not in memory and may be on flash. */
 #include "cache/cache.h"
-#include "cache/items.h"
-#include "cache/room.h"
+#include "cache/fetch.h"
 #include "cache/uses.h"
 
 #include <stdlib.h>
@@ -82,15 +81,33 @@ MLC_INLINE mlc_status deliver(mlc_shard *shard, mlc_place place, target to) {
     return MLC_OK;
 }
 
+static mlc_status deliver_record(const mlc_shard *shard, const mlc_flash_read *record,
+                                 mlc_item *item) {
+    const mlc_item_metadata *found = &record->metadata;
+    MLC_TRY(mlc_item_set(item, record->value, found->value_bytes));
+    item->version = mlc_shard_public_version(shard, found->version);
+    item->flags = found->flags;
+    item->ttl_seconds = mlc_seconds_until(found->expiry, mlc_uptime_now());
+    item->was_read = found->was_read;
+    return MLC_OK;
+}
+
+/* No read waits for a write to flash. If memory could make room only by one, a copy is made
+ * straight from the record. A view must lie in memory, so other items are lost for it instead. */
 static mlc_status read_locked(mlc_shard *shard, const mlc_hashed_key *key, bool is_use, target to) {
-    bool was_read = false;
-    mlc_slot slot =
-        is_use ? mlc_shard_use(shard, key, &was_read) : mlc_shard_fetch(shard, key, false);
-    if (!slot.place)
+    mlc_whereabouts found =
+        mlc_shard_fetch(shard, key, is_use, to.view ? MLC_OUTRUN_FLASH : MLC_GIVE_UP);
+    if (mlc_is_on_flash(&found)) {
+        assert(to.item);
+        mlc_status status = deliver_record(shard, &found.record, to.item);
+        mlc_whereabouts_free(&found);
+        return status;
+    }
+    if (!found.slot.place)
         return MLC_NOT_FOUND;
-    MLC_TRY(deliver(shard, slot.place, to));
+    MLC_TRY(deliver(shard, found.slot.place, to));
     if (is_use)
-        *(to.view ? &to.view->was_read : &to.item->was_read) = was_read;
+        *(to.view ? &to.view->was_read : &to.item->was_read) = found.was_read;
     return MLC_OK;
 }
 

@@ -1,11 +1,9 @@
 #include "cache/items.h"
 
 #include "cache/accounts.h"
+#include "cache/flash_threads.h"
 #include "cache/recount.h"
-#include "cache/room.h"
 #include "cache/uses.h"
-
-#include <stdlib.h>
 
 /* The log's mean size follows newcomers over one part in this many of a turnover. */
 enum { SIZE_SMOOTHING_PARTS = 8 };
@@ -121,53 +119,16 @@ bool mlc_shard_store(mlc_shard *shard, uint64_t hash, mlc_slot old, mlc_item_met
 }
 
 /* To memory, what comes from flash is a miss and its fill. */
-static void bring_in(mlc_shard *shard, mlc_flash_read *read, bool is_use) {
+bool mlc_shard_take_from_flash(mlc_shard *shard, const mlc_flash_read *read, bool is_use) {
+    mlc_item_metadata metadata = read->metadata;
+    if (!prepare(shard, &metadata, true))
+        return false;
     if (is_use)
-        mlc_cache_policy_see(&shard->policy, mlc_miss_of(read->key->hash));
-    mlc_subject item = announce(shard, read->key->hash, &read->metadata, MLC_WRITE_FILL);
-    insert(shard, &item, &read->metadata, read->value);
+        mlc_cache_policy_see(&shard->policy, mlc_miss_of(read->hash));
+    mlc_subject item = announce(shard, read->hash, &metadata, MLC_WRITE_FILL);
+    insert(shard, &item, &metadata, read->value);
     finish_store(shard);
-}
-
-/* Another thread may change the key while the lock is released, so after each read it starts again.
- * Unless that happens, one read is enough: it brings the item into memory, or drops the record. */
-mlc_slot mlc_shard_fetch(mlc_shard *shard, const mlc_hashed_key *key, bool is_use) {
-    for (;;) {
-        mlc_flash_read read;
-        mlc_slot slot = mlc_shard_find(shard, key);
-        if (slot.place || !shard->flash || !mlc_flash_begin_read(shard->flash, key, &read))
-            return slot;
-        mlc_shard_unlock(shard);
-        mlc_flash_do_read(&read);
-        mlc_room room = {0};
-        if (read.is_sound)
-            room = mlc_make_room(shard, mlc_entry_bytes_for(&read.metadata));
-        mlc_shard_lock(shard);
-        mlc_end_promise(shard, &room);
-        bool has_room = room.fits && prepare(shard, &read.metadata, true);
-        if (mlc_flash_end_read(shard->flash, &read, is_use, has_room))
-            bring_in(shard, &read, is_use);
-        free(read.record);
-    }
-}
-
-mlc_slot mlc_shard_use(mlc_shard *shard, const mlc_hashed_key *key, bool *was_read) {
-    mlc_shard_drain_uses(shard);
-    mlc_slot slot = mlc_shard_find(shard, key);
-    bool is_in_memory = slot.place != 0;
-    if (!is_in_memory)
-        slot = mlc_shard_fetch(shard, key, true);
-    if (!slot.place) {
-        mlc_shard_report_miss(shard, key->hash);
-        return slot;
-    }
-    mlc_entry *entry = mlc_log_entry(&shard->log, slot.place);
-    *was_read = !mlc_entry_mark_read(entry);
-    if (is_in_memory) {
-        mlc_entry_touch(entry, mlc_cache_policy_now(&shard->policy));
-        mlc_cache_policy_see(&shard->policy, mlc_hit_on(entry, key->hash));
-    }
-    return slot;
+    return true;
 }
 
 /* An entry that was stored without an expiry has no word for one, and so is copied. */
@@ -192,7 +153,7 @@ void mlc_shard_set_expiry(mlc_shard *shard, uint64_t hash, mlc_slot slot, mlc_up
     mlc_assert_locked(shard);
     mlc_cache_policy_hear_expiry(&shard->policy, hash, expiry);
     if (shard->flash)
-        mlc_flash_set_expiry(shard->flash, hash, expiry);
+        mlc_flash_hear_expiry(shard->flash, hash, expiry, slot.place != 0);
     if (!slot.place)
         return;
     if (mlc_entry_is(mlc_log_entry(&shard->log, slot.place), MLC_ENTRY_HAS_EXPIRY))
@@ -203,18 +164,16 @@ void mlc_shard_set_expiry(mlc_shard *shard, uint64_t hash, mlc_slot slot, mlc_up
 }
 
 /* The shadow caches may hold a key that neither tier does, so they hear of every delete. */
-bool mlc_shard_delete(mlc_shard *shard, const mlc_hashed_key *key) {
+void mlc_shard_delete(mlc_shard *shard, const mlc_hashed_key *key) {
     mlc_shard_drain_uses(shard);
     mlc_slot slot = mlc_shard_find(shard, key);
-    bool was_held = slot.place != 0;
-    if (was_held)
+    if (slot.place)
         remove_item(shard, key->hash, slot, MLC_DELETED);
     else if (shard->flash)
-        was_held = mlc_flash_forget(shard->flash, key->hash, MLC_DELETED);
-    if (!was_held)
+        mlc_flash_forget(shard->flash, key->hash, MLC_DELETED);
+    if (!slot.place)
         mlc_departures_delete(&shard->departures, key->hash);
     mlc_shard_set_expiry(shard, key->hash, (mlc_slot){0}, MLC_EXPIRED_NOW);
-    return was_held;
 }
 
 void mlc_shard_clear(mlc_shard *shard) {
@@ -230,4 +189,5 @@ void mlc_shard_clear(mlc_shard *shard) {
     counts->deleted += counts->items;
     counts->items = counts->memory_items = counts->item_bytes = 0;
     mlc_shard_settle(shard);
+    mlc_shard_wake_flash(shard);
 }

@@ -25,4 +25,12 @@ static inline void mlc_lock(pthread_mutex_t *lock) {
     pthread_mutex_lock(lock);
 }
 
+/* As pthread_cond_wait. A thread that was cancelled in that would die with the lock held. */
+static inline void mlc_wait_for(pthread_cond_t *condition, pthread_mutex_t *lock) {
+    int cancel_state;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+    pthread_cond_wait(condition, lock);
+    pthread_setcancelstate(cancel_state, NULL);
+}
+
 #endif

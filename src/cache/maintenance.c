@@ -92,8 +92,12 @@ static bool replan(mlc_cache *cache, uint64_t memory_bytes) {
     }
     for (mlc_shard *shard = cache->shards; shard < cache->shards + plan.shards; shard++) {
         mlc_shard_lock(shard);
+        shard->planned_capacity_bytes = plan.policy.capacity_bytes;
         mlc_cache_policy_resize(&shard->policy, &plan.policy);
+        if (shard->flash)
+            mlc_flash_replan(shard->flash, &plan);
         mlc_shard_settle(shard);
+        mlc_shard_wake_flash(shard);
         mlc_shard_unlock(shard);
     }
     return is_lower;

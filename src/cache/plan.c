@@ -2,6 +2,7 @@
 
 #include "base/processors.h"
 #include "cache/cache.h"
+#include "cache/flash/plan.h"
 
 #include <inttypes.h>
 #include <sys/random.h>
@@ -17,7 +18,6 @@
 /* On a 32-bit system, this keeps every size that is derived from the limit within a size_t. */
 #define MAX_MEMORY_BYTES MLC_MIN(MLC_MAX_SHARDS *(MAX_SHARD_BYTES), (uint64_t)PTRDIFF_MAX + 1)
 #define MAX_VALUE_BYTES ((uint64_t)512 * MLC_MIB)
-#define MIN_FLASH_SEGMENT_BYTES ((uint64_t)16 * MLC_KIB)
 #define MAX_SEGMENT_BYTES ((uint64_t)128 * MLC_KIB)
 
 enum {
@@ -42,19 +42,10 @@ enum {
     BYTES_PER_DEPARTURE_SET = 32768,
     MAX_DEPARTURE_SETS = 2048,
 
-    PLANNED_FLASH_SEGMENTS = 256,
-    MIN_FLASH_SEGMENTS = 32,
-    FLASH_BUFFER_PARTS = 30, /* a flash segment is at most one part in this many of a shard */
-    MAX_FLASH_PER_MEMORY_BYTE = 1024,
-
     /* The recorder's ring has a slot for each 2 KiB of memory, within these bounds. */
     MIN_TRACE_SLOTS = 1024,
     MAX_TRACE_SLOTS = 262144,
 };
-
-static uint64_t round_down_pow2(uint64_t value) {
-    return mlc_round_up_pow2(value + 1) / 2;
-}
 
 static mlc_status choose_policy(const mlc_cache_options *options, mlc_cache_plan *plan,
                                 mlc_error *error) {
@@ -71,7 +62,7 @@ static mlc_status choose_policy(const mlc_cache_options *options, mlc_cache_plan
     if (options->goal && policy->ops != &mlc_cache_ops_adaptive)
         return mlc_fail(error, MLC_BAD_ARGUMENT, "%s takes no goal", policy->ops->name);
     policy->goal = (mlc_goal)goal;
-    plan->flash_goal = options->goal ? policy->goal : MLC_GOAL_WRITES;
+    plan->flash.goal = options->goal ? policy->goal : MLC_GOAL_WRITES;
     policy->model = options->model ? &options->model->trained : NULL;
     policy->seed = options->seed;
     if (!policy->seed && getrandom(&policy->seed, sizeof policy->seed, 0) != sizeof policy->seed)
@@ -116,7 +107,7 @@ static mlc_status choose_shards(const mlc_cache_options *options, mlc_cache_plan
 /* A segment is at least a page, so that a free one can be given back to the system. */
 static mlc_status plan_segments(mlc_cache_plan *plan, mlc_error *error) {
     uint64_t segment =
-        MLC_MIN(round_down_pow2(plan->shard_bytes / PLANNED_SEGMENTS), MAX_SEGMENT_BYTES);
+        MLC_MIN(mlc_round_down_pow2(plan->shard_bytes / PLANNED_SEGMENTS), MAX_SEGMENT_BYTES);
     plan->segment_shift =
         (unsigned)__builtin_ctzll(MLC_MAX(segment, (uint64_t)sysconf(_SC_PAGESIZE)));
     if (plan->shard_bytes >> plan->segment_shift < MIN_SEGMENTS)
@@ -137,53 +128,9 @@ static mlc_status plan_trace(const mlc_cache_options *options, mlc_cache_plan *p
     plan->trace_sample_rate = rate > 0 ? rate : 1;
     if (options->trace_path)
         plan->trace_slots =
-            (uint32_t)MLC_CLAMP(round_down_pow2(options->memory_bytes / (2 * MLC_KIB)),
+            (uint32_t)MLC_CLAMP(mlc_round_down_pow2(options->memory_bytes / (2 * MLC_KIB)),
                                 (uint64_t)MIN_TRACE_SLOTS, (uint64_t)MAX_TRACE_SLOTS);
     return MLC_OK;
-}
-
-/* The flash index gets the memory that is left after the buffers, two gates with all their ghosts,
- * and some items. That must be at least one part in 32, and it takes at most a third. */
-static mlc_status plan_flash_table(const mlc_cache_options *options, mlc_cache_plan *plan,
-                                   mlc_error *error) {
-    uint64_t gate_bytes =
-        mlc_gate_max_fixed_bytes(plan->policy.max_sampled_keys) + plan->policy.max_history_bytes;
-    /* The largest value, a few segments to work in, and an eighth for ordinary items. */
-    uint64_t item_bytes =
-        plan->max_value_bytes + ((uint64_t)16 << plan->segment_shift) + plan->shard_bytes / 8;
-    uint64_t taken = mlc_flash_fixed_bytes(plan) + 2 * gate_bytes + item_bytes;
-    if (taken + plan->shard_bytes / 32 > plan->shard_bytes)
-        return mlc_fail(error, MLC_BAD_ARGUMENT,
-                        "a flash size of %" PRIu64 " bytes needs more memory than %" PRIu64
-                        " bytes",
-                        options->flash_bytes, options->memory_bytes);
-    plan->flash_table_bytes = MLC_MIN(plan->shard_bytes - taken, plan->shard_bytes / 3);
-    return MLC_OK;
-}
-
-/* Each queue buffers a segment in memory, so large writes need memory too. */
-static mlc_status plan_flash(const mlc_cache_options *options, mlc_cache_plan *plan,
-                             mlc_error *error) {
-    if (!options->flash_path)
-        return options->flash_bytes
-                   ? mlc_fail(error, MLC_BAD_ARGUMENT, "a flash size needs a flash file")
-                   : MLC_OK;
-    uint64_t least =
-        MLC_FLASH_HEADER_BYTES + plan->shards * MIN_FLASH_SEGMENTS * MIN_FLASH_SEGMENT_BYTES;
-    uint64_t most = plan->shards * ((uint64_t)MLC_FLASH_MAX_SEGMENTS * MIN_FLASH_SEGMENT_BYTES);
-    most = MLC_MIN(most, options->memory_bytes * MAX_FLASH_PER_MEMORY_BYTE);
-    if (options->flash_bytes < least || options->flash_bytes > most)
-        return mlc_fail(error, MLC_BAD_ARGUMENT,
-                        "the flash size is %" PRIu64
-                        " bytes, and with this memory limit must be from %" PRIu64 " to %" PRIu64,
-                        options->flash_bytes, least, most);
-    uint64_t bytes = (options->flash_bytes - MLC_FLASH_HEADER_BYTES) / plan->shards;
-    uint64_t segment = round_down_pow2(
-        MLC_MIN(bytes / PLANNED_FLASH_SEGMENTS, plan->shard_bytes / FLASH_BUFFER_PARTS));
-    plan->flash_segment_bytes = (uint32_t)MLC_CLAMP(segment, MIN_FLASH_SEGMENT_BYTES,
-                                                    (uint64_t)MLC_FLASH_MAX_SEGMENT_BYTES);
-    plan->flash_segments = (uint32_t)(bytes / plan->flash_segment_bytes);
-    return plan_flash_table(options, plan, error);
 }
 
 uint64_t mlc_shard_fixed_bytes(const mlc_cache_plan *plan) {
@@ -233,7 +180,7 @@ static void plan_tables(mlc_cache_plan *plan) {
                                              (uint64_t)MAX_DEPARTURE_SETS);
     plan->policy.shards = plan->shards;
     plan->policy.max_sampled_keys =
-        (uint32_t)MLC_CLAMP(round_down_pow2(plan->shard_bytes / BYTES_PER_SAMPLED_KEY),
+        (uint32_t)MLC_CLAMP(mlc_round_down_pow2(plan->shard_bytes / BYTES_PER_SAMPLED_KEY),
                             (uint64_t)MLC_PANEL_MIN_ENTRIES, (uint64_t)MLC_PANEL_MAX_ENTRIES);
     if (plan->policy.ops->see)
         plan->use_cells = plan->policy.max_sampled_keys / SAMPLED_KEYS_PER_USE_CELL;
@@ -246,6 +193,8 @@ void mlc_cache_plan_share_out(mlc_cache_plan *plan, uint64_t memory_bytes) {
                                   ((uint64_t)OVERHEAD_SEGMENTS << plan->segment_shift);
     plan->policy.max_history_bytes =
         plan->never_evicts ? 0 : plan->shard_bytes / 100 * HISTORY_PERCENT;
+    if (plan->flash.block_count)
+        mlc_flash_plan_share_out(plan);
 }
 
 /* The tables and segments keep the sizes that they were given at the start, so the limit can fall
@@ -254,9 +203,8 @@ static uint64_t min_memory_bytes(const mlc_cache_plan *plan, uint64_t memory_byt
     uint64_t gate_bytes = mlc_gate_max_fixed_bytes(plan->policy.max_sampled_keys);
     uint64_t shard_bytes =
         mlc_shard_fixed_bytes(plan) + gate_bytes + ((uint64_t)MIN_SEGMENTS << plan->segment_shift);
-    if (plan->flash_segments)
-        shard_bytes += mlc_flash_fixed_bytes(plan) + plan->flash_table_bytes + gate_bytes +
-                       plan->policy.max_history_bytes;
+    if (plan->flash.block_count)
+        shard_bytes = MLC_MAX(shard_bytes, mlc_flash_plan_min_shard_bytes(plan));
     uint64_t least = plan->shared_bytes + plan->shards * shard_bytes +
                      2 * (uint64_t)plan->max_value_bytes * plan->groups;
     return MLC_MIN(MLC_MAX(least, MIN_SHARD_BYTES), memory_bytes);
@@ -272,6 +220,7 @@ mlc_status mlc_cache_plan_for(const mlc_cache_options *options, mlc_cache_plan *
     if (options->never_evicts && options->flash_path)
         return mlc_fail(error, MLC_BAD_ARGUMENT, "a cache that never evicts has no use for flash");
     plan->never_evicts = options->never_evicts;
+    plan->never_waits = options->never_waits;
     MLC_TRY(choose_policy(options, plan, error));
     MLC_TRY(choose_shards(options, plan, error));
     MLC_TRY(plan_growth(options, plan, error));
@@ -286,7 +235,7 @@ mlc_status mlc_cache_plan_for(const mlc_cache_options *options, mlc_cache_plan *
     MLC_TRY(plan_segments(plan, error));
     plan_tables(plan);
     mlc_cache_plan_share_out(plan, options->memory_bytes);
-    MLC_TRY(plan_flash(options, plan, error));
+    MLC_TRY(mlc_flash_plan_for(options, plan, error));
     plan->min_memory_bytes = min_memory_bytes(plan, options->memory_bytes);
     return MLC_OK;
 }

@@ -6,21 +6,32 @@
 
 enum { MLC_MAX_SHARDS = 1024 };
 
+/* About what the flash index takes for each item, with its parts' spare room. */
+#define MLC_FLASH_BYTES_PER_ITEM 8.6
+
+/* Of each shard's SSD tier. All zero is none. */
+typedef struct mlc_flash_plan {
+    uint32_t block_count, block_pages, buffer_pages;
+    unsigned part_bits;
+    uint64_t max_index_bytes;
+    uint32_t round_bytes; /* that memory evicts at once, apart from large values */
+    double write_bytes_per_second;
+    mlc_goal goal;
+} mlc_flash_plan;
+
 typedef struct mlc_cache_plan {
     uint32_t shards, groups;
     uint32_t max_value_bytes;
     mlc_cache_policy policy;            /* each shard starts from a copy */
     uint64_t shared_bytes, shard_bytes; /* of memory: outside the shards, and each one's share */
     uint64_t min_memory_bytes, max_memory_bytes; /* between which the limit may move */
-    bool never_evicts;
+    bool never_evicts, never_waits;
     unsigned segment_shift;
     uint32_t reader_slots;
     uint32_t miss_slots, departure_sets, use_cells; /* in each shard */
     uint64_t max_index_bytes;
 
-    uint32_t flash_segments, flash_segment_bytes; /* in each shard; 0 without flash */
-    uint64_t flash_table_bytes;
-    mlc_goal flash_goal;
+    mlc_flash_plan flash;
     uint32_t trace_slots;
     double trace_sample_rate;
 } mlc_cache_plan;

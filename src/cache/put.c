@@ -1,5 +1,6 @@
 /* The calls that change items. */
 #include "cache/cache.h"
+#include "cache/fetch.h"
 #include "cache/flights.h"
 #include "cache/items.h"
 
@@ -39,10 +40,9 @@ static mlc_traced_op traced_op_of(const mlc_cas *condition) {
     return condition->expects == MLC_EXPECT_ABSENT ? MLC_TRACED_ADD : MLC_TRACED_REPLACE;
 }
 
-/* Returns false if the key was not held. */
-static bool delete_locked(mlc_cache *cache, mlc_shard *shard, const mlc_hashed_key *key) {
+static void delete_locked(mlc_cache *cache, mlc_shard *shard, const mlc_hashed_key *key) {
     mlc_cache_record(cache, key, (mlc_traced_call){MLC_TRACED_DELETE});
-    return mlc_shard_delete(shard, key);
+    mlc_shard_delete(shard, key);
 }
 
 static bool is_refused(const mlc_shard *shard, const mlc_room *room, const mlc_entry *held,
@@ -56,7 +56,13 @@ mlc_room mlc_cache_make_room(mlc_cache *cache, const mlc_hashed_key *key, size_t
         return (mlc_room){0};
     return mlc_make_room(
         mlc_cache_shard(cache, key->hash),
-        (uint32_t)(MLC_ENTRY_PLAIN_HEADER_BYTES + key->bytes.length + value_bytes));
+        (uint32_t)(MLC_ENTRY_PLAIN_HEADER_BYTES + key->bytes.length + value_bytes), MLC_WAIT_FOR_FLASH);
+}
+
+static mlc_slot find_in_either_tier(mlc_shard *shard, const mlc_hashed_key *key) {
+    if (!shard->flash)
+        return mlc_shard_find(shard, key);
+    return mlc_shard_fetch(shard, key, false, MLC_WAIT_FOR_FLASH).slot;
 }
 
 /* The caller meant to replace the old value, so after an error it must not be served again. A
@@ -69,7 +75,7 @@ mlc_status mlc_cache_write_locked(mlc_cache *cache, const mlc_hashed_key *key, m
         mlc_end_promise(shard, room);
     /* A plain put does not care what it replaces, and so never reads flash. */
     bool needs_old = condition->expects != MLC_EXPECT_ANYTHING || condition->keeps_ttl;
-    mlc_slot old = needs_old ? mlc_shard_fetch(shard, key, false) : mlc_shard_find(shard, key);
+    mlc_slot old = needs_old ? find_in_either_tier(shard, key) : mlc_shard_find(shard, key);
     const mlc_entry *held = old.place ? mlc_log_entry(&shard->log, old.place) : NULL;
     MLC_TRY(check_condition(shard, condition, old.place));
     if (MLC_UNLIKELY(shard->flights))
@@ -134,9 +140,7 @@ mlc_status mlc_cache_touch(mlc_cache *cache, mlc_bytes key, uint64_t version, ui
     MLC_TRY(mlc_cache_hash(cache, key, &hashed, error));
     mlc_shard *shard = mlc_cache_shard(cache, hashed.hash);
     mlc_shard_lock(shard);
-    bool was_read;
-    mlc_slot slot =
-        version ? mlc_shard_fetch(shard, &hashed, false) : mlc_shard_use(shard, &hashed, &was_read);
+    mlc_slot slot = mlc_shard_fetch(shard, &hashed, version == 0, MLC_WAIT_FOR_FLASH).slot;
     const mlc_entry *held = slot.place ? mlc_log_entry(&shard->log, slot.place) : NULL;
     mlc_cas condition = {version ? MLC_EXPECT_VERSION : MLC_EXPECT_PRESENT, version};
     mlc_status status = check_condition(shard, &condition, slot.place);
@@ -154,18 +158,28 @@ mlc_status mlc_cache_touch(mlc_cache *cache, mlc_bytes key, uint64_t version, ui
     return status;
 }
 
+/* It is 0 if neither tier holds the key. The flash index alone cannot be sure even of that. */
+static uint64_t version_of(mlc_shard *shard, const mlc_hashed_key *key) {
+    mlc_whereabouts found = mlc_shard_locate(shard, key);
+    if (!mlc_is_on_flash(&found))
+        return found.slot.place ? version_at(shard, found.slot.place) : 0;
+    mlc_whereabouts_free(&found);
+    return mlc_shard_public_version(shard, found.record.metadata.version);
+}
+
 mlc_status mlc_cache_delete(mlc_cache *cache, mlc_bytes key, uint64_t version, mlc_error *error) {
     mlc_hashed_key hashed;
     MLC_TRY(mlc_cache_hash(cache, key, &hashed, error));
     mlc_shard *shard = mlc_cache_shard(cache, hashed.hash);
     mlc_shard_lock(shard);
-    /* Only a version that has to be compared is worth a read from flash. */
-    mlc_place place = version ? mlc_shard_fetch(shard, &hashed, false).place : 0;
-    mlc_status status = MLC_CONFLICT;
-    if (!place || version_at(shard, place) == version) {
+    uint64_t held_version = version_of(shard, &hashed);
+    bool is_barred = version && held_version && held_version != version;
+    if (!is_barred) {
         mlc_flights_invalidate(shard, &hashed);
-        status = delete_locked(cache, shard, &hashed) ? MLC_OK : MLC_NOT_FOUND;
+        delete_locked(cache, shard, &hashed);
     }
     mlc_shard_unlock(shard);
-    return status;
+    if (is_barred)
+        return MLC_CONFLICT;
+    return held_version ? MLC_OK : MLC_NOT_FOUND;
 }

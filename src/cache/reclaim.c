@@ -12,6 +12,7 @@
 #include "cache/accounts.h"
 #include "cache/evacuate.h"
 #include "cache/expiry.h"
+#include "cache/flash_threads.h"
 #include "cache/uses.h"
 
 #include <math.h>
@@ -201,14 +202,19 @@ static void note_progress(mlc_shard *shard, int64_t gained_bytes) {
     }
 }
 
-mlc_round mlc_reclaim(mlc_shard *shard, bool may_evict) {
+mlc_round mlc_reclaim(mlc_shard *shard, mlc_leeway leeway) {
     mlc_shard_lock(shard);
+    if (shard->flash && !leeway.outruns_flash && mlc_flash_is_behind(shard->flash)) {
+        mlc_shard_unlock(shard);
+        return (mlc_round){.blocker = shard};
+    }
     int64_t logged_before = logged_bytes(shard), held_before = held_bytes(shard);
     mlc_shard_drain_uses(shard);
-    mlc_round round = {.has_worked = take_from_cheapest(shard, may_evict)};
+    mlc_round round = {.has_worked = take_from_cheapest(shard, leeway.may_evict)};
     note_progress(shard, logged_before - logged_bytes(shard));
     mlc_shard_settle(shard);
     round.freed_bytes = held_before - held_bytes(shard);
+    mlc_shard_wake_flash(shard);
     mlc_shard_unlock(shard);
     return round;
 }

@@ -13,11 +13,17 @@ bool mlc_should_compact(const mlc_shard *shard);
 
 typedef struct mlc_round {
     bool has_worked;
+    mlc_shard *blocker; /* the shard, if it did nothing because its SSD tier is behind */
     int64_t freed_bytes; /* which may be 0 or less even so */
 } mlc_round;
 
-/* A standing can be out of date, so a caller that expects to lose nothing says that the round may
- * not evict. That holds for as long as such rounds get anywhere. */
-mlc_round mlc_reclaim(mlc_shard *shard, bool may_evict);
+typedef struct mlc_leeway {
+    /* A standing can be out of date, so a caller that expects to lose nothing says that the round
+     * may not evict. That holds for as long as such rounds get anywhere. */
+    bool may_evict;
+    bool outruns_flash; /* it goes ahead although the SSD tier may have to turn the items away */
+} mlc_leeway;
+
+mlc_round mlc_reclaim(mlc_shard *shard, mlc_leeway leeway);
 
 #endif

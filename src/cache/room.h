@@ -14,6 +14,13 @@
 
 enum { MLC_SEGMENTS_AHEAD = 3 };
 
+/* What to do if room can be made only by evicting to an SSD tier that is behind with its work. */
+typedef enum mlc_patience {
+    MLC_WAIT_FOR_FLASH, /* with no lock held; in a cache that never waits, this is the next */
+    MLC_OUTRUN_FLASH,
+    MLC_GIVE_UP,
+} mlc_patience;
+
 typedef struct mlc_room {
     bool fits;
     bool may_replace; /* an item by one that is no larger, in a cache that never evicts */
@@ -21,7 +28,7 @@ typedef struct mlc_room {
 } mlc_room;
 
 /* The slow paths of the next calls. */
-mlc_room mlc_make_room_slowly(mlc_shard *shard, uint32_t entry_bytes);
+mlc_room mlc_make_room_slowly(mlc_shard *shard, uint32_t entry_bytes, mlc_patience patience);
 void mlc_restore_limit_slowly(mlc_shard *shard);
 
 static inline bool mlc_needs_promise(const mlc_group *group, uint32_t entry_bytes) {
@@ -34,14 +41,14 @@ static inline int64_t mlc_room_for(const mlc_pool *pool, uint32_t entry_bytes) {
 }
 
 /* For an entry that is about to be stored in this shard. No lock or promise may be held. */
-static inline mlc_room mlc_make_room(mlc_shard *shard, uint32_t entry_bytes) {
+static inline mlc_room mlc_make_room(mlc_shard *shard, uint32_t entry_bytes, mlc_patience patience) {
     const mlc_pool *pool = &shard->group->pool;
     int64_t ample_bytes =
         mlc_room_for(pool, entry_bytes) + mlc_pool_bytes_of(pool, MLC_SEGMENTS_AHEAD);
     if (MLC_LIKELY(mlc_pool_room_bytes(pool) >= ample_bytes &&
                    !mlc_needs_promise(shard->group, entry_bytes)))
         return (mlc_room){.fits = true};
-    return mlc_make_room_slowly(shard, entry_bytes);
+    return mlc_make_room_slowly(shard, entry_bytes, patience);
 }
 
 /* Call as the bytes are taken, or once it is clear that they will not be. A second call is

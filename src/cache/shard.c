@@ -21,14 +21,15 @@ static bool allocate_tables(mlc_shard *shard, const mlc_cache_plan *plan) {
            (shard->uses.cells || !plan->use_cells);
 }
 
-bool mlc_shard_init(mlc_shard *shard, const mlc_cache_plan *plan, unsigned number, mlc_group *group,
-                    const mlc_flash_file *file) {
+bool mlc_shard_init(mlc_shard *shard, const mlc_cache_plan *plan, unsigned number, mlc_group *group) {
+    pthread_cond_init(&shard->flash_has_worked, NULL);
     pthread_mutex_init(&shard->lock, NULL);
     shard->number = (uint16_t)number;
     shard->shard_count = (uint16_t)plan->shards;
     shard->group = group;
     shard->next_version = 1;
     shard->policy = plan->policy;
+    shard->planned_capacity_bytes = plan->policy.capacity_bytes;
     shard->policy.seed += number;
     mlc_log_init(&shard->log, &group->pool);
     if (!allocate_tables(shard, plan) ||
@@ -38,11 +39,21 @@ bool mlc_shard_init(mlc_shard *shard, const mlc_cache_plan *plan, unsigned numbe
         return false;
     shard->sampled_below = plan->use_cells ? MLC_ALL_SAMPLED : 0;
     shard->wants_every_hit = !shard->policy.gate;
-    if (plan->flash_segments &&
-        !mlc_flash_create(plan, number, file, &shard->counts, &shard->departures, &shard->flash))
-        return false;
     mlc_shard_lock(shard);
     mlc_shard_open_accounts(shard);
+    mlc_shard_unlock(shard);
+    return true;
+}
+
+bool mlc_shard_add_flash(mlc_shard *shard, const mlc_cache_plan *plan, const mlc_flash_file *file) {
+    uint64_t bytes = (uint64_t)plan->flash.block_count * plan->flash.block_pages * MLC_PAGE_BYTES;
+    mlc_flash_area area = {file->fd, MLC_FLASH_HEADER_BYTES + shard->number * bytes,
+                           plan->policy.seed};
+    mlc_flash_links links = {area, &shard->counts, &shard->departures};
+    if (!mlc_flash_create(plan, links, &shard->flash))
+        return false;
+    mlc_shard_lock(shard);
+    mlc_shard_settle(shard);
     mlc_shard_unlock(shard);
     return true;
 }
@@ -54,6 +65,7 @@ void mlc_shard_free(mlc_shard *shard) {
     free((void *)shard->recent_misses.slots);
     free(shard->departures.sets);
     free(shard->uses.cells);
+    pthread_cond_destroy(&shard->flash_has_worked);
     pthread_mutex_destroy(&shard->lock);
 }
 
@@ -101,7 +113,7 @@ void mlc_shard_remove(mlc_shard *shard, const mlc_subject *item, mlc_slot slot, 
     mlc_cache_policy_leave(&shard->policy, item, fate == MLC_EVICTED);
     bool lives_on_flash = false;
     if (shard->flash && fate == MLC_EVICTED)
-        lives_on_flash = mlc_flash_offer(shard->flash, item->hash, &shard->log, slot.place,
+        lives_on_flash = mlc_flash_offer(shard->flash, item->hash, &shard->log.space, slot.place,
                                          write_kind_of(shard, item));
     else if (shard->flash)
         mlc_flash_forget(shard->flash, item->hash, MLC_DELETED);

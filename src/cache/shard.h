@@ -4,7 +4,9 @@
 #define MLC_CACHE_SHARD_H
 
 #include "cache/fate.h"
+#include "cache/flash/file.h"
 #include "cache/flash/flash.h"
+#include "cache/memory/log.h"
 #include "cache/memory/lookup.h"
 #include "cache/plan.h"
 #include "cache/recent_misses.h"
@@ -19,13 +21,15 @@ enum { MLC_CHARGE_BYTES = 12 };
 
 typedef struct mlc_flight mlc_flight;
 typedef struct mlc_shard mlc_shard;
+struct mlc_background;
 
 /* Shards that share their memory. A cache has one group, unless it could outgrow one pool. */
 typedef struct mlc_group {
     mlc_pool pool;
     mlc_shard *shards;
     uint32_t shard_count;
-    bool never_evicts;
+    bool never_evicts, never_waits;
+    _Atomic uint32_t behind_count; /* of the shards whose SSD tier is behind with its work */
     pthread_mutex_t room_lock;  /* see room.h */
     int64_t wanted_limit_bytes; /* maintenance brings the pool's limit down to this */
 } mlc_group;
@@ -41,6 +45,7 @@ typedef struct mlc_standing {
 typedef struct mlc_accounts {
     int64_t side_bytes, live_bytes, items;
     uint32_t segment_count;
+    bool is_behind;
     uint64_t unsettled_bytes, max_unsettled_bytes;
 } mlc_accounts;
 
@@ -73,6 +78,12 @@ struct mlc_shard {
     uint64_t fixed_bytes; /* of this struct, and of the tables that never change their size */
     uint32_t idle_rounds, idle_sweeps; /* these three are reclaim.c's measure of its progress */
     int64_t gained_bytes;
+
+    /* For the SSD tier. */
+    uint64_t planned_capacity_bytes; /* the policy's, before the tier takes its share */
+    mlc_fetch *fetches;              /* that are finished, and not yet used */
+    struct mlc_background *flash_thread;
+    pthread_cond_t flash_has_worked;
 };
 
 #ifndef NDEBUG
@@ -82,8 +93,8 @@ extern _Thread_local const mlc_shard *mlc_locked_shard;
 #define mlc_assert_locked(shard) assert(mlc_locked_shard == (shard))
 
 /* `shard` must be zeroed. Free it afterwards, whatever the result. */
-bool mlc_shard_init(mlc_shard *shard, const mlc_cache_plan *plan, unsigned number, mlc_group *group,
-                    const mlc_flash_file *file);
+bool mlc_shard_init(mlc_shard *shard, const mlc_cache_plan *plan, unsigned number, mlc_group *group);
+bool mlc_shard_add_flash(mlc_shard *shard, const mlc_cache_plan *plan, const mlc_flash_file *file);
 void mlc_shard_free(mlc_shard *shard);
 
 void mlc_shard_lock(mlc_shard *shard);

@@ -1,5 +1,7 @@
 #include "cache/flash/file.h"
 
+#include "cache/io.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
@@ -11,12 +13,14 @@
 static const char magic[] =
     "mlclock flash scratch file; safe to delete when no cache has it open\n";
 
+/* An empty file is what a crash leaves just after the start, and has nothing to lose. */
 static bool is_ours(int fd) {
     char start[sizeof magic];
     struct stat file;
-    return fstat(fd, &file) == 0 && S_ISREG(file.st_mode) && file.st_uid == geteuid() &&
-           pread(fd, start, sizeof start, 0) == sizeof start &&
-           memcmp(start, magic, sizeof magic) == 0;
+    if (fstat(fd, &file) != 0 || !S_ISREG(file.st_mode) || file.st_uid != geteuid())
+        return false;
+    return file.st_size == 0 ||
+           (mlc_read_at(fd, 0, start, sizeof start) == 0 && memcmp(start, magic, sizeof magic) == 0);
 }
 
 static mlc_status claim(int fd, bool is_new, const char *path, mlc_error *error) {
@@ -27,14 +31,24 @@ static mlc_status claim(int fd, bool is_new, const char *path, mlc_error *error)
         return errno == EWOULDBLOCK
                    ? mlc_fail(error, MLC_IO_FAILED, "%s: another cache is using this file", path)
                    : mlc_fail_errno(error, path, "lock");
-    errno = ENOSPC; /* what a short write means */
-    if (ftruncate(fd, sizeof magic) != 0 || pwrite(fd, magic, sizeof magic, 0) != sizeof magic)
-        return mlc_fail_errno(error, path, "write");
-    posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
     return MLC_OK;
 }
 
-mlc_status mlc_flash_file_open(mlc_flash_file *file, const char *path, mlc_error *error) {
+/* Direct I/O keeps the page cache from holding a second copy, outside the memory limit. Not every
+ * file system has it. */
+static mlc_status prepare(int fd, const char *path, uint64_t bytes, mlc_error *error) {
+    if (fchmod(fd, 0600) != 0 || ftruncate(fd, 0) != 0 ||
+        (errno = mlc_write_at(fd, 0, magic, sizeof magic)) || ftruncate(fd, (off_t)bytes) != 0)
+        return mlc_fail_errno(error, path, "write");
+    if (fcntl(fd, F_SETFL, O_DIRECT) != 0) {
+        fcntl(fd, F_SETFL, 0);
+        posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
+    }
+    return MLC_OK;
+}
+
+mlc_status mlc_flash_file_open(mlc_flash_file *file, const char *path, uint64_t bytes, mlc_error *error) {
+    MLC_TRY(mlc_check_file_limit(path, bytes, error));
     int fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
     bool is_new = fd >= 0;
     if (!is_new && errno == EEXIST)
@@ -42,6 +56,8 @@ mlc_status mlc_flash_file_open(mlc_flash_file *file, const char *path, mlc_error
     if (fd < 0)
         return mlc_fail_errno(error, path, "create");
     mlc_status status = claim(fd, is_new, path, error);
+    if (status == MLC_OK)
+        status = prepare(fd, path, bytes, error);
     char *absolute = status == MLC_OK ? realpath(path, NULL) : NULL;
     if (absolute) {
         *file = (mlc_flash_file){fd, absolute};
@@ -64,27 +80,4 @@ void mlc_flash_file_remove(mlc_flash_file *file) {
         unlink(file->path);
     close(file->fd);
     free(file->path);
-}
-
-bool mlc_flash_file_read(const mlc_flash_file *file, uint64_t offset, char *data, size_t bytes) {
-    for (size_t done = 0; done < bytes;) {
-        ssize_t more = pread(file->fd, data + done, bytes - done,
-                             (off_t)(MLC_FLASH_HEADER_BYTES + offset + done));
-        if (more == 0 || (more < 0 && errno != EINTR))
-            return false;
-        done += more > 0 ? (size_t)more : 0;
-    }
-    return true;
-}
-
-bool mlc_flash_file_write(const mlc_flash_file *file, uint64_t offset, const char *data,
-                          size_t bytes) {
-    for (size_t done = 0; done < bytes;) {
-        ssize_t more = pwrite(file->fd, data + done, bytes - done,
-                              (off_t)(MLC_FLASH_HEADER_BYTES + offset + done));
-        if (more == 0 || (more < 0 && errno != EINTR))
-            return false;
-        done += more > 0 ? (size_t)more : 0;
-    }
-    return true;
 }

@@ -1,4 +1,4 @@
-/* The scratch file. Its header marks it as ours, and a lock on it as in use. */
+/* The flash file. Its header marks it as ours, and a lock on it as in use. */
 #ifndef MLC_CACHE_FLASH_FILE_H
 #define MLC_CACHE_FLASH_FILE_H
 
@@ -12,12 +12,8 @@ typedef struct mlc_flash_file {
     char *path; /* absolute, in case the program changes its folder */
 } mlc_flash_file;
 
-mlc_status mlc_flash_file_open(mlc_flash_file *file, const char *path, mlc_error *error);
+mlc_status mlc_flash_file_open(mlc_flash_file *file, const char *path, uint64_t bytes,
+                               mlc_error *error);
 void mlc_flash_file_remove(mlc_flash_file *file);
-
-/* Any thread may call these. Offsets start after the header. */
-bool mlc_flash_file_read(const mlc_flash_file *file, uint64_t offset, char *data, size_t bytes);
-bool mlc_flash_file_write(const mlc_flash_file *file, uint64_t offset, const char *data,
-                          size_t bytes);
 
 #endif

@@ -1,208 +1,159 @@
-/* Making the tier, and finding, reading and dropping its records. write.c adds them. */
+/* Making the tier, and what it does when an item in memory changes or leaves. */
 #include "cache/flash/parts.h"
 
 #include <stdlib.h>
 
-size_t mlc_flash_fixed_bytes(const mlc_cache_plan *plan) {
-    return sizeof(mlc_flash) + (MLC_LEASES + 1) * (size_t)plan->flash_segment_bytes +
-           plan->flash_segments * sizeof(mlc_flash_segment);
+size_t mlc_flash_fixed_bytes(const mlc_flash_plan *plan) {
+    return sizeof(mlc_flash) + mlc_layout_bytes(plan->block_count);
 }
 
-bool mlc_flash_create(const mlc_cache_plan *plan, unsigned shard, const mlc_flash_file *file,
-                      mlc_cache_stats *counts, mlc_departures *departures, mlc_flash **flash) {
-    mlc_flash *f = malloc(sizeof *f);
-    *flash = f;
-    if (!f)
+bool mlc_flash_create(const mlc_cache_plan *plan, mlc_flash_links links, mlc_flash **made) {
+    mlc_flash *flash = *made = malloc(sizeof *flash);
+    if (!flash)
         return false;
-    uint32_t count = plan->flash_segments;
-    size_t bytes = plan->flash_segment_bytes, buffer_bytes = (MLC_LEASES + 1) * bytes;
-    *f = (mlc_flash){.file = file,
-                     .counts = counts,
-                     .departures = departures,
-                     .file_offset = (uint64_t)shard * count * bytes,
-                     .hash_seed = plan->policy.seed,
-                     .segment_bytes = (uint32_t)bytes,
-                     .segment_count = count,
-                     .max_table_bytes = (size_t)plan->flash_table_bytes,
-                     .fixed_bytes = mlc_flash_fixed_bytes(plan),
-                     .policy = plan->policy,
-                     .segments = calloc(count, sizeof *f->segments),
-                     .free_count = count,
-                     .scratch = malloc(buffer_bytes)};
+    *flash = (mlc_flash){.links = links,
+                         .plan = plan->flash,
+                         .hash_seed = plan->policy.seed,
+                         .policy = plan->policy,
+                         .buffers = {&flash->layout, plan->flash.buffer_pages},
+                         .cleaning = {MLC_FLASH_NONE},
+                         .budget = mlc_budget_of(plan->flash.write_bytes_per_second),
+                         .index_ceiling_bytes = plan->flash.max_index_bytes};
     /* A model was trained on whole traces, and not on what memory lets through. */
-    if (f->policy.ops->needs_model)
-        f->policy.ops = &mlc_cache_ops_adaptive;
-    f->policy.goal = plan->flash_goal;
-    f->policy.capacity_bytes = (uint64_t)(count - MLC_LEASES) * bytes;
-    if (!f->segments || !f->scratch)
-        return false;
-    for (uint32_t i = 0; i < count; i++)
-        f->segments[i].next = i + 1;
-    for (size_t i = 0; i < MLC_LEASES; i++)
-        f->queues[i] = (mlc_flash_queue){.oldest = MLC_NO_SEGMENT,
-                                         .newest = MLC_NO_SEGMENT,
-                                         .open = MLC_NO_SEGMENT,
-                                         .buffer = f->scratch + (i + 1) * bytes};
-    return mlc_cache_policy_start(&f->policy);
+    if (flash->policy.ops->needs_model)
+        flash->policy.ops = &mlc_cache_ops_adaptive;
+    uint32_t page_count = plan->flash.block_count * plan->flash.block_pages;
+    flash->policy.goal = plan->flash.goal;
+    flash->policy.capacity_bytes = (uint64_t)page_count * MLC_PAYLOAD_BYTES;
+    return mlc_cache_policy_start(&flash->policy) &&
+           mlc_layout_init(&flash->layout, plan->flash.block_count, plan->flash.block_pages) &&
+           mlc_flash_index_init(&flash->index, plan->flash.part_bits, page_count);
 }
 
 void mlc_flash_free(mlc_flash *flash) {
     if (!flash)
         return;
     mlc_cache_policy_stop(&flash->policy);
-    mlc_array_free(&flash->table.slots);
-    free(flash->segments);
-    free(flash->scratch);
+    mlc_buffers_free(&flash->buffers);
+    mlc_flash_index_free(&flash->index);
+    mlc_layout_free(&flash->layout);
     free(flash);
 }
 
-size_t mlc_flash_memory_bytes(const mlc_flash *flash) {
-    return flash->fixed_bytes + flash->table.slots.capacity_bytes +
-           mlc_cache_policy_bytes(&flash->policy);
-}
-
-size_t mlc_flash_growth_bytes(const mlc_flash *flash) {
-    return mlc_cache_policy_growth_bytes(&flash->policy);
+void mlc_flash_replan(mlc_flash *flash, const mlc_cache_plan *plan) {
+    mlc_cache_policy planned = flash->policy;
+    planned.max_history_bytes = plan->policy.max_history_bytes;
+    mlc_cache_policy_resize(&flash->policy, &planned);
+    flash->plan.max_index_bytes = plan->flash.max_index_bytes;
+    mlc_flash_review_limits(flash);
 }
 
 bool mlc_flash_step_policy(mlc_flash *flash) {
     return mlc_cache_policy_step(&flash->policy);
 }
 
-void mlc_flash_drop(mlc_flash *flash, mlc_flash_entry *entry, mlc_fate fate) {
-    assert(flash->segments[entry->segment].live_units >= entry->length);
-    mlc_subject subject = mlc_flash_subject(entry);
-    mlc_cache_policy_leave(&flash->policy, &subject, fate == MLC_EVICTED);
-    if (!entry->is_in_memory)
-        mlc_count_fate(flash->counts, flash->departures, entry->hash, entry->expiry, fate);
-    flash->counts->flash_items--;
-    flash->segments[entry->segment].live_units -= entry->length;
-    mlc_flash_table_remove(&flash->table, entry);
+/* Returns the newcomer's queue, for which there is then room and an entry, or MLC_EVICT. */
+static int admit(mlc_flash *flash, mlc_subject *newcomer, const mlc_item_metadata *item,
+                 mlc_write_kind kind, mlc_flash_entry **entry) {
+    uint32_t bytes = mlc_entry_bytes_for(item);
+    mlc_cache_policy_hear_write(&flash->policy, newcomer, item->key, kind);
+    newcomer->is_fresh = !item->was_read;
+    int queue = mlc_cache_policy_admit(&flash->policy, newcomer, true);
+    if (queue == MLC_EVICT)
+        return queue;
+    if (mlc_flash_can_afford(flash, newcomer) && mlc_flash_has_room_for_newcomer(flash, bytes) &&
+        mlc_buffers_reserve(&flash->buffers, bytes) &&
+        (*entry = mlc_flash_index_add(&flash->index, newcomer->hash)))
+        return queue;
+    mlc_cache_policy_leave(&flash->policy, newcomer, true);
+    return MLC_EVICT;
 }
 
-static mlc_flash_entry *find_unexpired(mlc_flash *flash, uint64_t hash) {
-    mlc_flash_entry *entry = mlc_flash_table_find(&flash->table, hash);
-    if (!entry || !mlc_has_expired(entry->expiry))
-        return entry;
-    mlc_flash_drop(flash, entry, MLC_EXPIRED);
-    return NULL;
+static bool write_newcomer(mlc_flash *flash, uint64_t hash, const mlc_space *space,
+                           mlc_item_metadata *item, mlc_write_kind kind) {
+    mlc_subject newcomer = {hash, mlc_code_middle(mlc_code_of(mlc_entry_bytes_for(item))),
+                            .expiry = item->expiry};
+    mlc_flash_entry *entry = NULL;
+    int verdict = admit(flash, &newcomer, item, kind, &entry);
+    if (verdict == MLC_EVICT)
+        return false;
+    unsigned queue = (unsigned)verdict;
+    item->class_id = newcomer.class_id;
+    entry->was_read = item->was_read;
+    mlc_flash_begin_record(flash, entry, queue, item, newcomer.history);
+    for (mlc_piece piece = mlc_first_value_piece(space, item); piece.bytes;
+         piece = mlc_next_piece(space, piece))
+        mlc_buffers_add(&flash->buffers, queue,
+                        (mlc_bytes){mlc_piece_data(space, piece), piece.bytes});
+    mlc_buffers_end_record(&flash->buffers, queue);
+    return true;
+}
+
+bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_space *space, mlc_place place,
+                     mlc_write_kind kind) {
+    mlc_item_metadata item = mlc_entry_metadata(mlc_entry_at(space, place));
+    mlc_flash_entry *held = mlc_flash_index_find(&flash->index, hash);
+    /* The item came from here and has not changed, so it need not be written again. */
+    if (held && held->is_in_memory) {
+        held->is_in_memory = false;
+        held->was_read |= item.was_read;
+        return true;
+    }
+    /* Any other entry belongs to another key with the same fingerprint. */
+    bool is_written = !held && write_newcomer(flash, hash, space, &item, kind);
+    flash->links.counts->flash_declined += !is_written;
+    return is_written;
 }
 
 void mlc_flash_see_miss(mlc_flash *flash, uint64_t hash) {
     mlc_cache_policy_see(&flash->policy, (mlc_use){.hash = hash});
 }
 
-bool mlc_flash_forget(mlc_flash *flash, uint64_t hash, mlc_fate fate) {
-    mlc_flash_entry *entry = find_unexpired(flash, hash);
-    bool was_only_copy = entry && !entry->is_in_memory;
-    if (entry)
-        mlc_flash_drop(flash, entry, fate);
-    return was_only_copy;
+void mlc_flash_forget(mlc_flash *flash, uint64_t hash, mlc_fate fate) {
+    mlc_flash_entry *entry = mlc_flash_find(flash, hash);
+    if (!entry)
+        return;
+    mlc_subject item = mlc_flash_rough_subject(flash, hash, *entry);
+    mlc_flash_drop(flash, entry, &item, fate);
 }
 
-void mlc_flash_set_expiry(mlc_flash *flash, uint64_t hash, mlc_uptime expiry) {
-    mlc_flash_entry *entry = mlc_flash_table_find(&flash->table, hash);
-    if (entry && entry->is_in_memory)
-        entry->expiry = expiry;
+void mlc_flash_hear_expiry(mlc_flash *flash, uint64_t hash, mlc_uptime expiry, bool is_held) {
+    if (is_held)
+        mlc_flash_forget(flash, hash, MLC_REPLACED);
     mlc_cache_policy_hear_expiry(&flash->policy, hash, expiry);
 }
 
 void mlc_flash_clear(mlc_flash *flash) {
-    mlc_array_free(&flash->table.slots);
-    flash->table = (mlc_flash_table){0};
-    for (uint32_t i = 0; i < flash->segment_count; i++)
-        flash->segments[i].live_units = 0;
-    flash->counts->flash_items = 0;
+    mlc_flash_index_clear(&flash->index);
+    for (uint32_t i = 0; i < flash->layout.block_count; i++)
+        memset(flash->layout.segments[i].lives, 0, sizeof flash->layout.segments[i].lives);
+    memset(flash->counts_by_size, 0, sizeof flash->counts_by_size);
+    flash->live_bytes = flash->links.counts->flash_items = 0;
+    flash->largest_code = flash->refused_bytes = 0;
     mlc_cache_policy_clear(&flash->policy);
-}
-
-bool mlc_flash_begin_read(mlc_flash *flash, const mlc_hashed_key *key, mlc_flash_read *read) {
-    const mlc_flash_entry *entry = find_unexpired(flash, key->hash);
-    if (!entry || entry->is_in_memory)
-        return false;
-    size_t offset = mlc_units_to_bytes(entry->offset), bytes = mlc_units_to_bytes(entry->length);
-    *read = (mlc_flash_read){.key = key,
-                             .file = flash->file,
-                             .entry = *entry,
-                             .file_offset = mlc_flash_file_offset(flash, entry->segment) + offset,
-                             .checksum_seed =
-                                 mlc_flash_checksum_seed(flash, entry->segment, entry->offset),
-                             .record = malloc(bytes)};
-    /* A segment that is still open has not reached the file. Its buffer needs the lock. */
-    for (size_t i = 0; read->record && i < MLC_LEASES; i++) {
-        if (flash->queues[i].open == entry->segment) {
-            memcpy(read->record, flash->queues[i].buffer + offset, bytes);
-            read->file = NULL;
-        }
-    }
-    return true;
-}
-
-void mlc_flash_do_read(mlc_flash_read *read) {
-    const mlc_flash_record *record = (const mlc_flash_record *)read->record;
-    if (!record)
-        return;
-    if (read->file && !mlc_flash_file_read(read->file, read->file_offset, read->record,
-                                           mlc_units_to_bytes(read->entry.length)))
-        return;
-    if (!mlc_record_is_sound(record, read->entry.length, read->checksum_seed))
-        return;
-    read->metadata = (mlc_item_metadata){{record + 1, record->key_bytes},
-                                         record->version,
-                                         record->flags,
-                                         record->value_bytes,
-                                         read->entry.expiry,
-                                         .class_id = (uint8_t)record->class_id};
-    read->value = (const char *)(record + 1) + record->key_bytes;
-    /* The index has only hashes, so this may be another key with the same one. */
-    read->is_sound = mlc_bytes_equal(read->metadata.key, read->key->bytes);
-}
-
-bool mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read, bool is_use, bool has_room) {
-    mlc_flash_entry *entry = mlc_flash_table_find(&flash->table, read->key->hash);
-    /* Another thread may have dropped the record, fetched it, or moved it. */
-    if (!entry || entry->is_in_memory ||
-        mlc_flash_checksum_seed(flash, entry->segment, entry->offset) != read->checksum_seed)
-        return false;
-    if (!read->is_sound || !has_room) {
-        flash->counts->flash_read_errors += !read->is_sound;
-        mlc_flash_drop(flash, entry, MLC_EVICTED);
-        return false;
-    }
-    entry->is_in_memory = true;
-    read->metadata.expiry = entry->expiry;
-    read->metadata.was_read = entry->was_read;
-    if (is_use) {
-        flash->counts->flash_hits++;
-        entry->history = mlc_history_touch(entry->history, mlc_cache_policy_now(&flash->policy));
-        mlc_cache_policy_see(&flash->policy,
-                             (mlc_use){entry->hash, (uint32_t)mlc_units_to_bytes(entry->length),
-                                       entry->expiry, entry->history, read->metadata.class_id});
-    }
-    return true;
 }
 
 #ifndef NDEBUG
 uint64_t mlc_flash_recount(const mlc_flash *flash) {
-    const mlc_flash_entry *slots = flash->table.slots.data;
-    uint64_t items = 0, only_here = 0, indexed_units = 0, live_units = 0;
-    for (size_t i = 0; i < flash->table.slot_count; i++) {
-        const mlc_flash_entry *entry = &slots[i];
-        if (!entry->length)
-            continue;
-        assert(mlc_flash_table_find(&flash->table, entry->hash) == entry);
-        assert((uint32_t)entry->offset + entry->length <= flash->segments[entry->segment].end);
-        items++;
-        only_here += !entry->is_in_memory;
-        indexed_units += entry->length;
+    const mlc_flash_index *index = &flash->index;
+    uint64_t items = 0, only_here = 0, indexed_bytes = 0, live_bytes = 0;
+    for (uint32_t part = 0; part < mlc_flash_part_count(index); part++) {
+        for (uint32_t i = 0; i < index->parts[part].count; i++) {
+            const mlc_flash_entry *entry = &index->parts[part].entries[i];
+            assert(mlc_flash_index_find(index, mlc_flash_hash_for(index, part, *entry)) == entry);
+            assert(mlc_page_position(&flash->layout, mlc_flash_page_of(index, *entry)) <
+                   mlc_pages_for(mlc_flash_segment_of(flash, *entry)->end));
+            items++;
+            only_here += !entry->is_in_memory;
+            indexed_bytes += mlc_flash_charge(*entry);
+        }
     }
-    for (uint32_t i = 0; i < flash->segment_count; i++)
-        live_units += flash->segments[i].live_units;
-    assert(items == flash->table.count && items == flash->counts->flash_items);
-    assert(indexed_units == live_units);
+    for (uint32_t i = 0; i < flash->layout.block_count; i++)
+        live_bytes += mlc_segment_live_bytes(&flash->layout.segments[i]);
+    assert(items == index->count && items == flash->links.counts->flash_items);
+    assert(indexed_bytes == live_bytes && live_bytes == flash->live_bytes);
     const mlc_gate *gate = flash->policy.gate;
-    assert(!gate || gate->residents == items);
-    assert(!gate || gate->resident_bytes == mlc_units_to_bytes(live_units));
+    assert(!gate || (gate->residents == items && gate->resident_bytes == live_bytes));
     return only_here;
 }
 #endif

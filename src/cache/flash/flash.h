@@ -1,40 +1,52 @@
-/* One shard's SSD tier: a log of checksummed records, written a segment at a time. It has a gate of
- * its own, which hears of the requests that memory missed, and decides both what is written when
- * memory evicts it and what is rewritten when its segment is reclaimed.
+/* One shard's SSD tier: a log of records, with a policy of its own. That hears of the requests that
+ * memory missed, and decides both what is written when memory evicts it and what is rewritten when
+ * its segment is reclaimed. README.md beside this file has the design.
  *
  * An item that is read stays on flash too, so that evicting it again costs no write. The tier
- * counts the end of any item of which it held the only copy. Calls need the shard's lock. */
+ * counts the end of any item of which it held the only copy.
+ *
+ * Calls need the shard's lock, unless they say otherwise. None that needs it does any I/O. */
 #ifndef MLC_CACHE_FLASH_H
 #define MLC_CACHE_FLASH_H
 
 #include "cache/fate.h"
-#include "cache/flash/file.h"
-#include "cache/flash/table.h"
-#include "cache/memory/log.h"
+#include "cache/flash/run.h"
+#include "cache/memory/segment.h"
 #include "cache/plan.h"
 
 typedef struct mlc_flash mlc_flash;
 
-/* A shard's buffers and list of segments. */
-size_t mlc_flash_fixed_bytes(const mlc_cache_plan *plan);
+/* What a tier has to do with the rest of the cache. */
+typedef struct mlc_flash_links {
+    mlc_flash_area area;
+    mlc_cache_stats *counts;
+    mlc_departures *departures;
+} mlc_flash_links;
+
+/* What it takes when it is empty, and what its buffers add once small records are being written. */
+size_t mlc_flash_fixed_bytes(const mlc_flash_plan *plan);
+size_t mlc_flash_usual_buffer_bytes(const mlc_flash_plan *plan);
 /* Free `*flash` afterwards, whatever the result. */
-bool mlc_flash_create(const mlc_cache_plan *plan, unsigned shard, const mlc_flash_file *file,
-                      mlc_cache_stats *counts, mlc_departures *departures, mlc_flash **flash);
+bool mlc_flash_create(const mlc_cache_plan *plan, mlc_flash_links links, mlc_flash **flash);
 void mlc_flash_free(mlc_flash *flash);
+/* The memory limit has changed. */
+void mlc_flash_replan(mlc_flash *flash, const mlc_cache_plan *plan);
+
 size_t mlc_flash_memory_bytes(const mlc_flash *flash);
-/* How much its policy may add to that before room is next made. */
+/* How much its policy and its buffers may add to that before room is next made. */
 size_t mlc_flash_growth_bytes(const mlc_flash *flash);
 /* See mlc_cache_policy_step. */
 bool mlc_flash_step_policy(mlc_flash *flash);
 
 /* Memory is evicting an item. Returns true if it lives on here. */
-bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_log *log, mlc_place place,
+bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_space *space, mlc_place place,
                      mlc_write_kind kind);
 /* A use of a key that neither tier holds. */
 void mlc_flash_see_miss(mlc_flash *flash, uint64_t hash);
-/* The key is being replaced or deleted. Returns true if the only copy was here. */
-bool mlc_flash_forget(mlc_flash *flash, uint64_t hash, mlc_fate fate);
-void mlc_flash_set_expiry(mlc_flash *flash, uint64_t hash, mlc_uptime expiry);
+/* The key is being replaced or deleted. */
+void mlc_flash_forget(mlc_flash *flash, uint64_t hash, mlc_fate fate);
+/* A record cannot be changed, so an item that is held loses its copy here. */
+void mlc_flash_hear_expiry(mlc_flash *flash, uint64_t hash, mlc_uptime expiry, bool is_held);
 /* The caller counts the items' ends. */
 void mlc_flash_clear(mlc_flash *flash);
 
@@ -44,24 +56,60 @@ void mlc_flash_clear(mlc_flash *flash);
 uint64_t mlc_flash_recount(const mlc_flash *flash);
 #endif
 
-/* A read has three steps: begin, do and end. The slow one in the middle needs no lock, so the
- * record may be rewritten or dropped meanwhile. The last step finds that out. */
+/* ---- Reading a record (read.c) ---- */
+
+typedef enum mlc_flash_finding {
+    MLC_FLASH_UNREADABLE,
+    MLC_FLASH_FOUND,
+    MLC_FLASH_ABSENT,
+    MLC_FLASH_OUTDATED, /* the index has changed meanwhile, so look again */
+} mlc_flash_finding;
+
+/* All zero is a read of nothing. */
 typedef struct mlc_flash_read {
-    const mlc_hashed_key *key;
-    const mlc_flash_file *file; /* NULL if the record was still in a buffer */
-    mlc_flash_entry entry;
-    uint64_t file_offset, checksum_seed;
-    char *record; /* for the caller to free */
-    bool is_sound;
-    mlc_item_metadata metadata;
+    mlc_page_run run; /* for the caller to free */
+    uint64_t hash;
+    uint32_t page;
+    uint32_t open_end; /* the segment's end, if that lay in this page; or else 0 */
+    bool wants_value;
+
+    mlc_flash_finding finding;
+    mlc_item_metadata metadata; /* these three are set once it is found */
+    mlc_history history;
     const char *value;
 } mlc_flash_read;
 
 /* False if there is nothing to read. */
-bool mlc_flash_begin_read(mlc_flash *flash, const mlc_hashed_key *key, mlc_flash_read *read);
-void mlc_flash_do_read(mlc_flash_read *read);
-/* True if what was read is still current: the caller must then put it in memory. If that has
- * no room, the item is evicted. */
-bool mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read, bool is_use, bool has_room);
+bool mlc_flash_begin_read(mlc_flash *flash, uint64_t hash, bool wants_value, mlc_flash_read *read);
+/* Call once the run has been read. It needs no lock. */
+void mlc_flash_parse_read(const mlc_flash *flash, mlc_flash_read *read, mlc_bytes key);
+/* Settles the finding, and drops a record that is damaged or has expired. */
+mlc_flash_finding mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read);
+
+/* These are for a record that has been found, before the lock is next released. */
+void mlc_flash_count_use(mlc_flash *flash, const mlc_flash_read *read);
+void mlc_flash_mark_in_memory(mlc_flash *flash, const mlc_flash_read *read);
+void mlc_flash_drop_found(mlc_flash *flash, const mlc_flash_read *read, mlc_fate fate);
+
+/* ---- Writing buffers and reclaiming segments (jobs.c) ---- */
+
+/* Only one at a time may be under way. */
+typedef struct mlc_flash_job {
+    mlc_flash_buffer *buffer; /* to write */
+    int write_error;
+    mlc_page_run run; /* to read, of the segment that is being reclaimed */
+} mlc_flash_job;
+
+bool mlc_flash_has_work(const mlc_flash *flash);
+/* So much work is waiting that memory should evict nothing more. There is then a job to do. */
+bool mlc_flash_is_behind(const mlc_flash *flash);
+/* Its index takes more memory than it may. There is then a job to do. */
+bool mlc_flash_is_oversized(const mlc_flash *flash);
+
+/* False if there is none. */
+bool mlc_flash_begin_job(mlc_flash *flash, mlc_flash_job *job);
+/* It needs no lock. */
+void mlc_flash_do_job(const mlc_flash *flash, mlc_flash_job *job);
+void mlc_flash_end_job(mlc_flash *flash, mlc_flash_job *job);
 
 #endif

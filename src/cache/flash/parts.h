@@ -2,91 +2,93 @@
 #ifndef MLC_CACHE_FLASH_PARTS_H
 #define MLC_CACHE_FLASH_PARTS_H
 
-#include "base/random.h"
+#include "cache/flash/budget.h"
+#include "cache/flash/entry.h"
 #include "cache/flash/flash.h"
 
-/* An item in the file. The key and the value follow. What can change, such as the expiry, is kept
- * in the index alone, so that a touch needs no write. */
-typedef struct mlc_flash_record {
-    uint64_t checksum; /* of all that follows */
-    uint64_t version, flags;
-    uint32_t value_bytes;
-    uint16_t key_bytes, class_id;
-} mlc_flash_record;
+/* The reclaiming of one segment, which takes many jobs. */
+typedef struct mlc_cleaning {
+    uint32_t segment; /* MLC_FLASH_NONE between segments */
+    mlc_treatment treatment;
+    uint32_t position;     /* of the next page to read */
+    uint32_t wanted_pages; /* from there, to hold a record that is known to be long */
+    bool is_damaged;
+    uint32_t swept_parts; /* of the index, in search of the records that could not be read */
 
-typedef struct mlc_flash_segment {
-    uint32_t next;       /* in its queue, or among the free */
-    uint32_t generation; /* rises with each use, so that an older record never passes for a newer */
-    uint32_t end, live_units; /* both in units */
-    mlc_time opened_at, filled_at;
-    uint8_t queue;
-} mlc_flash_segment;
-
-typedef struct mlc_flash_queue {
-    uint32_t oldest, newest; /* of those written out */
-    uint32_t open;           /* the one that `buffer` will become */
-    char *buffer;
-} mlc_flash_queue;
+    uint32_t hand;          /* where the last search for dead bytes ended */
+    mlc_uptime searched_at; /* for segments that have wholly expired */
+    /* Rounds are idle until they have freed a block's worth between them. */
+    uint32_t idle_rounds;
+    uint64_t gained_bytes;
+} mlc_cleaning;
 
 struct mlc_flash {
-    const mlc_flash_file *file;
-    mlc_cache_stats *counts;
-    mlc_departures *departures;
-    uint64_t file_offset, hash_seed;
-    uint32_t segment_bytes, segment_count;
-    size_t max_table_bytes, fixed_bytes;
-
+    mlc_flash_links links;
+    mlc_flash_plan plan;
+    uint64_t hash_seed;
     mlc_cache_policy policy;
-    mlc_flash_table table;
-    mlc_flash_segment *segments;
-    mlc_flash_queue queues[MLC_LEASES];
-    uint32_t first_free, free_count;
-    char *scratch; /* a segment being reclaimed; the buffers follow it */
+
+    mlc_flash_index index;
+    mlc_flash_layout layout;
+    mlc_flash_buffers buffers;
+    mlc_cleaning cleaning;
+    mlc_write_budget budget;
+
+    uint64_t live_bytes;
+    uint32_t counts_by_size[MLC_SIZE_CODES], largest_code;
+    uint32_t refused_bytes; /* of the last record that found too few free blocks */
+    /* It is the plan's limit, except while it follows the index down to a lower one. */
+    uint64_t index_ceiling_bytes;
+    mlc_uptime disk_retry_at;
 };
 
-static inline size_t mlc_units_to_bytes(uint64_t units) {
-    return (size_t)units * MLC_FLASH_UNIT_BYTES;
+/* ---- records.c ---- */
+
+static inline mlc_flash_segment *mlc_flash_segment_of(const mlc_flash *flash,
+                                                      mlc_flash_entry entry) {
+    return mlc_segment_of_page(&flash->layout, mlc_flash_page_of(&flash->index, entry));
 }
 
-static inline uint32_t mlc_record_units(size_t key_bytes, size_t value_bytes) {
-    size_t bytes = sizeof(mlc_flash_record) + key_bytes + value_bytes;
-    return (uint32_t)((bytes + MLC_FLASH_UNIT_BYTES - 1) / MLC_FLASH_UNIT_BYTES);
-}
+/* The item as the policy knows it, from its record; and as well as can be without that. */
+mlc_subject mlc_flash_subject(const mlc_flash *flash, uint64_t hash, mlc_flash_entry entry,
+                              const mlc_item_metadata *item, mlc_history written);
+mlc_subject mlc_flash_rough_subject(const mlc_flash *flash, uint64_t hash, mlc_flash_entry entry);
 
-static inline uint64_t mlc_record_checksum(const mlc_flash_record *record, uint64_t seed) {
-    size_t bytes =
-        sizeof *record - sizeof record->checksum + record->key_bytes + record->value_bytes;
-    return mlc_hash_bytes((mlc_bytes){&record->version, bytes}, seed);
-}
-
-/* `units` is how much was read from `record` on. */
-static inline bool mlc_record_is_sound(const mlc_flash_record *record, uint32_t units,
-                                       uint64_t seed) {
-    return units >= mlc_record_units(0, 0) &&
-           mlc_record_units(record->key_bytes, record->value_bytes) <= units &&
-           record->checksum == mlc_record_checksum(record, seed);
-}
-
-/* A record's checksum depends on where and when it was written. So a write that the device lost or
- * misplaced fails the check, although the bytes that are there instead were once a sound record. */
-static inline uint64_t mlc_flash_checksum_seed(const mlc_flash *flash, uint32_t segment,
-                                               uint32_t offset) {
-    return mlc_mix64(flash->hash_seed +
-                     ((uint64_t)segment << 32 | flash->segments[segment].generation)) +
-           offset;
-}
-
-static inline uint64_t mlc_flash_file_offset(const mlc_flash *flash, uint32_t segment) {
-    return flash->file_offset + (uint64_t)segment * flash->segment_bytes;
-}
-
-/* Without its class, which only the record has room for. */
-static inline mlc_subject mlc_flash_subject(const mlc_flash_entry *entry) {
-    return (mlc_subject){entry->hash, mlc_units_to_bytes(entry->length), entry->history,
-                         entry->expiry, .is_fresh = !entry->was_read};
-}
-
+/* Drops a record that has surely expired, and then finds nothing. */
+mlc_flash_entry *mlc_flash_find(mlc_flash *flash, uint64_t hash);
 /* Removes an entry. If it was the item's only copy, its fate is counted. */
-void mlc_flash_drop(mlc_flash *flash, mlc_flash_entry *entry, mlc_fate fate);
+void mlc_flash_drop(mlc_flash *flash, mlc_flash_entry *entry, const mlc_subject *item,
+                    mlc_fate fate);
+/* Takes the record out of the totals, and leaves its entry to be used again. */
+void mlc_flash_kill(mlc_flash *flash, mlc_flash_entry entry);
+/* Appends a record's head, and makes the entry lead to it. The value follows as buffers.h says. */
+void mlc_flash_begin_record(mlc_flash *flash, mlc_flash_entry *entry, unsigned queue,
+                            const mlc_item_metadata *item, mlc_history history);
+/* Whether the budget allows writing the item that the policy has just given a queue. */
+bool mlc_flash_can_afford(mlc_flash *flash, const mlc_subject *item);
+
+/* ---- limits.c ---- */
+
+bool mlc_flash_lacks_blocks(const mlc_flash *flash);
+bool mlc_flash_lacks_index(const mlc_flash *flash);
+/* A newcomer must leave the room that reclaiming needs for its copies. */
+bool mlc_flash_has_room_for_newcomer(mlc_flash *flash, uint32_t record_bytes);
+/* Call after each job. */
+void mlc_flash_review_limits(mlc_flash *flash);
+
+/* ---- choose.c ---- */
+
+typedef struct mlc_flash_choice {
+    uint32_t segment; /* MLC_FLASH_NONE if none need be reclaimed */
+    mlc_treatment treatment;
+} mlc_flash_choice;
+
+mlc_flash_choice mlc_flash_choose(mlc_flash *flash);
+
+/* ---- clean.c ---- */
+
+/* As mlc_flash_begin_job and mlc_flash_end_job. A step that needs no read leaves the run empty. */
+bool mlc_flash_begin_cleaning(mlc_flash *flash, mlc_page_run *run);
+void mlc_flash_end_cleaning(mlc_flash *flash, const mlc_page_run *run);
 
 #endif

@@ -94,6 +94,14 @@ static inline void mlc_cache_policy_resize(mlc_cache_policy *policy,
         policy->ops->resize(policy, old_capacity_bytes);
 }
 
+/* For a capacity that drifts. Resizing blurs the history, so small changes are let pass. */
+static inline void mlc_cache_policy_follow(mlc_cache_policy *policy,
+                                           const mlc_cache_policy *planned) {
+    if (8 * planned->capacity_bytes > 9 * policy->capacity_bytes ||
+        9 * planned->capacity_bytes < 8 * policy->capacity_bytes)
+        mlc_cache_policy_resize(policy, planned);
+}
+
 static inline void mlc_cache_policy_clear(mlc_cache_policy *policy) {
     if (policy->ops->clear)
         policy->ops->clear(policy);

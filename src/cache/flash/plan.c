@@ -1,0 +1,100 @@
+#include "cache/flash/plan.h"
+
+#include "cache/flash/file.h"
+#include "cache/flash/flash.h"
+
+#include <inttypes.h>
+
+#define MIN_BLOCK_BYTES ((uint64_t)16 * MLC_KIB)
+#define MAX_BLOCK_BYTES ((uint64_t)4 * MLC_MIB)
+#define MAX_BUFFER_BYTES ((uint64_t)256 * MLC_KIB)
+#define MAX_SHARD_FILE_BYTES ((uint64_t)128 << 30) /* so that a tag has 19 bits or more */
+
+enum {
+    MIN_BLOCKS = 32,
+    PLANNED_BLOCKS = 512,        /* so that the free and the half-filled ones cost little */
+    MEMORY_BYTES_PER_BLOCK = 4096, /* at least, so that their descriptions do too */
+    MAX_FILE_PER_MEMORY_BYTE = 1024,
+    BUFFER_PARTS = 192, /* a buffer takes at most one part in this many of a shard */
+
+    /* A shard's memory goes first to two gates' ghosts, a few items and the fixed tables. The index
+     * may grow into the rest, since each of its bytes stands for many in the file. In hundredths: */
+    TAKEN_PERCENT = 22,
+    MIN_INDEX_PERCENT = 3,
+    WORKING_SEGMENTS = 16,
+
+    /* Shorter parts make fingerprints longer, and waste more memory. */
+    MAX_RECORDS_PER_PART = 256,
+    USUAL_MIN_RECORD_BYTES = 64,
+};
+
+static uint64_t fixed_bytes(const mlc_cache_plan *plan) {
+    return mlc_flash_fixed_bytes(&plan->flash) + mlc_flash_usual_buffer_bytes(&plan->flash) +
+           2 * mlc_gate_max_fixed_bytes(plan->policy.max_sampled_keys) + plan->max_value_bytes +
+           ((uint64_t)WORKING_SEGMENTS << plan->segment_shift);
+}
+
+uint64_t mlc_flash_plan_min_shard_bytes(const mlc_cache_plan *plan) {
+    uint64_t directory_bytes = sizeof(mlc_flash_part) << plan->flash.part_bits;
+    return (fixed_bytes(plan) + directory_bytes) * 100 / (100 - TAKEN_PERCENT - MIN_INDEX_PERCENT);
+}
+
+void mlc_flash_plan_share_out(mlc_cache_plan *plan) {
+    uint64_t left_bytes = plan->shard_bytes / 100 * (100 - TAKEN_PERCENT);
+    plan->flash.max_index_bytes = left_bytes - MLC_MIN(fixed_bytes(plan), left_bytes);
+}
+
+static mlc_status check_size(const mlc_cache_options *options, const mlc_cache_plan *plan,
+                             mlc_error *error) {
+    uint64_t least = MLC_FLASH_HEADER_BYTES + plan->shards * (MIN_BLOCKS * MIN_BLOCK_BYTES);
+    uint64_t most = MLC_MIN(plan->shards * MAX_SHARD_FILE_BYTES,
+                            options->memory_bytes * MAX_FILE_PER_MEMORY_BYTE);
+    if (options->flash_bytes >= least && options->flash_bytes <= most)
+        return MLC_OK;
+    return mlc_fail(error, MLC_BAD_ARGUMENT,
+                    "the flash size is %" PRIu64
+                    " bytes, and with this memory limit must be from %" PRIu64 " to %" PRIu64,
+                    options->flash_bytes, least, most);
+}
+
+static void plan_blocks(mlc_cache_plan *plan, uint64_t file_bytes) {
+    uint64_t block = MLC_CLAMP(mlc_round_down_pow2(file_bytes / PLANNED_BLOCKS), MIN_BLOCK_BYTES,
+                               MAX_BLOCK_BYTES);
+    block = MLC_MAX(block,
+                    mlc_round_up_pow2(file_bytes / (plan->shard_bytes / MEMORY_BYTES_PER_BLOCK)));
+    uint64_t buffer = MLC_CLAMP(mlc_round_down_pow2(plan->shard_bytes / BUFFER_PARTS),
+                                (uint64_t)2 * MLC_PAGE_BYTES, MLC_MIN(block, MAX_BUFFER_BYTES));
+    plan->flash.block_count = (uint32_t)(file_bytes / block);
+    plan->flash.block_pages = (uint32_t)(block / MLC_PAGE_BYTES);
+    plan->flash.buffer_pages = (uint32_t)(buffer / MLC_PAGE_BYTES);
+}
+
+static void plan_index(mlc_cache_plan *plan, uint64_t file_bytes) {
+    mlc_flash_plan_share_out(plan);
+    uint64_t records = MLC_MIN(plan->flash.max_index_bytes / sizeof(mlc_flash_entry),
+                               file_bytes / USUAL_MIN_RECORD_BYTES);
+    plan->flash.part_bits =
+        (unsigned)__builtin_ctzll(mlc_round_up_pow2(records / MAX_RECORDS_PER_PART + 2));
+}
+
+mlc_status mlc_flash_plan_for(const mlc_cache_options *options, mlc_cache_plan *plan,
+                              mlc_error *error) {
+    if (!options->flash_path && (options->flash_bytes || options->flash_write_bytes_per_second))
+        return mlc_fail(error, MLC_BAD_ARGUMENT, "a flash %s needs a flash file",
+                        options->flash_bytes ? "size" : "write budget");
+    if (!options->flash_path)
+        return MLC_OK;
+    MLC_TRY(check_size(options, plan, error));
+    uint64_t file_bytes = (options->flash_bytes - MLC_FLASH_HEADER_BYTES) / plan->shards;
+    plan->flash.round_bytes = 1u << plan->segment_shift;
+    plan->flash.write_bytes_per_second =
+        (double)options->flash_write_bytes_per_second / plan->shards;
+    plan_blocks(plan, file_bytes);
+    plan_index(plan, file_bytes);
+    if (mlc_flash_plan_min_shard_bytes(plan) > plan->shard_bytes)
+        return mlc_fail(error, MLC_BAD_ARGUMENT,
+                        "a flash size of %" PRIu64 " bytes needs more memory than %" PRIu64
+                        " bytes",
+                        options->flash_bytes, options->memory_bytes);
+    return MLC_OK;
+}

@@ -1,0 +1,83 @@
+/* Records come and go here, so that the index, the totals and the policy always agree. */
+#include "cache/flash/parts.h"
+
+mlc_subject mlc_flash_subject(const mlc_flash *flash, uint64_t hash, mlc_flash_entry entry,
+                              const mlc_item_metadata *item, mlc_history written) {
+    mlc_history history = mlc_flash_history(entry, mlc_flash_segment_of(flash, entry), written,
+                                            mlc_cache_policy_now(&flash->policy));
+    return (mlc_subject){hash,         mlc_flash_charge(entry), history,
+                         item->expiry, item->class_id,          .is_fresh = !entry.was_read};
+}
+
+mlc_subject mlc_flash_rough_subject(const mlc_flash *flash, uint64_t hash, mlc_flash_entry entry) {
+    const mlc_flash_segment *segment = mlc_flash_segment_of(flash, entry);
+    mlc_item_metadata item = {.expiry = segment->lives[entry.life].last_expiry};
+    return mlc_flash_subject(flash, hash, entry, &item, mlc_history_first(segment->opened_at, 0));
+}
+
+void mlc_flash_kill(mlc_flash *flash, mlc_flash_entry entry) {
+    mlc_flash_life *life = &mlc_flash_segment_of(flash, entry)->lives[entry.life];
+    assert(life->live_bytes >= mlc_flash_charge(entry));
+    life->live_bytes -= mlc_flash_charge(entry);
+    flash->live_bytes -= mlc_flash_charge(entry);
+    flash->links.counts->flash_items--;
+    flash->counts_by_size[entry.size_code]--;
+    while (flash->largest_code > 0 && flash->counts_by_size[flash->largest_code] == 0)
+        flash->largest_code--;
+}
+
+void mlc_flash_drop(mlc_flash *flash, mlc_flash_entry *entry, const mlc_subject *item,
+                    mlc_fate fate) {
+    mlc_cache_policy_leave(&flash->policy, item, fate == MLC_EVICTED);
+    if (!entry->is_in_memory)
+        mlc_count_fate(flash->links.counts, flash->links.departures, item->hash, item->expiry,
+                       fate);
+    mlc_flash_kill(flash, *entry);
+    mlc_flash_index_remove(&flash->index, item->hash, entry);
+}
+
+mlc_flash_entry *mlc_flash_find(mlc_flash *flash, uint64_t hash) {
+    mlc_flash_entry *entry = mlc_flash_index_find(&flash->index, hash);
+    if (!entry || entry->life == MLC_LASTING)
+        return entry;
+    mlc_subject item = mlc_flash_rough_subject(flash, hash, *entry);
+    if (!mlc_has_expired(item.expiry))
+        return entry;
+    mlc_flash_drop(flash, entry, &item, MLC_EXPIRED);
+    return NULL;
+}
+
+static void count_in(mlc_flash *flash, mlc_flash_entry entry, mlc_uptime expiry) {
+    mlc_flash_segment *segment = mlc_flash_segment_of(flash, entry);
+    mlc_flash_life *life = &segment->lives[entry.life];
+    life->last_expiry = MLC_MAX(life->last_expiry, expiry);
+    life->live_bytes += mlc_flash_charge(entry);
+    segment->written_bytes += mlc_flash_charge(entry);
+    flash->live_bytes += mlc_flash_charge(entry);
+    flash->links.counts->flash_items++;
+    flash->counts_by_size[entry.size_code]++;
+    flash->largest_code = MLC_MAX(flash->largest_code, (uint32_t)entry.size_code);
+}
+
+void mlc_flash_begin_record(mlc_flash *flash, mlc_flash_entry *entry, unsigned queue,
+                            const mlc_item_metadata *item, mlc_history history) {
+    uint32_t bytes = mlc_entry_bytes_for(item), code = mlc_code_of(bytes);
+    mlc_record_place place = mlc_buffers_begin_record(&flash->buffers, queue, item, history,
+                                                      mlc_cache_policy_now(&flash->policy));
+    mlc_flash_set_page(&flash->index, entry, place.page);
+    entry->size_code = code % MLC_SIZE_CODES;
+    entry->has_extra_page = place.page_count > mlc_pages_for(mlc_code_end(code));
+    entry->life = mlc_life_of(item->expiry) % MLC_FLASH_LIVES;
+    entry->hits = 0;
+    count_in(flash, *entry, item->expiry);
+    mlc_budget_spend(&flash->budget, bytes);
+}
+
+bool mlc_flash_can_afford(mlc_flash *flash, const mlc_subject *item) {
+    const mlc_gate *gate = flash->policy.gate;
+    double level = mlc_budget_level(&flash->budget);
+    if (level <= 0 || !gate)
+        return level > 0;
+    float relative_size = (float)(int64_t)item->size_bytes * gate->residents_per_byte;
+    return !(gate->last_value < mlc_budget_price(level) * relative_size);
+}
