@@ -6,14 +6,12 @@
 
 enum { MLC_MAX_SHARDS = 1024 };
 
-/* About what the flash index takes for each item, with its parts' spare room. */
-#define MLC_FLASH_BYTES_PER_ITEM 8.6
-
 /* Of each shard's SSD tier. All zero is none. */
 typedef struct mlc_flash_plan {
     uint32_t block_count, block_pages, buffer_pages;
     unsigned part_bits;
-    uint64_t max_index_bytes;
+    uint64_t max_index_bytes, max_records; /* these two follow the memory limit */
+    uint64_t max_records_ever;
     uint32_t round_bytes; /* that memory evicts at once, apart from large values */
     double write_bytes_per_second;
     mlc_goal goal;

@@ -122,7 +122,7 @@ static void sweep_some(mlc_flash *flash) {
     for (uint32_t end = MLC_MIN(*part + SWEPT_PARTS_PER_STEP, mlc_flash_part_count(index));
          *part < end; ++*part) {
         for (uint32_t i = index->parts[*part].count; i-- > 0;) {
-            mlc_flash_entry *entry = &index->parts[*part].entries[i];
+            mlc_flash_entry *entry = &mlc_flash_part_entries(index, *part)[i];
             if (mlc_flash_segment_of(flash, *entry) != cleaned_segment(flash))
                 continue;
             mlc_subject item =

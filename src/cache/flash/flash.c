@@ -18,7 +18,7 @@ bool mlc_flash_create(const mlc_cache_plan *plan, mlc_flash_links links, mlc_fla
                          .buffers = {&flash->layout, plan->flash.buffer_pages},
                          .cleaning = {MLC_FLASH_NONE},
                          .budget = mlc_budget_of(plan->flash.write_bytes_per_second),
-                         .index_ceiling_bytes = plan->flash.max_index_bytes};
+                         .record_ceiling = plan->flash.max_records};
     /* A model was trained on whole traces, and not on what memory lets through. */
     if (flash->policy.ops->needs_model)
         flash->policy.ops = &mlc_cache_ops_adaptive;
@@ -27,7 +27,7 @@ bool mlc_flash_create(const mlc_cache_plan *plan, mlc_flash_links links, mlc_fla
     flash->policy.capacity_bytes = (uint64_t)page_count * MLC_PAYLOAD_BYTES;
     return mlc_cache_policy_start(&flash->policy) &&
            mlc_layout_init(&flash->layout, plan->flash.block_count, plan->flash.block_pages) &&
-           mlc_flash_index_init(&flash->index, plan->flash.part_bits, page_count);
+           mlc_flash_index_init(&flash->index, plan->flash.part_bits, page_count, plan->flash.max_records_ever);
 }
 
 void mlc_flash_free(mlc_flash *flash) {
@@ -45,6 +45,7 @@ void mlc_flash_replan(mlc_flash *flash, const mlc_cache_plan *plan) {
     planned.max_history_bytes = plan->policy.max_history_bytes;
     mlc_cache_policy_resize(&flash->policy, &planned);
     flash->plan.max_index_bytes = plan->flash.max_index_bytes;
+    flash->plan.max_records = plan->flash.max_records;
     mlc_flash_review_limits(flash);
 }
 
@@ -139,7 +140,7 @@ uint64_t mlc_flash_recount(const mlc_flash *flash) {
     uint64_t items = 0, only_here = 0, indexed_bytes = 0, live_bytes = 0;
     for (uint32_t part = 0; part < mlc_flash_part_count(index); part++) {
         for (uint32_t i = 0; i < index->parts[part].count; i++) {
-            const mlc_flash_entry *entry = &index->parts[part].entries[i];
+            const mlc_flash_entry *entry = &mlc_flash_part_entries(index, part)[i];
             assert(mlc_flash_index_find(index, mlc_flash_hash_for(index, part, *entry)) == entry);
             assert(mlc_page_position(&flash->layout, mlc_flash_page_of(index, *entry)) <
                    mlc_pages_for(mlc_flash_segment_of(flash, *entry)->end));

@@ -11,7 +11,7 @@ enum {
 };
 
 bool mlc_flash_has_work(const mlc_flash *flash) {
-    return flash->buffers.waiting_count > 0 || flash->index.old_parts ||
+    return flash->buffers.waiting_count > 0 || flash->index.untidy_shelves > 0 ||
            flash->cleaning.segment != MLC_FLASH_NONE || mlc_flash_lacks_blocks(flash) ||
            mlc_flash_lacks_index(flash);
 }

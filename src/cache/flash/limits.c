@@ -86,17 +86,21 @@ bool mlc_flash_lacks_blocks(const mlc_flash *flash) {
 
 /* ---- The index ---- */
 
-static uint64_t index_margin_bytes(const mlc_flash *flash) {
-    return MLC_MAX(flash->plan.max_index_bytes / INDEX_MARGIN_PARTS, flash->plan.round_bytes);
+static uint64_t margin_records(const mlc_flash *flash) {
+    return MLC_MAX(flash->plan.max_records / INDEX_MARGIN_PARTS,
+                   flash->plan.round_bytes / MLC_MIN_RECORD_BYTES);
+}
+
+static uint64_t usual_max_records(const mlc_flash *flash) {
+    return flash->plan.max_records - MLC_MIN(2 * margin_records(flash), flash->plan.max_records / 2);
 }
 
 bool mlc_flash_lacks_index(const mlc_flash *flash) {
-    return flash->index.count > 0 &&
-           flash->index.bytes + 2 * index_margin_bytes(flash) > flash->plan.max_index_bytes;
+    return flash->index.count > usual_max_records(flash);
 }
 
 bool mlc_flash_is_oversized(const mlc_flash *flash) {
-    return flash->index.count > 0 && flash->index.bytes > flash->plan.max_index_bytes;
+    return flash->index.count > flash->plan.max_records;
 }
 
 /* ---- All three ---- */
@@ -105,7 +109,7 @@ bool mlc_flash_is_behind(const mlc_flash *flash) {
     return flash->buffers.waiting_count >= max_waiting_buffers(flash) ||
            (3 * mlc_layout_free_blocks(&flash->layout) < 2 * wanted_free_blocks(flash) &&
             can_reclaim(flash)) ||
-           (flash->index.bytes + index_margin_bytes(flash) > flash->index_ceiling_bytes &&
+           (flash->index.count + margin_records(flash) > flash->record_ceiling &&
             mlc_flash_lacks_index(flash));
 }
 
@@ -113,7 +117,7 @@ bool mlc_flash_has_room_for_newcomer(mlc_flash *flash, uint32_t record_bytes) {
     const mlc_flash_layout *layout = &flash->layout;
     uint32_t round_bytes =
         flash->plan.round_bytes + 2 * MLC_MAX(largest_record_bytes(flash), record_bytes);
-    if (flash->index.bytes >= flash->index_ceiling_bytes ||
+    if (flash->index.count >= flash->record_ceiling ||
         flash->buffers.waiting_count >
             max_waiting_buffers(flash) + mlc_buffers_for(&flash->buffers, round_bytes) + MLC_LEASES)
         return false;
@@ -132,9 +136,7 @@ static uint64_t holdable_bytes(const mlc_flash *flash) {
                    mlc_block_payload_bytes(layout);
     if (flash->index.count < MIN_RECORDS_TO_GUESS_FROM)
         return (uint64_t)bytes;
-    uint64_t taken_bytes = mlc_flash_part_count(&flash->index) * sizeof(mlc_flash_part) +
-                           2 * index_margin_bytes(flash);
-    double records = (double)(flash->plan.max_index_bytes - taken_bytes) / MLC_FLASH_BYTES_PER_ITEM;
+    double records = (double)usual_max_records(flash);
     return (uint64_t)MLC_MIN(bytes, records * mlc_ratio(flash->live_bytes, flash->index.count));
 }
 
@@ -145,9 +147,9 @@ static void follow_capacity(mlc_flash *flash) {
 }
 
 void mlc_flash_review_limits(mlc_flash *flash) {
-    uint64_t following_bytes = flash->index.bytes + 2 * index_margin_bytes(flash);
-    flash->index_ceiling_bytes =
-        MLC_MAX(MLC_MIN(flash->index_ceiling_bytes, following_bytes), flash->plan.max_index_bytes);
+    uint64_t following = flash->index.count + 2 * margin_records(flash);
+    flash->record_ceiling =
+        MLC_MAX(MLC_MIN(flash->record_ceiling, following), flash->plan.max_records);
     mlc_buffers_trim(&flash->buffers, kept_buffers(flash));
     follow_capacity(flash);
 }

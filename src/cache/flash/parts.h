@@ -38,7 +38,7 @@ struct mlc_flash {
     uint32_t counts_by_size[MLC_SIZE_CODES], largest_code;
     uint32_t refused_bytes; /* of the last record that found too few free blocks */
     /* It is the plan's limit, except while it follows the index down to a lower one. */
-    uint64_t index_ceiling_bytes;
+    uint64_t record_ceiling;
     mlc_uptime disk_retry_at;
 };
 

@@ -26,6 +26,7 @@ enum {
     /* Shorter parts make fingerprints longer, and waste more memory. */
     MAX_RECORDS_PER_PART = 256,
     USUAL_MIN_RECORD_BYTES = 64,
+    BYTES_PER_EMPTY_PART = 48,
 };
 
 static uint64_t fixed_bytes(const mlc_cache_plan *plan) {
@@ -35,13 +36,19 @@ static uint64_t fixed_bytes(const mlc_cache_plan *plan) {
 }
 
 uint64_t mlc_flash_plan_min_shard_bytes(const mlc_cache_plan *plan) {
-    uint64_t directory_bytes = sizeof(mlc_flash_part) << plan->flash.part_bits;
+    uint64_t directory_bytes = (uint64_t)BYTES_PER_EMPTY_PART << plan->flash.part_bits;
     return (fixed_bytes(plan) + directory_bytes) * 100 / (100 - TAKEN_PERCENT - MIN_INDEX_PERCENT);
 }
 
+static uint64_t index_bytes_in(const mlc_cache_plan *plan, uint64_t shard_bytes) {
+    uint64_t left_bytes = shard_bytes / 100 * (100 - TAKEN_PERCENT);
+    return left_bytes - MLC_MIN(fixed_bytes(plan), left_bytes);
+}
+
 void mlc_flash_plan_share_out(mlc_cache_plan *plan) {
-    uint64_t left_bytes = plan->shard_bytes / 100 * (100 - TAKEN_PERCENT);
-    plan->flash.max_index_bytes = left_bytes - MLC_MIN(fixed_bytes(plan), left_bytes);
+    mlc_flash_plan *flash = &plan->flash;
+    flash->max_index_bytes = index_bytes_in(plan, plan->shard_bytes);
+    flash->max_records = mlc_flash_index_capacity(flash->part_bits, flash->max_index_bytes);
 }
 
 static mlc_status check_size(const mlc_cache_options *options, const mlc_cache_plan *plan,
@@ -70,11 +77,14 @@ static void plan_blocks(mlc_cache_plan *plan, uint64_t file_bytes) {
 }
 
 static void plan_index(mlc_cache_plan *plan, uint64_t file_bytes) {
-    mlc_flash_plan_share_out(plan);
-    uint64_t records = MLC_MIN(plan->flash.max_index_bytes / sizeof(mlc_flash_entry),
+    uint64_t records = MLC_MIN(index_bytes_in(plan, plan->shard_bytes) / sizeof(mlc_flash_entry),
                                file_bytes / USUAL_MIN_RECORD_BYTES);
-    plan->flash.part_bits =
-        (unsigned)__builtin_ctzll(mlc_round_up_pow2(records / MAX_RECORDS_PER_PART + 2));
+    uint64_t parts = MLC_MAX(records / MAX_RECORDS_PER_PART, (uint64_t)MLC_PARTS_PER_SHELF);
+    plan->flash.part_bits = (unsigned)__builtin_ctzll(mlc_round_up_pow2(parts));
+    plan->flash.max_records_ever =
+        MLC_MIN(index_bytes_in(plan, plan->max_memory_bytes / plan->shards) / sizeof(mlc_flash_entry),
+                file_bytes / MLC_MIN_RECORD_BYTES);
+    mlc_flash_plan_share_out(plan);
 }
 
 mlc_status mlc_flash_plan_for(const mlc_cache_options *options, mlc_cache_plan *plan,
