@@ -6,10 +6,20 @@ if(NOT LIBEVENT_INCLUDE OR NOT LIBEVENT_LIBRARY)
 endif()
 
 file(GLOB_RECURSE server_sources CONFIGURE_DEPENDS src/server/*.c)
-list(FILTER server_sources EXCLUDE REGEX "/main\\.c$")
+list(FILTER server_sources EXCLUDE REGEX "/(main|uring)\\.c$")
 add_library(mlclock_server STATIC ${server_sources})
 target_include_directories(mlclock_server SYSTEM PUBLIC ${LIBEVENT_INCLUDE})
 target_link_libraries(mlclock_server PUBLIC mlclock::cache_static mlclock_core ${LIBEVENT_LIBRARY})
+
+# Without liburing, the SSD is read on threads.
+find_path(LIBURING_INCLUDE liburing.h)
+find_library(LIBURING_LIBRARY uring)
+if(LIBURING_INCLUDE AND LIBURING_LIBRARY)
+  target_sources(mlclock_server PRIVATE src/server/disk/uring.c)
+  target_compile_definitions(mlclock_server PRIVATE MLC_HAS_LIBURING)
+  target_include_directories(mlclock_server SYSTEM PRIVATE ${LIBURING_INCLUDE})
+  target_link_libraries(mlclock_server PUBLIC ${LIBURING_LIBRARY})
+endif()
 
 add_executable(mlclockd src/server/main.c src/cache/model_file.c)
 target_link_libraries(mlclockd PRIVATE mlclock_server)

@@ -9,8 +9,10 @@
 #include "mlclock/model.h"
 #include "server/net/network.h"
 #include "server/process.h"
+#include "server/recordings.h"
 
 #include <inttypes.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -21,9 +23,17 @@ typedef struct program {
     srv_process process;
     srv_sockets sockets;
     mlc_cache_model *model;
+    char recording_path[PATH_MAX];
     srv_server server;
     srv_network network;
 } program;
+
+static void choose_recording(program *p) {
+    const char **path = &p->server.settings.cache.trace_path, *given = *path;
+    *path = srv_free_recording_path(given, p->recording_path, sizeof p->recording_path);
+    if (*path != given)
+        fprintf(stderr, "mlclockd: %s exists, so this recording goes to %s\n", given, *path);
+}
 
 static mlc_status start_cache(program *p, mlc_error *error) {
     srv_server *server = &p->server;
@@ -31,7 +41,9 @@ static mlc_status start_cache(program *p, mlc_error *error) {
     if (settings->model_path)
         MLC_TRY(mlc_cache_model_load(settings->model_path, &p->model, error));
     settings->cache.model = p->model;
-    settings->cache.maintains_itself = true;
+    settings->cache.maintains_itself = settings->cache.never_waits = true;
+    if (settings->cache.trace_path)
+        choose_recording(p);
     MLC_TRY(mlc_cache_create(&settings->cache, &server->cache, error));
     mlc_cache_stats stats;
     mlc_cache_get_stats(server->cache, &stats);

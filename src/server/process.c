@@ -12,8 +12,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-/* Beyond the connections: each worker's pipe and event loop, then listeners, logs and files. */
-enum { DESCRIPTORS_PER_THREAD = 5, OTHER_DESCRIPTORS = 32 };
+/* Beyond the connections: each worker's pipe, loop and reader, then listeners, logs and files. */
+enum { DESCRIPTORS_PER_THREAD = 8, OTHER_DESCRIPTORS = 32 };
 
 /* Only root may raise the hard limit, so this comes before the change of user. */
 static void allow_descriptors(const srv_settings *settings) {

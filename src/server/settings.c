@@ -11,7 +11,7 @@
 
 /* A flag's code is its letter. Those that have only a long name are numbered past every letter. */
 enum { FIRST_LONG_ONLY = 256 };
-enum { POLICY = FIRST_LONG_ONLY, GOAL, MODEL, FLASH, FLASH_SIZE, RECORD, RECORD_SAMPLE };
+enum { POLICY = FIRST_LONG_ONLY, GOAL, MODEL, FLASH, FLASH_SIZE, FLASH_WRITES, RECORD, RECORD_SAMPLE };
 
 enum { MAX_CONNECTIONS = 1 << 24, KIB_SHIFT = 10, MIB_SHIFT = 20 };
 
@@ -42,8 +42,9 @@ static const struct flag {
     {GOAL, "goal", "NAME",
      "what adaptive-clock keeps fewest: misses or writes (misses; on flash, writes)"},
     {MODEL, "model", "FILE", "an ONNX model, for ml-clock"},
-    {FLASH, "flash", "FILE", "a scratch file on SSD, for what memory cannot hold"},
+    {FLASH, "flash", "FILE", "a file on SSD, for what memory cannot hold"},
     {FLASH_SIZE, "flash-size", "SIZE", "its size, as in 100g"},
+    {FLASH_WRITES, "flash-writes", "SIZE", "the most to write to it each second, as in 50m (no limit)"},
     {RECORD, "record", "FILE", "record hashed requests in a new .csv, .csv.zst or .csv.gz"},
     {RECORD_SAMPLE, "record-sample", "RATE", "the share of the keys to record (1)"},
     {'V', "version", NULL, "print the version"},
@@ -146,6 +147,8 @@ static mlc_status apply_to_cache(const struct flag *flag, const char *text, srv_
         return read_size(flag, text, 0, &cache->max_value_bytes, error);
     case FLASH_SIZE:
         return read_size(flag, text, 0, &cache->flash_bytes, error);
+    case FLASH_WRITES:
+        return read_size(flag, text, 0, &cache->flash_write_bytes_per_second, error);
     case RECORD_SAMPLE:
         if (!mlc_parse_real(mlc_text_of(text), &cache->trace_sample_rate) ||
             cache->trace_sample_rate <= 0)
@@ -302,6 +305,8 @@ mlc_status srv_settings_parse(int argc, char **argv, srv_settings *settings, mlc
         settings->cache.policy = settings->model_path ? "ml-clock" : "adaptive-clock";
     if (!settings->cache.flash_path != !settings->cache.flash_bytes)
         return mlc_fail(error, MLC_BAD_ARGUMENT, "--flash and --flash-size go together");
+    if (settings->cache.flash_write_bytes_per_second && !settings->cache.flash_path)
+        return mlc_fail(error, MLC_BAD_ARGUMENT, "--flash-writes needs --flash");
     if (settings->cache.trace_sample_rate > 0 && !settings->cache.trace_path)
         return mlc_fail(error, MLC_BAD_ARGUMENT, "--record-sample needs --record");
     return MLC_OK;

@@ -133,7 +133,8 @@ bool mlc_flash_has_room_for_newcomer(mlc_flash *flash, uint32_t record_bytes) {
 static uint64_t holdable_bytes(const mlc_flash *flash) {
     const mlc_flash_layout *layout = &flash->layout;
     double bytes = (double)(mlc_layout_usable_blocks(layout) - wanted_free_blocks(flash)) *
-                   mlc_block_payload_bytes(layout);
+                   mlc_block_payload_bytes(layout) *
+                   mlc_ratio(flash->recent_charged_bytes + 1, flash->recent_exact_bytes + 1);
     if (flash->index.count < MIN_RECORDS_TO_GUESS_FROM)
         return (uint64_t)bytes;
     double records = (double)usual_max_records(flash);

@@ -35,6 +35,8 @@ struct mlc_flash {
     mlc_write_budget budget;
 
     uint64_t live_bytes;
+    /* Of recent records, as the index knows them and as they are. */
+    uint64_t recent_charged_bytes, recent_exact_bytes;
     uint32_t counts_by_size[MLC_SIZE_CODES], largest_code;
     uint32_t refused_bytes; /* of the last record that found too few free blocks */
     /* It is the plan's limit, except while it follows the index down to a lower one. */

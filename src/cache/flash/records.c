@@ -59,6 +59,15 @@ static void count_in(mlc_flash *flash, mlc_flash_entry entry, mlc_uptime expiry)
     flash->largest_code = MLC_MAX(flash->largest_code, (uint32_t)entry.size_code);
 }
 
+static void follow_rounding(mlc_flash *flash, uint32_t charged_bytes, uint32_t exact_bytes) {
+    if (flash->recent_charged_bytes > flash->policy.capacity_bytes) {
+        flash->recent_charged_bytes /= 2;
+        flash->recent_exact_bytes /= 2;
+    }
+    flash->recent_charged_bytes += charged_bytes;
+    flash->recent_exact_bytes += exact_bytes;
+}
+
 void mlc_flash_begin_record(mlc_flash *flash, mlc_flash_entry *entry, unsigned queue,
                             const mlc_item_metadata *item, mlc_history history) {
     uint32_t bytes = mlc_entry_bytes_for(item), code = mlc_code_of(bytes);
@@ -70,6 +79,7 @@ void mlc_flash_begin_record(mlc_flash *flash, mlc_flash_entry *entry, unsigned q
     entry->life = mlc_life_of(item->expiry) % MLC_FLASH_LIVES;
     entry->hits = 0;
     count_in(flash, *entry, item->expiry);
+    follow_rounding(flash, mlc_flash_charge(*entry), bytes);
     mlc_budget_spend(&flash->budget, bytes);
 }
 

@@ -97,8 +97,8 @@ static inline void mlc_cache_policy_resize(mlc_cache_policy *policy,
 /* For a capacity that drifts. Resizing blurs the history, so small changes are let pass. */
 static inline void mlc_cache_policy_follow(mlc_cache_policy *policy,
                                            const mlc_cache_policy *planned) {
-    if (8 * planned->capacity_bytes > 9 * policy->capacity_bytes ||
-        9 * planned->capacity_bytes < 8 * policy->capacity_bytes)
+    if (16 * planned->capacity_bytes > 17 * policy->capacity_bytes ||
+        17 * planned->capacity_bytes < 16 * policy->capacity_bytes)
         mlc_cache_policy_resize(policy, planned);
 }
 

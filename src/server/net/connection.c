@@ -1,11 +1,12 @@
-/* The life of a TCP or Unix connection. At any time it waits for one of two events:
+/* The life of a TCP or Unix connection. At any time it waits for one of three things:
  *
  * - To read. What arrives goes to the session, and the replies are sent at once. Half a request
  *   is kept in `unread` until the rest comes.
  * - To write. Either the socket did not take all the replies, and the rest is in `unsent`, or
  *   the session ended its turn with whole requests left in `unread`.
+ * - For the SSD. It is then parked, with its request in `unread`, and has no event of its own.
  *
- * Nothing is read while it waits to write. That is the back-pressure: a client that never reads
+ * Nothing is read in the last two. That is the back-pressure: a client that never reads
  * holds one batch of replies and no more, and then the kernel's buffers fill and stop its
  * sending.
  *
@@ -30,14 +31,16 @@ struct srv_connection {
     srv_connection *next, **link; /* in the worker's list; `link` is the pointer to this one */
     srv_worker *worker;
     int fd;
-    short awaited; /* EV_READ or EV_WRITE; 0 at first */
+    short awaited; /* EV_READ or EV_WRITE; 0 at first, and while it is parked */
     struct event event;
     srv_session session;
+    srv_parked parked;
     srv_buffer unread, unsent;
     size_t sent_bytes; /* of `unsent` */
 };
 
 static void on_event(evutil_socket_t fd, short what, void *context);
+static void on_unparked(void *context);
 
 static bool await(srv_connection *c, short what) {
     if (c->awaited == what)
@@ -59,7 +62,8 @@ void srv_connection_open(srv_worker *worker, int fd) {
         return;
     }
     *c = (srv_connection){worker->connections, &worker->connections, worker, fd,
-                          .session = {worker->thread, server->settings.protocol}};
+                          .session = {worker->thread, server->settings.protocol}, .parked = {on_unparked, c}};
+    c->session.wait.may_park = worker->parking.cache != NULL;
     if (c->next)
         c->next->link = &c->next;
     worker->connections = c;
@@ -80,6 +84,7 @@ void srv_connection_close(srv_connection *c) {
     event_del(&c->event);
     server->connections--;
     close(c->fd);
+    srv_wait_release(&c->session.wait);
     srv_buffer_free(&c->unread);
     srv_buffer_free(&c->unsent);
     free(c);
@@ -121,6 +126,19 @@ static void keep_leftovers(srv_connection *c, mlc_text input, size_t used) {
     }
 }
 
+/* A client that does not take its replies is not worth reading for, so its request starts afresh
+ * once they are sent. */
+static bool park(srv_connection *c) {
+    if (c->unsent.length) {
+        srv_wait_release(&c->session.wait);
+        c->session.has_yielded = true;
+        return await(c, EV_WRITE);
+    }
+    event_del(&c->event);
+    c->awaited = 0;
+    return srv_park(&c->worker->parking, &c->parked, &c->session.wait);
+}
+
 /* Answers one batch. If there is more to do it waits its turn, by asking to write. */
 static bool answer(srv_connection *c, mlc_text input) {
     srv_buffer *out = &c->worker->out;
@@ -137,6 +155,8 @@ static bool answer(srv_connection *c, mlc_text input) {
         srv_add(&c->unsent, out->data + sent_bytes, out->length - sent_bytes);
     if (c->unsent.has_failed || (c->session.is_over && !c->unsent.length))
         return false;
+    if (c->session.wait.cause != SRV_NOT_PARKED)
+        return park(c);
     return await(c, c->unsent.length || c->session.has_yielded ? EV_WRITE : EV_READ);
 }
 
@@ -163,6 +183,13 @@ static bool resume(srv_connection *c) {
         return false;
     return c->session.has_yielded ? answer(c, (mlc_text){c->unread.data, c->unread.length})
                                   : await(c, EV_READ);
+}
+
+static void on_unparked(void *context) {
+    srv_connection *c = context;
+    srv_wait_end(&c->session.wait);
+    if (!answer(c, (mlc_text){c->unread.data, c->unread.length}))
+        srv_connection_close(c);
 }
 
 static void on_event(evutil_socket_t fd, short what, void *context) {

@@ -35,12 +35,19 @@ static bool open_mailbox(srv_worker *worker) {
 mlc_status srv_worker_init(srv_worker *worker, srv_thread *thread, mlc_error *error) {
     worker->thread = thread;
     worker->mailbox_read_fd = worker->mailbox_write_fd = -1;
-    return open_mailbox(worker) ? MLC_OK : mlc_fail_errno(error, "a worker", "start");
+    srv_server *server = thread->server;
+    if (!open_mailbox(worker) || (server->settings.cache.flash_path &&
+         !srv_parking_open(&worker->parking, server->cache, worker->events)))
+        return mlc_fail_errno(error, "a worker", "start");
+    if (worker->parking.cache)
+        server->flash_reader_name = worker->parking.reader.ops->name;
+    return MLC_OK;
 }
 
 static void *run(void *context) {
     srv_worker *worker = context;
     event_base_dispatch(worker->events);
+    srv_parking_drain(&worker->parking);
     while (worker->connections)
         srv_connection_close(worker->connections);
     return NULL;
@@ -66,6 +73,7 @@ void srv_worker_stop(srv_worker *worker) {
 void srv_worker_free(srv_worker *worker) {
     if (!worker->thread)
         return;
+    srv_parking_close(&worker->parking);
     if (worker->mail)
         event_free(worker->mail);
     if (worker->events)

@@ -2,6 +2,7 @@
 #ifndef MLC_SERVER_WORKER_H
 #define MLC_SERVER_WORKER_H
 
+#include "server/net/parking.h"
 #include "server/protocol/session.h"
 
 #include <event2/event.h>
@@ -20,6 +21,7 @@ typedef struct srv_worker {
     pthread_t id;
     bool is_running;
     srv_connection *connections;
+    srv_parking parking;
     srv_buffer out;
     char in[SRV_READ_BYTES];
 } srv_worker;

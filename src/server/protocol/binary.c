@@ -204,15 +204,15 @@ static srv_write write_of(const packet *p) {
     srv_write write = {p->key, p->value, p->operation->mode, .guard = p->guard};
     if (p->guard.is_set && !srv_mode_joins(write.mode))
         write.mode = SRV_SET;
+    if (p->extras.length) {
+        write.flags = (uint32_t)load_extra(p, STORE_FLAGS);
+        write.ttl = ttl_at(p, STORE_EXPTIME);
+    }
     return write;
 }
 
 static status store(const packet *p) {
     srv_write write = write_of(p);
-    if (p->extras.length) {
-        write.flags = (uint32_t)load_extra(p, STORE_FLAGS);
-        write.ttl = ttl_at(p, STORE_EXPTIME);
-    }
     srv_result result = srv_store(p->session->thread, &write);
     if (result == SRV_NOT_STORED && !srv_mode_joins(write.mode))
         return write.mode == SRV_ADD ? EXISTS : NOT_FOUND;
@@ -371,15 +371,30 @@ static size_t run_gets(srv_session *session, mlc_text input) {
     packet packets[BATCH_KEYS];
     mlc_bytes keys[BATCH_KEYS] = {{0}};
     size_t count = 0, used = 0;
+    srv_need need = SRV_TO_READ;
     for (; count < BATCH_KEYS && starts_with_get(session, input, &packets[count]); count++) {
         keys[count] = packets[count].key;
+        need = packets[count].extras.length ? SRV_TO_TOUCH : need;
         input = mlc_text_after(input, packets[count].bytes);
     }
+    count = srv_wait_check(&session->wait, session->thread, keys, count, need);
     size_t done = mlc_cache_get_many(session->thread->server->cache, keys, count,
                                      &session->thread->item, answer_get, packets);
     for (size_t i = 0; i < MLC_MIN(done, count); i++)
         used += packets[i].bytes;
     return used;
+}
+
+static srv_need need_of(const packet *p) {
+    if (!(p->operation->traits & HAS_VALUE))
+        return p->extras.length ? SRV_TO_TOUCH : SRV_TO_READ;
+    srv_write write = write_of(p);
+    return srv_need_of_write(&write);
+}
+
+static bool may_go_on(const packet *p) {
+    return !(p->operation->traits & NEEDS_KEY) ||
+           srv_wait_check(&p->session->wait, p->session->thread, &p->key, 1, need_of(p));
 }
 
 size_t srv_binary_step(srv_session *session, mlc_text input) {
@@ -398,7 +413,7 @@ size_t srv_binary_step(srv_session *session, mlc_text input) {
         srv_write write = write_of(&p);
         result = srv_store_fits(session->thread, &write, p.value.length) ? OK : TOO_LARGE;
     }
-    if (result == OK && input.length < p.bytes)
+    if (result == OK && (input.length < p.bytes || !may_go_on(&p)))
         return 0;
     if (result == OK)
         result = p.operation->run(&p);

@@ -69,6 +69,8 @@ const char *srv_classic_delete(srv_line *line) {
         return SRV_BAD_FORMAT ".  Usage: delete <key> [noreply]";
     if (srv_has_long_key(line))
         return SRV_BAD_FORMAT;
+    if (!srv_may_go_on(line, srv_bytes(line->words[1]), SRV_TO_READ))
+        return NULL;
     srv_result result = srv_delete(line->thread, srv_bytes(line->words[1]), SRV_NO_GUARD);
     return result == SRV_DONE ? "DELETED" : "NOT_FOUND";
 }
@@ -81,6 +83,8 @@ static const char *incr_decr(srv_line *line, srv_direction direction) {
         return SRV_BAD_FORMAT;
     if (!srv_parse_unsigned(line->words[2], &change.delta))
         return "CLIENT_ERROR invalid numeric delta argument";
+    if (!srv_may_go_on(line, change.key, SRV_TO_TOUCH))
+        return NULL;
     switch (srv_incr_decr(line->thread, &change)) {
     case SRV_DONE:
         if (!line->is_silent)
@@ -110,6 +114,8 @@ const char *srv_classic_touch(srv_line *line) {
         return SRV_BAD_FORMAT;
     if (!srv_parse_signed(line->words[2], &exptime))
         return SRV_BAD_EXPTIME;
+    if (!srv_may_go_on(line, srv_bytes(line->words[1]), SRV_TO_TOUCH))
+        return NULL;
     srv_result result = srv_touch(line->thread, srv_bytes(line->words[1]), srv_ttl_of(exptime));
     return result == SRV_DONE ? "TOUCHED" : "NOT_FOUND";
 }

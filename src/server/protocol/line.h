@@ -21,7 +21,7 @@ typedef struct srv_line {
     bool is_silent;    /* noreply */
     mlc_text following;
     size_t value_bytes; /* that the command took from `following` */
-    bool needs_more;    /* then it has done nothing, and is run again when more has come */
+    bool needs_more;    /* then it has done nothing, and is run again later */
 } srv_line;
 
 /* Fills in the line's words from `text`, which has no line ending. */
@@ -31,6 +31,12 @@ void srv_split_line(srv_line *line, mlc_text text);
 bool srv_parse_length(mlc_text word, size_t *value_bytes);
 /* Finds the value that follows the line. If it gives false, the command returns `*reply`. */
 bool srv_take_value(srv_line *line, srv_write *write, size_t value_bytes, const char **reply);
+
+/* If it gives false, the session is parked, and the command returns NULL. */
+static inline bool srv_may_go_on(srv_line *line, mlc_bytes key, srv_need need) {
+    line->needs_more = !srv_wait_check(&line->session->wait, line->thread, &key, 1, need);
+    return !line->needs_more;
+}
 
 /* The key is the second word of every command that has one. */
 static inline bool srv_has_long_key(const srv_line *line) {

@@ -177,7 +177,10 @@ const char *srv_meta_get(srv_line *line) {
     const char *fault = srv_meta_parse(line, 2, &meta);
     if (fault)
         return fault;
-    return meta.has_long_opaque ? LONG_OPAQUE : get_item(line->thread, &meta);
+    if (meta.has_long_opaque)
+        return LONG_OPAQUE;
+    srv_need need = meta.ttl == SRV_SAME_TTL ? SRV_TO_READ : SRV_TO_TOUCH;
+    return srv_may_go_on(line, meta.key, need) ? get_item(line->thread, &meta) : NULL;
 }
 
 static const char *parse_set_flags(const srv_line *line, srv_meta *meta, srv_mode *mode) {
@@ -236,6 +239,8 @@ const char *srv_meta_delete(srv_line *line) {
     const char *fault = parse_tersely(line, &meta);
     if (fault)
         return fault;
+    if (!srv_may_go_on(line, meta.key, srv_meta_has(&meta, 'I') ? SRV_TO_CHANGE : SRV_TO_READ))
+        return NULL;
     srv_result result = srv_meta_has(&meta, 'I')
                             ? srv_invalidate(line->thread, meta.key, meta.guard, meta.ttl)
                             : srv_delete(line->thread, meta.key, meta.guard);
@@ -249,6 +254,8 @@ const char *srv_meta_arithmetic(srv_line *line) {
         return fault;
     if (meta.mode && !strchr("I+D-", meta.mode))
         return "CLIENT_ERROR invalid mode for ma M token";
+    if (!srv_may_go_on(line, meta.key, SRV_TO_TOUCH))
+        return NULL;
     bool is_decrement = meta.mode == 'D' || meta.mode == '-';
     srv_arithmetic change = {.key = meta.key,
                              .direction = is_decrement ? SRV_DECREMENT : SRV_INCREMENT,
@@ -273,6 +280,8 @@ const char *srv_meta_debug(srv_line *line) {
     srv_buffer *out = line->session->out;
     if (line->word_count < 2 || parse_tersely(line, &meta))
         return SRV_BAD_FORMAT;
+    if (!srv_may_go_on(line, meta.key, SRV_TO_READ))
+        return NULL;
     srv_count(line->thread, SRV_cmd_meta, 1);
     if (mlc_cache_peek(line->thread->server->cache, meta.key, &line->thread->item, NULL) != MLC_OK)
         return "EN";

@@ -12,7 +12,7 @@
 
 /* Keys are looked up together so that their waits for memory overlap. A step looks for the newline
  * only within a window, or a long line would be scanned again for every batch. */
-enum { BATCH_KEYS = 32, WINDOW_BYTES = 4096 };
+enum { BATCH_KEYS = SRV_MAX_BATCH_KEYS, WINDOW_BYTES = 4096 };
 
 typedef struct batch {
     srv_session *session;
@@ -96,9 +96,13 @@ size_t srv_retrieval_step(srv_session *session, mlc_text input) {
         b.keys[count++] = srv_bytes(word);
         word = srv_take_word(&rest);
     }
-    size_t done = mlc_cache_get_many(session->thread->server->cache, b.keys, count,
+    srv_need need = session->retrieval.ttl == SRV_SAME_TTL ? SRV_TO_READ : SRV_TO_TOUCH;
+    size_t ready = srv_wait_check(&session->wait, session->thread, b.keys, count, need);
+    if (session->wait.cause != SRV_NOT_PARKED)
+        return 0;
+    size_t done = mlc_cache_get_many(session->thread->server->cache, b.keys, ready,
                                      &session->thread->item, answer, &b);
-    if (done < count) /* the room for replies ran out */
+    if (done < count) /* the room for replies, or for reads, ran out */
         return (size_t)((const char *)b.keys[done].data - input.data);
     if (word.length > SRV_MAX_KEY_BYTES) {
         finish(session, SRV_BAD_FORMAT);

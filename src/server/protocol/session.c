@@ -44,6 +44,8 @@ size_t srv_session_run(srv_session *session, mlc_text input, srv_buffer *out,
         assert(step_bytes <= input.length - used);
         if (step_bytes == 0)
             break;
+        if (MLC_UNLIKELY(session->wait.fetches))
+            srv_wait_release(&session->wait);
         used += step_bytes;
         work_bytes += STEP_BYTES + item->length;
     }

@@ -2,7 +2,7 @@
 #ifndef MLC_SERVER_PROTOCOL_SESSION_H
 #define MLC_SERVER_PROTOCOL_SESSION_H
 
-#include "server/store.h"
+#include "server/protocol/wait.h"
 
 /* The first byte of every binary request. No text command starts with it. */
 enum { SRV_BINARY_REQUEST_MAGIC = 0x80 };
@@ -22,6 +22,7 @@ typedef struct srv_session {
     bool skips_line;      /* the rest of a refused `get` is still to come */
     size_t skipped_bytes; /* of a refused value, still to come */
     srv_retrieval retrieval;
+    srv_wait wait;
 
     /* During srv_session_run. */
     srv_buffer *out;
@@ -29,12 +30,12 @@ typedef struct srv_session {
 } srv_session;
 
 /* Answers whole requests until `out` holds `out_limit_bytes`, which one value may overshoot, or
- * until it has had a fair turn. Returns the bytes used; the rest must be offered again, with
+ * until it has had a fair turn or is parked. Returns the bytes used; the rest must be offered again, with
  * whatever follows them. */
 size_t srv_session_run(srv_session *session, mlc_text input, srv_buffer *out,
                        size_t out_limit_bytes);
 
-/* Each takes one step, and returns the bytes that it used: 0 if it needs more. */
+/* Each takes one step, and returns the bytes that it used: 0 if it needs more, or is parked. */
 size_t srv_text_step(srv_session *session, mlc_text input);
 size_t srv_retrieval_step(srv_session *session, mlc_text input);
 size_t srv_binary_step(srv_session *session, mlc_text input);

@@ -1,0 +1,39 @@
+/* Where a worker's connections wait for the SSD: for their own reads, or until the cache has caught
+ * up with its writes. */
+#ifndef MLC_SERVER_PARKING_H
+#define MLC_SERVER_PARKING_H
+
+#include "server/disk/reader.h"
+#include "server/protocol/wait.h"
+
+#include <event2/event.h>
+
+/* A part of each connection. */
+typedef struct srv_parked {
+    void (*resume)(void *context);
+    void *context;
+    struct srv_parked *next; /* among those that wait for writes */
+    srv_read *reads;
+    size_t unended_count;
+} srv_parked;
+
+/* All zero is that of a server with no SSD tier. */
+typedef struct srv_parking {
+    mlc_cache *cache;
+    int event_fd, timer_fd;
+    struct event *on_reads, *on_timer;
+    srv_reader reader;
+    size_t unended_count;
+    srv_parked *first_writer, *last_writer;
+} srv_parking;
+
+/* Close it afterwards, whatever the result. */
+bool srv_parking_open(srv_parking *parking, mlc_cache *cache, struct event_base *events);
+/* Waits for the reads that are under way, and resumes no one. */
+void srv_parking_drain(srv_parking *parking);
+void srv_parking_close(srv_parking *parking);
+
+/* Returns false if memory ran out. Otherwise `parked` must last until it is resumed. */
+bool srv_park(srv_parking *parking, srv_parked *parked, const srv_wait *wait);
+
+#endif

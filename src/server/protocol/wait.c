@@ -1,0 +1,84 @@
+#include "server/protocol/wait.h"
+
+#include <stdlib.h>
+
+/* A batch takes no more keys once it reads this much, which is a page for each of the most. */
+enum { BATCH_BYTES = SRV_MAX_BATCH_KEYS * 4096 };
+
+static void empty(srv_fetches *fetches) {
+    for (size_t i = 0; i < fetches->count; i++)
+        mlc_fetch_free(fetches->each[i]);
+    free(fetches->reads);
+}
+
+/* Returns false if memory ran out. */
+static bool list_reads(srv_fetches *fetches, mlc_fetch *fetch, size_t *bytes) {
+    for (mlc_file_read read; mlc_fetch_next_read(fetch, &read);) {
+        mlc_file_read *reads = realloc(fetches->reads, (fetches->read_count + 1) * sizeof read);
+        if (!reads)
+            return false;
+        fetches->reads = reads;
+        reads[fetches->read_count++] = read;
+        *bytes += read.bytes;
+    }
+    return true;
+}
+
+static bool begin_fetches(srv_fetches *fetches, mlc_cache *cache, const mlc_bytes *keys,
+                          size_t count) {
+    for (size_t bytes = 0; fetches->key_count < count && bytes < BATCH_BYTES;) {
+        mlc_fetch *fetch = mlc_cache_begin_fetch(cache, keys[fetches->key_count++]);
+        if (!fetch)
+            continue;
+        fetches->each[fetches->count++] = fetch;
+        if (!list_reads(fetches, fetch, &bytes))
+            return false;
+    }
+    return true;
+}
+
+static size_t park(srv_wait *wait, srv_cause cause) {
+    wait->cause = cause;
+    return 0;
+}
+
+/* Without the memory for fetches, the request goes on and the cache reads for itself. */
+size_t srv_wait_prepare(srv_wait *wait, mlc_cache *cache, const mlc_bytes *keys, size_t count,
+                        srv_need need) {
+    assert(wait->cause == SRV_NOT_PARKED && count <= SRV_MAX_BATCH_KEYS);
+    if (wait->fetches)
+        return MLC_MIN(wait->fetches->key_count, count);
+    if ((need == SRV_TO_OVERWRITE || need == SRV_TO_CHANGE) && mlc_cache_is_behind(cache))
+        return park(wait, SRV_FOR_WRITES);
+    if (need == SRV_TO_OVERWRITE)
+        return count;
+    srv_fetches fetches = {0};
+    if (!begin_fetches(&fetches, cache, keys, count) || fetches.count == 0 ||
+        !(wait->fetches = malloc(sizeof fetches))) {
+        empty(&fetches);
+        return count;
+    }
+    *wait->fetches = fetches;
+    if (need == SRV_TO_TOUCH && mlc_cache_is_behind(cache)) {
+        srv_wait_release(wait);
+        return park(wait, SRV_FOR_WRITES);
+    }
+    if (fetches.read_count > 0)
+        return park(wait, SRV_FOR_READS);
+    srv_wait_end(wait);
+    return fetches.key_count;
+}
+
+void srv_wait_end(srv_wait *wait) {
+    for (size_t i = 0; wait->fetches && i < wait->fetches->count; i++)
+        mlc_fetch_finish(wait->fetches->each[i]);
+    wait->cause = SRV_NOT_PARKED;
+}
+
+void srv_wait_release(srv_wait *wait) {
+    if (wait->fetches)
+        empty(wait->fetches);
+    free(wait->fetches);
+    wait->fetches = NULL;
+    wait->cause = SRV_NOT_PARKED;
+}

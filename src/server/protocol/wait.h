@@ -1,0 +1,59 @@
+/* A request that needs the SSD must not hold up its worker. So before it does anything, it asks
+ * whether it may go on. If not, it uses no input and the session is *parked*. Whoever runs the
+ * session does the waiting, and then offers the same input again. */
+#ifndef MLC_SERVER_PROTOCOL_WAIT_H
+#define MLC_SERVER_PROTOCOL_WAIT_H
+
+#include "server/store.h"
+
+enum { SRV_MAX_BATCH_KEYS = 32 };
+
+/* What a request does with its keys. */
+typedef enum srv_need {
+    SRV_TO_READ,
+    SRV_TO_TOUCH, /* it needs room in memory only for an item that comes from the SSD */
+    SRV_TO_OVERWRITE,
+    SRV_TO_CHANGE, /* both the old item, and room for a new one */
+} srv_need;
+
+typedef enum srv_cause { SRV_NOT_PARKED, SRV_FOR_READS, SRV_FOR_WRITES } srv_cause;
+
+/* For a batch of keys. */
+typedef struct srv_fetches {
+    size_t key_count, count, read_count;
+    mlc_fetch *each[SRV_MAX_BATCH_KEYS];
+    mlc_file_read *reads;
+} srv_fetches;
+
+/* All zero is for a session that never parks, and lets the cache do the waiting. */
+typedef struct srv_wait {
+    bool may_park;
+    srv_cause cause;
+    srv_fetches *fetches; /* under SRV_FOR_READS, their reads are to be done */
+} srv_wait;
+
+/* The slow path of the next call. */
+size_t srv_wait_prepare(srv_wait *wait, mlc_cache *cache, const mlc_bytes *keys, size_t count,
+                        srv_need need);
+
+/* How many of the keys the request may go on with, from the first. If that is none of them, the
+ * session is parked. */
+static inline size_t srv_wait_check(srv_wait *wait, const srv_thread *thread, const mlc_bytes *keys,
+                                    size_t count, srv_need need) {
+    if (MLC_LIKELY(!wait->may_park) || count == 0)
+        return count;
+    return srv_wait_prepare(wait, thread->server->cache, keys, count, need);
+}
+
+/* The wait is over, and any reads have been done. */
+void srv_wait_end(srv_wait *wait);
+/* Call after each request, or to give a wait up before its reads have started. */
+void srv_wait_release(srv_wait *wait);
+
+static inline srv_need srv_need_of_write(const srv_write *write) {
+    bool is_plain = write->mode == SRV_SET && !write->guard.is_set && write->ttl != SRV_EXPIRED &&
+                    !write->takes_older;
+    return is_plain ? SRV_TO_OVERWRITE : SRV_TO_CHANGE;
+}
+
+#endif
