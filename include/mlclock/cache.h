@@ -100,13 +100,21 @@ typedef struct mlc_cache_options {
 
     /* A budget for writing to the flash file, on average. The default is no limit. */
     uint64_t flash_write_bytes_per_second;
-    uint64_t reserved[4];
+    /* For warm restart. Freeing the cache saves it in this file and keeps the flash file, and
+     * creating one resumes from them. A second, small file has ".stamp" added to this name. */
+    const char *state_path;
+    uint64_t reserved[3];
 } mlc_cache_options;
 
 /* On success you own `*cache`. */
 mlc_status mlc_cache_create(const mlc_cache_options *options, mlc_cache **cache, mlc_error *error);
 /* No other call on the cache may be under way, and no view held. NULL is allowed. */
 void mlc_cache_free(mlc_cache *cache);
+/* The same, but it says whether the state could be saved. The cache is freed either way. */
+mlc_status mlc_cache_close(mlc_cache *cache, mlc_error *error);
+/* Whether it started from a saved state. `*note` is one line that says with what, or why not, and
+ * lasts as long as the cache. It is empty without a `state_path`. `note` may be NULL. */
+bool mlc_cache_has_resumed(const mlc_cache *cache, const char **note);
 
 /* ---- Reading ---- */
 

@@ -28,6 +28,13 @@ static inline mlc_uptime mlc_expiry_after(uint32_t ttl_seconds) {
     return (mlc_uptime)MLC_MIN(expiry, (uint64_t)MLC_NO_EXPIRY - 1);
 }
 
+/* The same expiry by a clock that is `shift` ahead, such as that of a later boot. */
+static inline mlc_uptime mlc_shift_expiry(mlc_uptime expiry, int64_t shift) {
+    if (expiry == MLC_NO_EXPIRY)
+        return expiry;
+    return (mlc_uptime)MLC_CLAMP(expiry + shift, MLC_EXPIRED_NOW, (int64_t)MLC_NO_EXPIRY - 1);
+}
+
 static inline bool mlc_has_expired(mlc_uptime expiry) {
     return expiry != MLC_NO_EXPIRY && expiry <= mlc_uptime_now();
 }

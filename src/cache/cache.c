@@ -1,9 +1,7 @@
-/* Making and freeing a cache, and the calls that watch it. */
+/* Making and freeing a cache. */
 #include "cache/cache.h"
 
-#include "cache/accounts.h"
-#include "cache/items.h"
-#include "cache/recount.h"
+#include "cache/io.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -16,6 +14,9 @@ _Static_assert(_Alignof(mlc_cache) == _Alignof(mlc_shard) &&
  * cache of some size holds about as many items as a live one. It is a part of the format, and so
  * does not follow the layout. */
 enum { RECORDED_OVERHEAD_BYTES = 40 };
+
+static const char flash_label[] =
+    "mlclock flash scratch file; safe to delete when no cache has it open\n";
 
 static void *allocate_zeroed(size_t bytes) {
     void *memory = aligned_alloc(_Alignof(mlc_shard), bytes);
@@ -30,7 +31,6 @@ static bool start_group(mlc_cache *cache, uint32_t number) {
     group->shard_count = end - cache->started_shards;
     pthread_mutex_init(&group->room_lock, NULL);
     group->never_evicts = plan->never_evicts;
-    group->never_waits = plan->never_waits;
     if (!mlc_pool_init(&group->pool, plan->segment_shift,
                        mlc_cache_plan_pool_bytes(plan, group->shard_count), &cache->readers))
         return false;
@@ -56,51 +56,95 @@ static bool start_memory(mlc_cache *cache) {
     return true;
 }
 
-static mlc_status start_flash(mlc_cache *cache, const mlc_cache_options *options,
-                              mlc_error *error) {
-    MLC_TRY(mlc_flash_file_open(&cache->file, options->flash_path, options->flash_bytes, error));
+/* It changes nothing in the file, which a start that fails must leave as it was. */
+static mlc_status add_flash(mlc_cache *cache, const char *path, mlc_resumption *resumption,
+                            mlc_error *error) {
+    mlc_flash_area *area = &cache->flash_area;
+    MLC_TRY(mlc_check_file_limit(path, cache->plan.flash.file_bytes, error));
+    MLC_TRY(mlc_own_file_claim(&cache->flash_file, path, flash_label, error));
+    mlc_state_check_flash(&cache->state, &cache->flash_file, resumption);
+    *area = (mlc_flash_area){cache->flash_file.fd, MLC_FILE_HEADER_BYTES};
+    if (resumption->keeps_flash) {
+        area->secret = resumption->summary.flash_secret;
+        area->clock_lead = resumption->summary.flash_clock_lead - resumption->expiry_shift;
+    } else {
+        MLC_TRY(mlc_draw_secret(&area->secret, error));
+    }
     for (uint32_t i = 0; i < cache->plan.shards; i++)
-        if (!mlc_shard_add_flash(&cache->shards[i], &cache->plan, &cache->file))
+        if (!mlc_shard_add_flash(&cache->shards[i], &cache->plan, *area))
             return mlc_fail_memory(error);
-    errno = mlc_flash_threads_start(&cache->flash_threads, cache->shards, cache->plan.shards);
-    return errno ? mlc_fail_errno(error, "the cache", "start a thread") : MLC_OK;
+    return MLC_OK;
+}
+
+static mlc_status prepare_flash_file(mlc_cache *cache, bool is_kept, mlc_error *error) {
+    mlc_own_file *file = &cache->flash_file;
+    file->is_scratch = true;
+    if (!is_kept)
+        MLC_TRY(mlc_own_file_empty(file, error));
+    if (file->stamp)
+        MLC_TRY(mlc_own_file_stamp(file, 0, error));
+    return mlc_own_file_prepare_for_pages(file, cache->plan.flash.file_bytes, error);
+}
+
+mlc_status mlc_cache_start_flash_threads(mlc_cache *cache, mlc_error *error) {
+    if (cache->flash_file.path &&
+        (errno = mlc_flash_threads_start(&cache->flash_threads, cache->shards, cache->plan.shards)))
+        return mlc_fail_errno(error, "the cache", "start a thread");
+    return MLC_OK;
+}
+
+static mlc_status start_recorder(mlc_cache *cache, const mlc_cache_options *options,
+                                 mlc_error *error) {
+    mlc_recorder_settings recording = {.path = options->trace_path,
+                                       .compress = options->trace_compressor,
+                                       .slots = cache->plan.trace_slots,
+                                       .sample_rate = cache->plan.trace_sample_rate,
+                                       .hash_seed = cache->plan.policy.seed,
+                                       .overhead_bytes = RECORDED_OVERHEAD_BYTES};
+    return mlc_recorder_start(&recording, &cache->recorder, error);
+}
+
+/* The steps that a mistake in the options can fail come before any that changes a saved file. */
+static mlc_status start(mlc_cache *cache, const mlc_cache_options *options,
+                        mlc_resumption *resumption, mlc_error *error) {
+    if (options->state_path)
+        MLC_TRY(mlc_state_open(&cache->state, options, &cache->plan, resumption, error));
+    if (!start_memory(cache))
+        return mlc_fail_memory(error);
+    if (options->flash_path)
+        MLC_TRY(add_flash(cache, options->flash_path, resumption, error));
+    if (options->trace_path)
+        MLC_TRY(start_recorder(cache, options, error));
+
+    if (options->flash_path)
+        MLC_TRY(prepare_flash_file(cache, resumption->keeps_flash, error));
+    MLC_TRY(options->state_path ? mlc_state_resume(cache, resumption, error)
+                                : mlc_cache_start_flash_threads(cache, error));
+    for (uint32_t i = 0; i < cache->plan.groups; i++)
+        cache->groups[i].never_waits = options->never_waits;
+    if (options->maintains_itself && (errno = mlc_background_wake(&cache->background)))
+        return mlc_fail_errno(error, "the cache", "start a thread");
+    return MLC_OK;
 }
 
 static bool take_step(void *cache) {
     return mlc_cache_maintain(cache);
 }
 
-static mlc_status start(mlc_cache *cache, const mlc_cache_options *options, mlc_error *error) {
-    const mlc_cache_plan *plan = &cache->plan;
-    cache->memory_limit_bytes = options->memory_bytes;
-    pthread_mutex_init(&cache->maintenance_lock, NULL);
-    mlc_background_init(&cache->background, take_step, cache, options->maintains_itself);
-    if (!start_memory(cache))
-        return mlc_fail_memory(error);
-    if (options->flash_path)
-        MLC_TRY(start_flash(cache, options, error));
-    if (options->maintains_itself && (errno = mlc_background_wake(&cache->background)))
-        return mlc_fail_errno(error, "the cache", "start a thread");
-    mlc_recorder_settings recording = {.path = options->trace_path,
-                                       .compress = options->trace_compressor,
-                                       .slots = plan->trace_slots,
-                                       .sample_rate = plan->trace_sample_rate,
-                                       .hash_seed = plan->policy.seed,
-                                       .overhead_bytes = RECORDED_OVERHEAD_BYTES};
-    if (options->trace_path)
-        MLC_TRY(mlc_recorder_start(&recording, &cache->recorder, error));
-    return MLC_OK;
-}
-
 static mlc_status create(const mlc_cache_options *options, mlc_cache **cache, mlc_error *error) {
     mlc_cache_plan plan;
     *cache = NULL;
-    MLC_TRY(mlc_cache_plan_for(options, &plan, error));
+    MLC_TRY(mlc_cache_plan_for(options, NULL, &plan, error));
     mlc_cache *made = allocate_zeroed(sizeof *made);
     if (!made)
         return mlc_fail_memory(error);
     made->plan = plan;
-    mlc_status status = start(made, options, error);
+    made->memory_limit_bytes = options->memory_bytes;
+    pthread_mutex_init(&made->maintenance_lock, NULL);
+    mlc_background_init(&made->background, take_step, made, options->maintains_itself);
+    mlc_resumption resumption = {0};
+    mlc_status status = start(made, options, &resumption, error);
+    mlc_stream_free(&resumption.stream);
     if (status == MLC_OK)
         *cache = made;
     else
@@ -118,19 +162,13 @@ mlc_status mlc_cache_create(const mlc_cache_options *options, mlc_cache **cache,
     return create(&fixed, cache, error);
 }
 
-void mlc_cache_free(mlc_cache *cache) {
-    if (!cache)
-        return;
-    mlc_background_free(&cache->background);
-    mlc_flash_threads_stop(&cache->flash_threads);
-    mlc_recorder_stop(cache->recorder);
+static void free_memory(mlc_cache *cache) {
     for (uint32_t i = 0; i < cache->started_shards; i++)
         mlc_shard_free(&cache->shards[i]);
     for (uint32_t i = 0; i < cache->started_groups; i++) {
         mlc_pool_free(&cache->groups[i].pool);
         pthread_mutex_destroy(&cache->groups[i].room_lock);
     }
-    mlc_flash_file_remove(&cache->file);
     mlc_readers_free(&cache->readers);
     pthread_mutex_destroy(&cache->maintenance_lock);
     free(cache->groups);
@@ -138,76 +176,25 @@ void mlc_cache_free(mlc_cache *cache) {
     free(cache);
 }
 
+mlc_status mlc_cache_close(mlc_cache *cache, mlc_error *error) {
+    if (!cache)
+        return MLC_OK;
+    mlc_background_free(&cache->background);
+    mlc_flash_threads_stop(&cache->flash_threads);
+    mlc_recorder_stop(cache->recorder);
+    mlc_status status = cache->state.is_running ? mlc_state_save(cache, error) : MLC_OK;
+    mlc_own_file_close(&cache->flash_file);
+    mlc_state_close(&cache->state);
+    free_memory(cache);
+    return status;
+}
+
+void mlc_cache_free(mlc_cache *cache) {
+    mlc_cache_close(cache, NULL);
+}
+
 mlc_status mlc_cache_refuse_key(mlc_bytes key, mlc_error *error) {
     return mlc_fail(error, key.length ? MLC_TOO_LARGE : MLC_BAD_ARGUMENT,
                     "the key has %zu bytes, and must have from 1 to %d", key.length,
                     MLC_CACHE_MAX_KEY_BYTES);
-}
-
-/* Every field before the gate's figures is a uint64_t that adds up over the shards. */
-static void add_counts(mlc_cache_stats *sum, const mlc_cache_stats *part) {
-    for (size_t at = 0; at < offsetof(mlc_cache_stats, gate_rent); at += sizeof(uint64_t))
-        *(uint64_t *)((char *)sum + at) += *(const uint64_t *)((const char *)part + at);
-}
-
-static void add_shard(mlc_cache_stats *stats, const mlc_shard *shard) {
-    const mlc_gate *gate = shard->policy.gate;
-    add_counts(stats, &shard->counts);
-    stats->refused += shard->counts.refused;
-    stats->memory_bytes += mlc_shard_side_bytes(shard);
-    if (gate) {
-        stats->gate_rent += (double)gate->rent / shard->policy.shards;
-        stats->gate_toll += (double)gate->toll / shard->policy.shards;
-        stats->gate_caution +=
-            (double)(gate->is_full ? gate->learner.hazards.caution : 1) / shard->policy.shards;
-    }
-}
-
-void mlc_cache_get_stats(mlc_cache *cache, mlc_cache_stats *stats) {
-    *stats = (mlc_cache_stats){.memory_bytes = cache->plan.shared_bytes,
-                               .max_value_bytes = cache->plan.max_value_bytes,
-                               .memory_limit_bytes = cache->memory_limit_bytes};
-    for (mlc_shard *shard = cache->shards; shard < cache->shards + cache->plan.shards; shard++) {
-        mlc_shard_lock(shard);
-        MLC_DEBUG_ONLY(mlc_shard_recount(shard));
-        add_shard(stats, shard);
-        mlc_shard_unlock(shard);
-    }
-    for (uint32_t i = 0; i < cache->plan.groups; i++) {
-        const mlc_pool *pool = &cache->groups[i].pool;
-        stats->memory_bytes += (uint64_t)mlc_pool_bytes_of(pool, pool->used_count);
-    }
-    for (size_t i = 0; i < cache->readers.slot_count; i++) {
-        stats->hits += atomic_load_explicit(&cache->readers.slots[i].hits, memory_order_relaxed);
-        stats->misses +=
-            atomic_load_explicit(&cache->readers.slots[i].misses, memory_order_relaxed);
-    }
-    if (cache->recorder)
-        mlc_recorder_count(cache->recorder, &stats->trace_records, &stats->trace_drops);
-}
-
-bool mlc_cache_is_behind(const mlc_cache *cache) {
-    for (uint32_t i = 0; i < cache->plan.groups; i++)
-        if (atomic_load_explicit(&cache->groups[i].behind_count, memory_order_relaxed))
-            return true;
-    return false;
-}
-
-uint32_t mlc_cache_why_absent(mlc_cache *cache, mlc_bytes key, mlc_absence *absence) {
-    mlc_hashed_key hashed;
-    if (mlc_cache_hash(cache, key, &hashed, NULL) != MLC_OK)
-        return 0;
-    mlc_shard *shard = mlc_cache_shard(cache, hashed.hash);
-    if (!mlc_departures_weight(&shard->departures, hashed.hash) || !mlc_shard_try_lock(shard))
-        return 0;
-    /* A reader leaves an expired item where it is, and this makes it depart. */
-    mlc_shard_find(shard, &hashed);
-    *absence = mlc_departures_find(&shard->departures, hashed.hash);
-    uint32_t weight = mlc_departures_weight(&shard->departures, hashed.hash);
-    mlc_shard_unlock(shard);
-    return weight;
-}
-
-uint32_t mlc_cache_namespace_id(const mlc_cache *cache, mlc_bytes key) {
-    return mlc_namespace_id_of(key, cache->plan.policy.seed);
 }

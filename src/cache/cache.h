@@ -6,6 +6,7 @@
 #include "cache/flash_threads.h"
 #include "cache/recorder.h"
 #include "cache/room.h"
+#include "cache/state/state.h"
 
 struct mlc_cache {
     mlc_readers readers;
@@ -14,8 +15,10 @@ struct mlc_cache {
     mlc_cache_plan plan; /* as it was at the start */
     mlc_group *groups;
     uint32_t started_groups, started_shards;
-    mlc_flash_file file;
+    mlc_own_file flash_file;
+    mlc_flash_area flash_area;
     mlc_flash_threads flash_threads;
+    mlc_state state;
 
     _Alignas(128) mlc_background background;
     _Atomic uint64_t memory_limit_bytes;
@@ -23,6 +26,9 @@ struct mlc_cache {
     pthread_mutex_t maintenance_lock;
     uint32_t last_maintained; /* a shard's number */
 };
+
+/* A step of the start. It does nothing without an SSD tier. */
+mlc_status mlc_cache_start_flash_threads(mlc_cache *cache, mlc_error *error);
 
 mlc_status mlc_cache_refuse_key(mlc_bytes key, mlc_error *error);
 

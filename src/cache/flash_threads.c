@@ -47,6 +47,11 @@ void mlc_flash_threads_stop(mlc_flash_threads *threads) {
         mlc_background_free(&threads->each[--threads->count].background);
 }
 
+void mlc_shard_finish_flash(mlc_shard *shard) {
+    while (mlc_flash_has_work(shard->flash) || mlc_flash_close_segments(shard->flash))
+        do_job(shard);
+}
+
 void mlc_shard_wake_flash(mlc_shard *shard) {
     mlc_assert_locked(shard);
     if (shard->flash && mlc_flash_has_work(shard->flash))

@@ -23,6 +23,9 @@ int mlc_flash_threads_start(mlc_flash_threads *threads, mlc_shard *shards, uint3
 /* Whatever work is left stays undone. A second call is harmless. */
 void mlc_flash_threads_stop(mlc_flash_threads *threads);
 
+/* Does all its jobs on this thread, until every record is in the file. */
+void mlc_shard_finish_flash(mlc_shard *shard);
+
 /* Call with the shard's lock, after anything that may have given its tier work. */
 void mlc_shard_wake_flash(mlc_shard *shard);
 /* Waits for one job to end, if `is_needed` holds. No lock may be held. Returns false if it did not

@@ -28,12 +28,12 @@ static mlc_arrival arrival_now(const mlc_shard *shard, unsigned queue, mlc_histo
 }
 
 MLC_INLINE mlc_place append(mlc_shard *shard, mlc_item_metadata *metadata, const void *value,
-                            unsigned queue, const mlc_subject *item) {
+                            const mlc_subject *item, mlc_arrival arrival) {
     shard->counts.item_bytes += metadata->key.length + metadata->value_bytes;
     shard->counts.memory_items++;
     shard->accounts.unsettled_bytes += item->size_bytes;
     metadata->class_id = item->class_id;
-    return mlc_log_append(&shard->log, metadata, value, arrival_now(shard, queue, item->history));
+    return mlc_log_append(&shard->log, metadata, value, arrival);
 }
 
 /* Keeps the mean size of recent newcomers, by which reclaim.c notices a change of workload. */
@@ -67,7 +67,8 @@ MLC_INLINE void insert(mlc_shard *shard, mlc_subject *newcomer, mlc_item_metadat
     assert(!mlc_index_find(&shard->index, &(mlc_hashed_key){metadata->key, newcomer->hash}).place);
     unsigned queue = (unsigned)mlc_cache_policy_admit(&shard->policy, newcomer, false);
     follow_sizes(shard, (uint32_t)newcomer->size_bytes);
-    mlc_place place = append(shard, metadata, value, queue, newcomer);
+    mlc_place place =
+        append(shard, metadata, value, newcomer, arrival_now(shard, queue, newcomer->history));
     mlc_index_insert(&shard->index, newcomer->hash, place);
 }
 
@@ -82,7 +83,8 @@ static void overwrite(mlc_shard *shard, mlc_slot slot, mlc_subject *item,
         mlc_gate_overwrite(shard->policy.gate, item, &old);
     else
         item->history = old.history;
-    mlc_index_repoint(slot, append(shard, metadata, value, queue, item));
+    mlc_arrival arrival = arrival_now(shard, queue, item->history);
+    mlc_index_repoint(slot, append(shard, metadata, value, item, arrival));
     mlc_shard_free_entry(shard, slot.place);
     mlc_count_fate(&shard->counts, &shard->departures, item->hash, old.expiry, MLC_REPLACED);
 }
@@ -129,6 +131,27 @@ bool mlc_shard_take_from_flash(mlc_shard *shard, const mlc_flash_read *read, boo
     insert(shard, &item, &metadata, read->value);
     finish_store(shard);
     return true;
+}
+
+void mlc_shard_restore(mlc_shard *shard, uint64_t hash, mlc_item_metadata *metadata,
+                       const void *value, mlc_write_kind kind, mlc_arrival arrival) {
+    mlc_assert_locked(shard);
+    if (mlc_index_find(&shard->index, &(mlc_hashed_key){metadata->key, hash}).place ||
+        !prepare(shard, metadata, true))
+        return;
+    mlc_subject item = announce(shard, hash, metadata, kind);
+    item.history = arrival.history;
+    item.is_fresh = !metadata->was_read;
+    mlc_cache_policy_adopt(&shard->policy, &item);
+    follow_sizes(shard, (uint32_t)item.size_bytes);
+    arrival.size_bits = shard->log.size_bits;
+    mlc_index_insert(&shard->index, hash, append(shard, metadata, value, &item, arrival));
+    mlc_departures_add_resident(&shard->departures, hash, shard->counts.items);
+    if (!shard->flash || !mlc_flash_claim_copy(shard->flash, hash)) {
+        shard->counts.stored++;
+        shard->counts.items++;
+    }
+    finish_store(shard);
 }
 
 /* An entry that was stored without an expiry has no word for one, and so is copied. */

@@ -47,6 +47,13 @@ enum {
     MAX_TRACE_SLOTS = 262144,
 };
 
+mlc_status mlc_draw_secret(uint64_t *secret, mlc_error *error) {
+    if (getrandom(secret, sizeof *secret, 0) != sizeof *secret)
+        return mlc_fail_errno(error, "getrandom", "draw a random number");
+    *secret += *secret == 0;
+    return MLC_OK;
+}
+
 static mlc_status choose_policy(const mlc_cache_options *options, mlc_cache_plan *plan,
                                 mlc_error *error) {
     mlc_cache_policy *policy = &plan->policy;
@@ -65,9 +72,7 @@ static mlc_status choose_policy(const mlc_cache_options *options, mlc_cache_plan
     plan->flash.goal = options->goal ? policy->goal : MLC_GOAL_WRITES;
     policy->model = options->model ? &options->model->trained : NULL;
     policy->seed = options->seed;
-    if (!policy->seed && getrandom(&policy->seed, sizeof policy->seed, 0) != sizeof policy->seed)
-        return mlc_fail_errno(error, "getrandom", "seed the hash");
-    return MLC_OK;
+    return policy->seed ? MLC_OK : mlc_draw_secret(&policy->seed, error);
 }
 
 static mlc_status choose_shards(const mlc_cache_options *options, mlc_cache_plan *plan,
@@ -101,6 +106,17 @@ static mlc_status choose_shards(const mlc_cache_options *options, mlc_cache_plan
                         "%" PRIu32 " shards do not suit this memory limit, which allows %" PRIu64
                         " to %" PRIu64,
                         plan->shards, fewest, most);
+    return MLC_OK;
+}
+
+/* To keep a flash file, a shard may be half as large as it would be given. */
+static mlc_status inherit_shards(const mlc_cache_options *options, uint32_t shards,
+                                 mlc_cache_plan *plan, mlc_error *error) {
+    uint64_t least = MLC_MAX(MIN_SHARD_BYTES, (uint64_t)plan->max_value_bytes * VALUE_PARTS / 2);
+    uint64_t shard_bytes = options->memory_bytes / shards;
+    if (shard_bytes < least || shard_bytes > MAX_SHARD_BYTES)
+        return mlc_fail(error, MLC_BAD_ARGUMENT, "the saved shards do not suit this memory limit");
+    plan->shards = shards;
     return MLC_OK;
 }
 
@@ -210,8 +226,8 @@ static uint64_t min_memory_bytes(const mlc_cache_plan *plan, uint64_t memory_byt
     return MLC_MIN(MLC_MAX(least, MIN_SHARD_BYTES), memory_bytes);
 }
 
-mlc_status mlc_cache_plan_for(const mlc_cache_options *options, mlc_cache_plan *plan,
-                              mlc_error *error) {
+mlc_status mlc_cache_plan_for(const mlc_cache_options *options, const mlc_inheritance *inheritance,
+                              mlc_cache_plan *plan, mlc_error *error) {
     *plan = (mlc_cache_plan){0};
     for (size_t i = 0; i < MLC_COUNT(options->reserved); i++)
         if (options->reserved[i])
@@ -220,9 +236,10 @@ mlc_status mlc_cache_plan_for(const mlc_cache_options *options, mlc_cache_plan *
     if (options->never_evicts && options->flash_path)
         return mlc_fail(error, MLC_BAD_ARGUMENT, "a cache that never evicts has no use for flash");
     plan->never_evicts = options->never_evicts;
-    plan->never_waits = options->never_waits;
     MLC_TRY(choose_policy(options, plan, error));
     MLC_TRY(choose_shards(options, plan, error));
+    if (inheritance)
+        MLC_TRY(inherit_shards(options, inheritance->shards, plan, error));
     MLC_TRY(plan_growth(options, plan, error));
     MLC_TRY(plan_trace(options, plan, error));
     plan->reader_slots =
@@ -235,7 +252,7 @@ mlc_status mlc_cache_plan_for(const mlc_cache_options *options, mlc_cache_plan *
     MLC_TRY(plan_segments(plan, error));
     plan_tables(plan);
     mlc_cache_plan_share_out(plan, options->memory_bytes);
-    MLC_TRY(mlc_flash_plan_for(options, plan, error));
+    MLC_TRY(mlc_flash_plan_for(options, inheritance, plan, error));
     plan->min_memory_bytes = min_memory_bytes(plan, options->memory_bytes);
     return MLC_OK;
 }

@@ -8,6 +8,7 @@ enum { MLC_MAX_SHARDS = 1024 };
 
 /* Of each shard's SSD tier. All zero is none. */
 typedef struct mlc_flash_plan {
+    uint64_t file_bytes; /* of all the shards */
     uint32_t block_count, block_pages, buffer_pages;
     unsigned part_bits;
     uint64_t max_index_bytes, max_records; /* these two follow the memory limit */
@@ -23,7 +24,7 @@ typedef struct mlc_cache_plan {
     mlc_cache_policy policy;            /* each shard starts from a copy */
     uint64_t shared_bytes, shard_bytes; /* of memory: outside the shards, and each one's share */
     uint64_t min_memory_bytes, max_memory_bytes; /* between which the limit may move */
-    bool never_evicts, never_waits;
+    bool never_evicts;
     unsigned segment_shift;
     uint32_t reader_slots;
     uint32_t miss_slots, departure_sets, use_cells; /* in each shard */
@@ -34,8 +35,16 @@ typedef struct mlc_cache_plan {
     double trace_sample_rate;
 } mlc_cache_plan;
 
-mlc_status mlc_cache_plan_for(const mlc_cache_options *options, mlc_cache_plan *plan,
-                              mlc_error *error);
+/* What must stay as it was, for a cache to take over the flash file of an earlier one. */
+typedef struct mlc_inheritance {
+    uint32_t shards, block_count, block_pages, part_bits;
+} mlc_inheritance;
+
+/* `inheritance` may be NULL. */
+mlc_status mlc_cache_plan_for(const mlc_cache_options *options, const mlc_inheritance *inheritance,
+                              mlc_cache_plan *plan, mlc_error *error);
+/* A random number that is not 0. */
+mlc_status mlc_draw_secret(uint64_t *secret, mlc_error *error);
 /* Sets the sizes that follow the memory limit when it changes. */
 void mlc_cache_plan_share_out(mlc_cache_plan *plan, uint64_t memory_bytes);
 /* The range of addresses for a pool that this many shards share. */

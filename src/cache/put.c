@@ -27,13 +27,6 @@ static mlc_status check_condition(const mlc_shard *shard, const mlc_cas *conditi
     return MLC_CONFLICT;
 }
 
-/* Versions run from 1, since 0 means "any version" to a touch or a delete. */
-static uint64_t take_version(mlc_shard *shard) {
-    uint64_t version = shard->next_version;
-    shard->next_version = version == MLC_ENTRY_MAX_VERSION ? 1 : version + 1;
-    return version;
-}
-
 static mlc_traced_op traced_op_of(const mlc_cas *condition) {
     if (condition->expects == MLC_EXPECT_ANYTHING)
         return MLC_TRACED_SET;
@@ -54,9 +47,9 @@ static bool is_refused(const mlc_shard *shard, const mlc_room *room, const mlc_e
 mlc_room mlc_cache_make_room(mlc_cache *cache, const mlc_hashed_key *key, size_t value_bytes) {
     if (value_bytes > cache->plan.max_value_bytes)
         return (mlc_room){0};
-    return mlc_make_room(
-        mlc_cache_shard(cache, key->hash),
-        (uint32_t)(MLC_ENTRY_PLAIN_HEADER_BYTES + key->bytes.length + value_bytes), MLC_WAIT_FOR_FLASH);
+    return mlc_make_room(mlc_cache_shard(cache, key->hash),
+                         (uint32_t)(MLC_ENTRY_PLAIN_HEADER_BYTES + key->bytes.length + value_bytes),
+                         MLC_WAIT_FOR_FLASH);
 }
 
 static mlc_slot find_in_either_tier(mlc_shard *shard, const mlc_hashed_key *key) {
@@ -88,7 +81,7 @@ mlc_status mlc_cache_write_locked(mlc_cache *cache, const mlc_hashed_key *key, m
     bool keeps_expiry = held && condition->keeps_ttl;
     mlc_item_metadata metadata = {
         .key = key->bytes,
-        .version = take_version(shard),
+        .version = mlc_shard_take_version(shard),
         .flags = condition->flags,
         .value_bytes = (uint32_t)value.length,
         .expiry = keeps_expiry ? mlc_entry_expiry(held) : mlc_expiry_after(condition->ttl_seconds),

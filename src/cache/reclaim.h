@@ -13,7 +13,7 @@ bool mlc_should_compact(const mlc_shard *shard);
 
 typedef struct mlc_round {
     bool has_worked;
-    mlc_shard *blocker; /* the shard, if it did nothing because its SSD tier is behind */
+    mlc_shard *blocker;  /* the shard, if it did nothing because its SSD tier is behind */
     int64_t freed_bytes; /* which may be 0 or less even so */
 } mlc_round;
 

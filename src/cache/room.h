@@ -41,7 +41,8 @@ static inline int64_t mlc_room_for(const mlc_pool *pool, uint32_t entry_bytes) {
 }
 
 /* For an entry that is about to be stored in this shard. No lock or promise may be held. */
-static inline mlc_room mlc_make_room(mlc_shard *shard, uint32_t entry_bytes, mlc_patience patience) {
+static inline mlc_room mlc_make_room(mlc_shard *shard, uint32_t entry_bytes,
+                                     mlc_patience patience) {
     const mlc_pool *pool = &shard->group->pool;
     int64_t ample_bytes =
         mlc_room_for(pool, entry_bytes) + mlc_pool_bytes_of(pool, MLC_SEGMENTS_AHEAD);

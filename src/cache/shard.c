@@ -21,7 +21,8 @@ static bool allocate_tables(mlc_shard *shard, const mlc_cache_plan *plan) {
            (shard->uses.cells || !plan->use_cells);
 }
 
-bool mlc_shard_init(mlc_shard *shard, const mlc_cache_plan *plan, unsigned number, mlc_group *group) {
+bool mlc_shard_init(mlc_shard *shard, const mlc_cache_plan *plan, unsigned number,
+                    mlc_group *group) {
     pthread_cond_init(&shard->flash_has_worked, NULL);
     pthread_mutex_init(&shard->lock, NULL);
     shard->number = (uint16_t)number;
@@ -45,10 +46,9 @@ bool mlc_shard_init(mlc_shard *shard, const mlc_cache_plan *plan, unsigned numbe
     return true;
 }
 
-bool mlc_shard_add_flash(mlc_shard *shard, const mlc_cache_plan *plan, const mlc_flash_file *file) {
-    uint64_t bytes = (uint64_t)plan->flash.block_count * plan->flash.block_pages * MLC_PAGE_BYTES;
-    mlc_flash_area area = {file->fd, MLC_FLASH_HEADER_BYTES + shard->number * bytes,
-                           plan->policy.seed};
+bool mlc_shard_add_flash(mlc_shard *shard, const mlc_cache_plan *plan, mlc_flash_area area) {
+    area.offset += (uint64_t)shard->number * plan->flash.block_count * plan->flash.block_pages *
+                   MLC_PAGE_BYTES;
     mlc_flash_links links = {area, &shard->counts, &shard->departures};
     if (!mlc_flash_create(plan, links, &shard->flash))
         return false;
@@ -101,20 +101,15 @@ void mlc_shard_free_entry(mlc_shard *shard, mlc_place place) {
     mlc_log_kill(&shard->log, place);
 }
 
-/* Only a gate knows how an item was written. */
-static mlc_write_kind write_kind_of(const mlc_shard *shard, const mlc_subject *item) {
-    const mlc_gate *gate = shard->policy.gate;
-    return gate ? mlc_gate_write_kind(gate, item->class_id) : MLC_WRITE_BLIND;
-}
-
 void mlc_shard_remove(mlc_shard *shard, const mlc_subject *item, mlc_slot slot, mlc_fate fate) {
     mlc_assert_locked(shard);
     assert(slot.place && fate != MLC_REPLACED);
     mlc_cache_policy_leave(&shard->policy, item, fate == MLC_EVICTED);
     bool lives_on_flash = false;
     if (shard->flash && fate == MLC_EVICTED)
-        lives_on_flash = mlc_flash_offer(shard->flash, item->hash, &shard->log.space, slot.place,
-                                         write_kind_of(shard, item));
+        lives_on_flash =
+            mlc_flash_offer(shard->flash, item->hash, &shard->log.space, slot.place,
+                            mlc_cache_policy_write_kind(&shard->policy, item->class_id));
     else if (shard->flash)
         mlc_flash_forget(shard->flash, item->hash, MLC_DELETED);
     if (!lives_on_flash)

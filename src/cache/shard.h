@@ -4,7 +4,6 @@
 #define MLC_CACHE_SHARD_H
 
 #include "cache/fate.h"
-#include "cache/flash/file.h"
 #include "cache/flash/flash.h"
 #include "cache/memory/log.h"
 #include "cache/memory/lookup.h"
@@ -30,8 +29,8 @@ typedef struct mlc_group {
     uint32_t shard_count;
     bool never_evicts, never_waits;
     _Atomic uint32_t behind_count; /* of the shards whose SSD tier is behind with its work */
-    pthread_mutex_t room_lock;  /* see room.h */
-    int64_t wanted_limit_bytes; /* maintenance brings the pool's limit down to this */
+    pthread_mutex_t room_lock;     /* see room.h */
+    int64_t wanted_limit_bytes;    /* maintenance brings the pool's limit down to this */
 } mlc_group;
 
 /* A shard as it was when it last settled its accounts, for any thread to read. */
@@ -93,8 +92,10 @@ extern _Thread_local const mlc_shard *mlc_locked_shard;
 #define mlc_assert_locked(shard) assert(mlc_locked_shard == (shard))
 
 /* `shard` must be zeroed. Free it afterwards, whatever the result. */
-bool mlc_shard_init(mlc_shard *shard, const mlc_cache_plan *plan, unsigned number, mlc_group *group);
-bool mlc_shard_add_flash(mlc_shard *shard, const mlc_cache_plan *plan, const mlc_flash_file *file);
+bool mlc_shard_init(mlc_shard *shard, const mlc_cache_plan *plan, unsigned number,
+                    mlc_group *group);
+/* `area` is that of the first shard. */
+bool mlc_shard_add_flash(mlc_shard *shard, const mlc_cache_plan *plan, mlc_flash_area area);
 void mlc_shard_free(mlc_shard *shard);
 
 void mlc_shard_lock(mlc_shard *shard);
@@ -120,6 +121,13 @@ MLC_INLINE mlc_subject mlc_subject_of(const mlc_entry *entry, uint64_t hash) {
 }
 
 /* The rest need the lock. */
+
+/* Versions run from 1, since 0 means "any version" to a touch or a delete. */
+static inline uint64_t mlc_shard_take_version(mlc_shard *shard) {
+    uint64_t version = shard->next_version;
+    shard->next_version = version == MLC_ENTRY_MAX_VERSION ? 1 : version + 1;
+    return version;
+}
 
 /* Counts an item out of memory and frees its bytes. The index must no longer lead to it. */
 void mlc_shard_free_entry(mlc_shard *shard, mlc_place place);

@@ -45,6 +45,10 @@ static mlc_status start_cache(program *p, mlc_error *error) {
     if (settings->cache.trace_path)
         choose_recording(p);
     MLC_TRY(mlc_cache_create(&settings->cache, &server->cache, error));
+    const char *note;
+    mlc_cache_has_resumed(server->cache, &note);
+    if (*note)
+        fprintf(stderr, "mlclockd: %s\n", note);
     mlc_cache_stats stats;
     mlc_cache_get_stats(server->cache, &stats);
     /* The cache settles the real limit, and the protocols refuse values by that. */
@@ -78,18 +82,29 @@ static mlc_status serve(program *p, int argc, char **argv, mlc_error *error) {
     return MLC_OK;
 }
 
+/* A flush that is still to come would be forgotten by the next run, so it is done now. */
+static bool stop_cache(srv_server *server) {
+    mlc_error error;
+    if (server->flush_at)
+        mlc_cache_clear(server->cache);
+    if (mlc_cache_close(server->cache, &error) == MLC_OK)
+        return true;
+    fprintf(stderr, "mlclockd: %s; the next start will be empty\n", error.message);
+    return false;
+}
+
 int main(int argc, char **argv) {
     program p = {.server.lock = PTHREAD_MUTEX_INITIALIZER};
     mlc_error error;
     mlc_status status = serve(&p, argc, argv, &error);
     srv_network_stop(&p.network);
     free(p.server.threads);
-    mlc_cache_free(p.server.cache);
-    mlc_cache_model_free(p.model);
     srv_sockets_close(&p.sockets);
+    bool is_saved = stop_cache(&p.server);
+    mlc_cache_model_free(p.model);
     srv_process_end(&p.process);
     if (status == MLC_OK || status == MLC_CANCELLED)
-        return 0;
+        return is_saved ? EXIT_SUCCESS : EXIT_FAILURE;
     fprintf(stderr, "mlclockd: %s\n", error.message);
     return status == MLC_BAD_ARGUMENT ? EXIT_USAGE : EXIT_FAILURE;
 }

@@ -16,8 +16,8 @@ const char *srv_free_recording_path(const char *path, char *buffer, size_t buffe
     if (lstat(path, &file) != 0 || !S_ISREG(file.st_mode))
         return path;
     for (unsigned number = 2;; number++) {
-        int length =
-            snprintf(buffer, buffer_bytes, "%.*s.%u%s", (int)(endings - path), path, number, endings);
+        int length = snprintf(buffer, buffer_bytes, "%.*s.%u%s", (int)(endings - path), path,
+                              number, endings);
         if (length < 0 || (size_t)length >= buffer_bytes)
             return path;
         if (lstat(buffer, &file) != 0)

@@ -43,7 +43,7 @@ struct srv_server {
     mlc_cache *cache;
     time_t started_at;
     const char *flash_reader_name; /* NULL without an SSD tier */
-    srv_thread *threads; /* the workers', then the acceptor's */
+    srv_thread *threads;           /* the workers', then the acceptor's */
     _Atomic unsigned connections, verbosity;
     _Atomic time_t flush_at; /* 0 if no flush is pending */
 

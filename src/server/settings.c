@@ -11,7 +11,16 @@
 
 /* A flag's code is its letter. Those that have only a long name are numbered past every letter. */
 enum { FIRST_LONG_ONLY = 256 };
-enum { POLICY = FIRST_LONG_ONLY, GOAL, MODEL, FLASH, FLASH_SIZE, FLASH_WRITES, RECORD, RECORD_SAMPLE };
+enum {
+    POLICY = FIRST_LONG_ONLY,
+    GOAL,
+    MODEL,
+    FLASH,
+    FLASH_SIZE,
+    FLASH_WRITES,
+    RECORD,
+    RECORD_SAMPLE
+};
 
 enum { MAX_CONNECTIONS = 1 << 24, KIB_SHIFT = 10, MIB_SHIFT = 20 };
 
@@ -44,7 +53,9 @@ static const struct flag {
     {MODEL, "model", "FILE", "an ONNX model, for ml-clock"},
     {FLASH, "flash", "FILE", "a file on SSD, for what memory cannot hold"},
     {FLASH_SIZE, "flash-size", "SIZE", "its size, as in 100g"},
-    {FLASH_WRITES, "flash-writes", "SIZE", "the most to write to it each second, as in 50m (no limit)"},
+    {FLASH_WRITES, "flash-writes", "SIZE",
+     "the most to write to it each second, as in 50m (no limit)"},
+    {'e', "memory-file", "FILE", "save the items here at a clean stop, and resume with them (off)"},
     {RECORD, "record", "FILE", "record hashed requests in a new .csv, .csv.zst or .csv.gz"},
     {RECORD_SAMPLE, "record-sample", "RATE", "the share of the keys to record (1)"},
     {'V', "version", NULL, "print the version"},
@@ -53,7 +64,6 @@ static const struct flag {
     {'n', "slab-min-size", ""},
     {'R', "max-reqs-per-event", ""},
     {'D', "prefix-delimiter", ""},
-    {'e', "memory-file", ""},
     {'N', "napi-ids", ""},
     {'L', "enable-largepages"},
     {'M', "disable-evictions"},
@@ -163,6 +173,9 @@ static mlc_status apply_to_cache(const struct flag *flag, const char *text, srv_
         return MLC_OK;
     case FLASH:
         cache->flash_path = text;
+        return MLC_OK;
+    case 'e':
+        cache->state_path = text;
         return MLC_OK;
     case RECORD:
         cache->trace_path = text;

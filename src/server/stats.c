@@ -135,6 +135,7 @@ static void put_settings(const srv_server *server, sink to) {
     put_count(to, "idle_timeout", settings->idle_seconds);
     put(to, "policy", settings->cache.policy);
     put_count(to, "flash_maxbytes", settings->cache.flash_bytes);
+    put(to, "warm_restart", settings->cache.state_path ? "yes" : "no");
     put_count(to, "flash_writes", settings->cache.flash_write_bytes_per_second);
     put(to, "flash_reads", server->flash_reader_name ? server->flash_reader_name : "none");
 }

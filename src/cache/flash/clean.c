@@ -22,7 +22,7 @@ static live_record look_up(const mlc_flash *flash, const mlc_page_run *run, uint
                            uint32_t offset) {
     const mlc_entry *head = mlc_page_record(&run->pages[at], offset);
     live_record record = {&run->pages[at], mlc_record_pages(&run->pages[at], offset),
-                          mlc_entry_metadata(head)};
+                          mlc_flash_metadata(flash, head)};
     uint64_t hash = mlc_hash_bytes(record.item.key, flash->hash_seed);
     mlc_flash_entry *entry = mlc_flash_index_find(&flash->index, hash);
     if (entry && mlc_flash_page_of(&flash->index, *entry) == run->sources[at].page) {

@@ -27,7 +27,8 @@ bool mlc_flash_create(const mlc_cache_plan *plan, mlc_flash_links links, mlc_fla
     flash->policy.capacity_bytes = (uint64_t)page_count * MLC_PAYLOAD_BYTES;
     return mlc_cache_policy_start(&flash->policy) &&
            mlc_layout_init(&flash->layout, plan->flash.block_count, plan->flash.block_pages) &&
-           mlc_flash_index_init(&flash->index, plan->flash.part_bits, page_count, plan->flash.max_records_ever);
+           mlc_flash_index_init(&flash->index, plan->flash.part_bits, page_count,
+                                plan->flash.max_records_ever);
 }
 
 void mlc_flash_free(mlc_flash *flash) {
@@ -122,6 +123,14 @@ void mlc_flash_hear_expiry(mlc_flash *flash, uint64_t hash, mlc_uptime expiry, b
     if (is_held)
         mlc_flash_forget(flash, hash, MLC_REPLACED);
     mlc_cache_policy_hear_expiry(&flash->policy, hash, expiry);
+}
+
+bool mlc_flash_claim_copy(mlc_flash *flash, uint64_t hash) {
+    mlc_flash_entry *entry = mlc_flash_index_find(&flash->index, hash);
+    if (!entry || entry->is_in_memory)
+        return false;
+    entry->is_in_memory = true;
+    return true;
 }
 
 void mlc_flash_clear(mlc_flash *flash) {

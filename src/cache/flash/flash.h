@@ -47,6 +47,8 @@ void mlc_flash_see_miss(mlc_flash *flash, uint64_t hash);
 void mlc_flash_forget(mlc_flash *flash, uint64_t hash, mlc_fate fate);
 /* A record cannot be changed, so an item that is held loses its copy here. */
 void mlc_flash_hear_expiry(mlc_flash *flash, uint64_t hash, mlc_uptime expiry, bool is_held);
+/* An item has been restored to memory. Returns true if it was counted here already. */
+bool mlc_flash_claim_copy(mlc_flash *flash, uint64_t hash);
 /* The caller counts the items' ends. */
 void mlc_flash_clear(mlc_flash *flash);
 
@@ -105,6 +107,9 @@ bool mlc_flash_has_work(const mlc_flash *flash);
 bool mlc_flash_is_behind(const mlc_flash *flash);
 /* Its index takes more memory than it may. There is then a job to do. */
 bool mlc_flash_is_oversized(const mlc_flash *flash);
+
+/* So that all the records get written. Returns false if no segment was open. */
+bool mlc_flash_close_segments(mlc_flash *flash);
 
 /* False if there is none. */
 bool mlc_flash_begin_job(mlc_flash *flash, mlc_flash_job *job);

@@ -42,7 +42,8 @@ bool mlc_flash_index_init(mlc_flash_index *index, unsigned part_bits, uint32_t p
                           .page_bits = (unsigned)__builtin_ctzll(mlc_round_up_pow2(page_count))};
     /* Hashes do not fill the shelves quite evenly. */
     uint64_t entries = max_count / shelf_count(index) * 9 / 8 + MLC_PARTS_PER_SHELF * room_for(1);
-    index->shelf_bytes = whole_pages(MLC_MIN(entries * sizeof(mlc_flash_entry), (uint64_t)INT32_MAX));
+    index->shelf_bytes =
+        whole_pages(MLC_MIN(entries * sizeof(mlc_flash_entry), (uint64_t)INT32_MAX));
     index->parts = calloc(mlc_flash_part_count(index), sizeof *index->parts);
     index->shelves = calloc(shelf_count(index), sizeof *index->shelves);
     index->bytes = mlc_flash_part_count(index) * sizeof *index->parts +
@@ -116,8 +117,9 @@ static void lay_out(mlc_flash_index *index, uint32_t number) {
 }
 
 static bool is_full(const mlc_flash_index *index, uint32_t part) {
-    uint32_t end = (part + 1) % MLC_PARTS_PER_SHELF ? index->parts[part + 1].start
-                                                    : index->shelves[part / MLC_PARTS_PER_SHELF].end;
+    uint32_t end = (part + 1) % MLC_PARTS_PER_SHELF
+                       ? index->parts[part + 1].start
+                       : index->shelves[part / MLC_PARTS_PER_SHELF].end;
     return index->parts[part].start + index->parts[part].count == end;
 }
 
@@ -147,7 +149,8 @@ mlc_flash_entry *mlc_flash_index_find(const mlc_flash_index *index, uint64_t has
     mlc_flash_entry *entries = mlc_flash_part_entries(index, part);
     uint64_t address = lowest_address(index, hash);
     uint32_t at = position_of(entries, count, address);
-    bool is_found = at < count && ((uint64_t)entries[at].address ^ address) >> index->page_bits == 0;
+    bool is_found =
+        at < count && ((uint64_t)entries[at].address ^ address) >> index->page_bits == 0;
     return is_found ? &entries[at] : NULL;
 }
 

@@ -58,8 +58,9 @@ typedef struct mlc_flash_index {
     size_t shelf_bytes;
     unsigned part_bits, page_bits;
     uint64_t count;
-    uint64_t bytes;            /* all the memory that it takes */
-    uint32_t untidy_shelves; /* from the first on, which may have memory to give back after a clear */
+    uint64_t bytes; /* all the memory that it takes */
+    uint32_t
+        untidy_shelves; /* from the first on, which may have memory to give back after a clear */
 } mlc_flash_index;
 
 /* The records that this much memory can index. */

@@ -16,19 +16,24 @@ bool mlc_flash_has_work(const mlc_flash *flash) {
            mlc_flash_lacks_index(flash);
 }
 
-/* In a small tier, all that could be reclaimed may lie in open segments. */
-static void close_segments_if_needed(mlc_flash *flash) {
-    if (flash->layout.queued_count > 0 || flash->cleaning.segment != MLC_FLASH_NONE ||
-        !(mlc_flash_lacks_blocks(flash) || mlc_flash_lacks_index(flash)))
-        return;
+bool mlc_flash_close_segments(mlc_flash *flash) {
+    uint32_t queued_before = flash->layout.queued_count;
     for (unsigned queue = 0; queue < MLC_LEASES; queue++)
         mlc_buffers_close_segment(&flash->buffers, queue);
+    return flash->layout.queued_count > queued_before;
+}
+
+/* In a small tier, all that could be reclaimed may lie in open segments. */
+static bool needs_open_segments(const mlc_flash *flash) {
+    return flash->layout.queued_count == 0 && flash->cleaning.segment == MLC_FLASH_NONE &&
+           (mlc_flash_lacks_blocks(flash) || mlc_flash_lacks_index(flash));
 }
 
 bool mlc_flash_begin_job(mlc_flash *flash, mlc_flash_job *job) {
     if (flash->layout.disk_is_full && mlc_has_expired(flash->disk_retry_at))
         flash->layout.disk_is_full = false;
-    close_segments_if_needed(flash);
+    if (needs_open_segments(flash))
+        mlc_flash_close_segments(flash);
     *job = (mlc_flash_job){flash->buffers.first_waiting};
     return job->buffer || mlc_flash_index_step(&flash->index) ||
            mlc_flash_begin_cleaning(flash, &job->run);

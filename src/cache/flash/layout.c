@@ -7,19 +7,16 @@ size_t mlc_layout_bytes(uint32_t block_count) {
 }
 
 bool mlc_layout_init(mlc_flash_layout *layout, uint32_t block_count, uint32_t block_pages) {
-    *layout = (mlc_flash_layout){block_count,
-                                 block_pages,
-                                 calloc(block_count, sizeof(mlc_flash_block)),
-                                 calloc(block_count, sizeof(mlc_flash_segment)),
-                                 .reusable = {MLC_FLASH_NONE},
-                                 .unwritten = {0, block_count}};
+    *layout =
+        (mlc_flash_layout){block_count, block_pages, calloc(block_count, sizeof(mlc_flash_block)),
+                           calloc(block_count, sizeof(mlc_flash_segment))};
     if (!layout->blocks || !layout->segments)
         return false;
     for (uint32_t i = 0; i < block_count; i++) {
-        uint32_t next = i + 1 < block_count ? i + 1 : MLC_FLASH_NONE;
-        layout->blocks[i] = (mlc_flash_block){next, MLC_FLASH_NONE};
-        layout->segments[i].newer = next;
+        layout->blocks[i].segment = MLC_FLASH_NONE;
+        layout->segments[i].newer = i + 1 < block_count ? i + 1 : MLC_FLASH_NONE;
     }
+    mlc_layout_list_free_blocks(layout);
     for (int queue = 0; queue < MLC_LEASES; queue++)
         layout->queues[queue] = (mlc_flash_queue){MLC_FLASH_NONE, MLC_FLASH_NONE, MLC_FLASH_NONE};
     return true;
@@ -39,18 +36,33 @@ void mlc_layout_open(mlc_flash_layout *layout, unsigned queue, mlc_time now) {
                                    .queue = (uint8_t)queue};
 }
 
-void mlc_layout_extend(mlc_flash_layout *layout, unsigned queue) {
-    assert(mlc_layout_free_blocks(layout) > 0);
-    mlc_block_list *list = layout->reusable.count ? &layout->reusable : &layout->unwritten;
-    uint32_t block = list->first, number = layout->queues[queue].open;
+void mlc_layout_attach(mlc_flash_layout *layout, unsigned queue, uint32_t block) {
+    uint32_t number = layout->queues[queue].open;
     mlc_flash_segment *segment = &layout->segments[number];
-    *list = (mlc_block_list){layout->blocks[block].next, list->count - 1};
     layout->blocks[block] = (mlc_flash_block){MLC_FLASH_NONE, number, segment->block_count};
     if (segment->block_count++ == 0)
         segment->first_block = block;
     else
         layout->blocks[segment->last_block].next = block;
     segment->last_block = block;
+}
+
+void mlc_layout_extend(mlc_flash_layout *layout, unsigned queue) {
+    assert(mlc_layout_free_blocks(layout) > 0);
+    mlc_block_list *list = layout->reusable.count ? &layout->reusable : &layout->unwritten;
+    uint32_t block = list->first;
+    *list = (mlc_block_list){layout->blocks[block].next, list->count - 1};
+    mlc_layout_attach(layout, queue, block);
+}
+
+void mlc_layout_list_free_blocks(mlc_flash_layout *layout) {
+    layout->reusable = layout->unwritten = (mlc_block_list){MLC_FLASH_NONE};
+    for (uint32_t block = layout->block_count; block-- > 0;) {
+        if (layout->blocks[block].segment != MLC_FLASH_NONE)
+            continue;
+        layout->blocks[block].next = layout->unwritten.first;
+        layout->unwritten = (mlc_block_list){block, layout->unwritten.count + 1};
+    }
 }
 
 void mlc_layout_close(mlc_flash_layout *layout, unsigned queue) {

@@ -76,6 +76,9 @@ void mlc_layout_free(mlc_flash_layout *layout);
 void mlc_layout_open(mlc_flash_layout *layout, unsigned queue, mlc_time now);
 /* Gives a queue's open segment another block. There must be a free one. */
 void mlc_layout_extend(mlc_flash_layout *layout, unsigned queue);
+/* To rebuild a saved layout, give each segment its own blocks, and at the end list the others. */
+void mlc_layout_attach(mlc_flash_layout *layout, unsigned queue, uint32_t block);
+void mlc_layout_list_free_blocks(mlc_flash_layout *layout);
 void mlc_layout_close(mlc_flash_layout *layout, unsigned queue);
 
 /* To reclaim a segment, take it out of its queue, and then free its blocks from the first on. The

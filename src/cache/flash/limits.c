@@ -92,7 +92,8 @@ static uint64_t margin_records(const mlc_flash *flash) {
 }
 
 static uint64_t usual_max_records(const mlc_flash *flash) {
-    return flash->plan.max_records - MLC_MIN(2 * margin_records(flash), flash->plan.max_records / 2);
+    return flash->plan.max_records -
+           MLC_MIN(2 * margin_records(flash), flash->plan.max_records / 2);
 }
 
 bool mlc_flash_lacks_index(const mlc_flash *flash) {

@@ -51,6 +51,8 @@ static inline mlc_flash_segment *mlc_flash_segment_of(const mlc_flash *flash,
     return mlc_segment_of_page(&flash->layout, mlc_flash_page_of(&flash->index, entry));
 }
 
+/* What a record says of its item. */
+mlc_item_metadata mlc_flash_metadata(const mlc_flash *flash, const mlc_entry *head);
 /* The item as the policy knows it, from its record; and as well as can be without that. */
 mlc_subject mlc_flash_subject(const mlc_flash *flash, uint64_t hash, mlc_flash_entry entry,
                               const mlc_item_metadata *item, mlc_history written);
@@ -66,6 +68,8 @@ void mlc_flash_kill(mlc_flash *flash, mlc_flash_entry entry);
 /* Appends a record's head, and makes the entry lead to it. The value follows as buffers.h says. */
 void mlc_flash_begin_record(mlc_flash *flash, mlc_flash_entry *entry, unsigned queue,
                             const mlc_item_metadata *item, mlc_history history);
+/* Adds an entry from the saved state, if the index has room. */
+void mlc_flash_adopt(mlc_flash *flash, uint64_t hash, mlc_flash_entry saved);
 /* Whether the budget allows writing the item that the policy has just given a queue. */
 bool mlc_flash_can_afford(mlc_flash *flash, const mlc_subject *item);
 

@@ -5,8 +5,8 @@
 #include "cache/plan.h"
 
 /* The rest of the plan must have been made. */
-mlc_status mlc_flash_plan_for(const mlc_cache_options *options, mlc_cache_plan *plan,
-                              mlc_error *error);
+mlc_status mlc_flash_plan_for(const mlc_cache_options *options, const mlc_inheritance *inheritance,
+                              mlc_cache_plan *plan, mlc_error *error);
 /* Sets the size that follows the memory limit. */
 void mlc_flash_plan_share_out(mlc_cache_plan *plan);
 /* With less, the index would have no room. */

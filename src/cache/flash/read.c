@@ -14,8 +14,10 @@ bool mlc_flash_begin_read(mlc_flash *flash, uint64_t hash, bool wants_value, mlc
     if (!entry || entry->is_in_memory)
         return false;
     uint32_t page = mlc_flash_page_of(&flash->index, *entry);
-    *read = (mlc_flash_read){
-        .hash = hash, .page = page, .open_end = open_end_in(flash, page), .wants_value = wants_value};
+    *read = (mlc_flash_read){.hash = hash,
+                             .page = page,
+                             .open_end = open_end_in(flash, page),
+                             .wants_value = wants_value};
     mlc_run_plan(&read->run, &flash->links.area, &flash->buffers, page,
                  wants_value ? mlc_flash_pages_to_read(*entry) : 1);
     read->run.serial = mlc_segment_of_page(&flash->layout, page)->serial;
@@ -55,7 +57,7 @@ void mlc_flash_parse_read(const mlc_flash *flash, mlc_flash_read *read, mlc_byte
     uint32_t offset = offset_of_record(flash, pages, read->hash);
     if (offset == MLC_PAYLOAD_BYTES)
         return;
-    read->metadata = mlc_entry_metadata(mlc_page_record(pages, offset));
+    read->metadata = mlc_flash_metadata(flash, mlc_page_record(pages, offset));
     read->history = mlc_entry_history(mlc_page_record(pages, offset));
     uint32_t count = read->wants_value ? mlc_record_pages(pages, offset) : 1;
     if (!mlc_bytes_equal(read->metadata.key, key)) {

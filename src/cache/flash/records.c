@@ -1,12 +1,25 @@
 /* Records come and go here, so that the index, the totals and the policy always agree. */
 #include "cache/flash/parts.h"
 
+mlc_item_metadata mlc_flash_metadata(const mlc_flash *flash, const mlc_entry *head) {
+    mlc_item_metadata item = mlc_entry_metadata(head);
+    item.expiry = mlc_shift_expiry(item.expiry, -flash->links.area.clock_lead);
+    return item;
+}
+
+/* A record from an earlier run may name a class that this gate does not have. */
 mlc_subject mlc_flash_subject(const mlc_flash *flash, uint64_t hash, mlc_flash_entry entry,
                               const mlc_item_metadata *item, mlc_history written) {
+    const mlc_gate *gate = flash->policy.gate;
+    bool has_class = gate && gate->learner.classes.rows[item->class_id];
     mlc_history history = mlc_flash_history(entry, mlc_flash_segment_of(flash, entry), written,
                                             mlc_cache_policy_now(&flash->policy));
-    return (mlc_subject){hash,         mlc_flash_charge(entry), history,
-                         item->expiry, item->class_id,          .is_fresh = !entry.was_read};
+    return (mlc_subject){hash,
+                         mlc_flash_charge(entry),
+                         history,
+                         item->expiry,
+                         has_class ? item->class_id : MLC_NO_CLASS,
+                         .is_fresh = !entry.was_read};
 }
 
 mlc_subject mlc_flash_rough_subject(const mlc_flash *flash, uint64_t hash, mlc_flash_entry entry) {
@@ -47,16 +60,22 @@ mlc_flash_entry *mlc_flash_find(mlc_flash *flash, uint64_t hash) {
     return NULL;
 }
 
-static void count_in(mlc_flash *flash, mlc_flash_entry entry, mlc_uptime expiry) {
-    mlc_flash_segment *segment = mlc_flash_segment_of(flash, entry);
-    mlc_flash_life *life = &segment->lives[entry.life];
-    life->last_expiry = MLC_MAX(life->last_expiry, expiry);
-    life->live_bytes += mlc_flash_charge(entry);
-    segment->written_bytes += mlc_flash_charge(entry);
+static void count_in(mlc_flash *flash, mlc_flash_entry entry) {
+    mlc_flash_segment_of(flash, entry)->lives[entry.life].live_bytes += mlc_flash_charge(entry);
     flash->live_bytes += mlc_flash_charge(entry);
     flash->links.counts->flash_items++;
     flash->counts_by_size[entry.size_code]++;
     flash->largest_code = MLC_MAX(flash->largest_code, (uint32_t)entry.size_code);
+}
+
+void mlc_flash_adopt(mlc_flash *flash, uint64_t hash, mlc_flash_entry saved) {
+    mlc_flash_entry *entry = mlc_flash_index_add(&flash->index, hash);
+    if (!entry)
+        return;
+    *entry = saved;
+    entry->is_in_memory = false;
+    count_in(flash, saved);
+    mlc_cache_policy_adopt(&flash->policy, &(mlc_subject){hash, mlc_flash_charge(saved)});
 }
 
 static void follow_rounding(mlc_flash *flash, uint32_t charged_bytes, uint32_t exact_bytes) {
@@ -71,14 +90,20 @@ static void follow_rounding(mlc_flash *flash, uint32_t charged_bytes, uint32_t e
 void mlc_flash_begin_record(mlc_flash *flash, mlc_flash_entry *entry, unsigned queue,
                             const mlc_item_metadata *item, mlc_history history) {
     uint32_t bytes = mlc_entry_bytes_for(item), code = mlc_code_of(bytes);
-    mlc_record_place place = mlc_buffers_begin_record(&flash->buffers, queue, item, history,
+    mlc_item_metadata head = *item;
+    head.expiry = mlc_shift_expiry(item->expiry, flash->links.area.clock_lead);
+    mlc_record_place place = mlc_buffers_begin_record(&flash->buffers, queue, &head, history,
                                                       mlc_cache_policy_now(&flash->policy));
     mlc_flash_set_page(&flash->index, entry, place.page);
     entry->size_code = code % MLC_SIZE_CODES;
     entry->has_extra_page = place.page_count > mlc_pages_for(mlc_code_end(code));
     entry->life = mlc_life_of(item->expiry) % MLC_FLASH_LIVES;
     entry->hits = 0;
-    count_in(flash, *entry, item->expiry);
+    mlc_flash_segment *segment = mlc_flash_segment_of(flash, *entry);
+    mlc_uptime *last_expiry = &segment->lives[entry->life].last_expiry;
+    *last_expiry = MLC_MAX(*last_expiry, item->expiry);
+    segment->written_bytes += mlc_flash_charge(*entry);
+    count_in(flash, *entry);
     follow_rounding(flash, mlc_flash_charge(*entry), bytes);
     mlc_budget_spend(&flash->budget, bytes);
 }

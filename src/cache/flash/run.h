@@ -10,6 +10,9 @@
 typedef struct mlc_flash_area {
     int fd;
     uint64_t offset, secret;
+    /* A record cannot be changed, so its expiry is by a clock that runs on through restarts. That
+     * is this far ahead of the uptime. */
+    int64_t clock_lead;
 } mlc_flash_area;
 
 typedef struct mlc_page_source {

@@ -137,6 +137,25 @@ static inline int mlc_cache_policy_admit(mlc_cache_policy *policy, mlc_subject *
     return policy->ops->admit ? policy->ops->admit(policy, newcomer, may_decline) : 0;
 }
 
+/* In place of admitting it, for an item from an earlier run. */
+static inline void mlc_cache_policy_adopt(mlc_cache_policy *policy, mlc_subject *item) {
+    if (policy->gate)
+        mlc_gate_adopt(policy->gate, item);
+    else
+        mlc_cache_policy_admit(policy, item, false);
+}
+
+static inline void mlc_cache_policy_end_adopting(mlc_cache_policy *policy) {
+    if (policy->gate)
+        mlc_gate_end_adopting(policy->gate, policy->capacity_bytes);
+}
+
+/* Only a gate knows how an item was written. */
+static inline mlc_write_kind mlc_cache_policy_write_kind(const mlc_cache_policy *policy,
+                                                         uint8_t class_id) {
+    return policy->gate ? mlc_gate_write_kind(policy->gate, class_id) : MLC_WRITE_BLIND;
+}
+
 static inline void mlc_cache_policy_leave(mlc_cache_policy *policy, const mlc_subject *resident,
                                           bool is_evicted) {
     if (policy->ops->leave)

@@ -103,6 +103,22 @@ uint8_t mlc_classes_assign(mlc_classes *classes, mlc_write write, uint64_t size_
     }
 }
 
+mlc_counted_id mlc_classes_signature(const mlc_classes *classes, uint32_t number) {
+    return number < FIRST_NAMED_ROW ? (mlc_counted_id){0}
+                                    : classes->signatures.rows[number - FIRST_NAMED_ROW];
+}
+
+void mlc_classes_adopt(mlc_classes *classes, uint32_t number, mlc_counted_id signature,
+                       const mlc_class *row) {
+    mlc_busiest *signatures = &classes->signatures;
+    bool is_next = number == (uint32_t)(FIRST_NAMED_ROW + signatures->row_count) &&
+                   signatures->row_count < signatures->max_rows;
+    if (is_next && start_row(classes, (int)number, row->kind))
+        signatures->rows[signatures->row_count++] = signature;
+    if (number < MLC_CLASSES && classes->rows[number])
+        *classes->rows[number] = *row;
+}
+
 /* Of all ages together, up to 1. */
 static float overall_factor(const mlc_evidence *evidence, float doubt) {
     float seen = doubt, expected = doubt;

@@ -71,6 +71,12 @@ uint8_t mlc_classes_assign(mlc_classes *classes, mlc_write write, uint64_t size_
 /* Works each class's factors out from its evidence, and then lets that fade. */
 void mlc_classes_refit(mlc_classes *classes, float elapsed_turnovers);
 
+/* These two carry a class over to a new table, in the order of the numbers. One that finds no row
+ * there is left out. */
+mlc_counted_id mlc_classes_signature(const mlc_classes *classes, uint32_t number);
+void mlc_classes_adopt(mlc_classes *classes, uint32_t number, mlc_counted_id signature,
+                       const mlc_class *row);
+
 /* A fresh object has gone from one age to another without a use. */
 void mlc_class_see_waiting(mlc_class *row, uint32_t from_ticks, uint32_t to_ticks);
 void mlc_class_see_first_use(mlc_class *row, uint32_t age_ticks);

@@ -117,6 +117,14 @@ static void offer(void *now, const void *old_set, void *new_set, uint32_t number
             put_in_set(new_set, old->ways[way], *(const mlc_time *)now);
 }
 
+void mlc_ghosts_adopt(mlc_ghosts *ghosts, const mlc_ghost_set *set, uint32_t number, uint32_t count,
+                      mlc_time now) {
+    assert(ghosts->pending_count == 0 && number < count);
+    for (uint64_t own = (uint64_t)number * ghosts->count / count;
+         own * count < (number + (uint64_t)1) * ghosts->count; own++)
+        offer(&now, set, (mlc_ghost_set *)ghosts->memory.data + own, (uint32_t)own);
+}
+
 static const mlc_set_kind ghost_kind = {sizeof(mlc_ghost_set), offer};
 
 void mlc_ghosts_resize(mlc_ghosts *ghosts, uint64_t histories) {

@@ -25,6 +25,10 @@ void mlc_ghosts_resize(mlc_ghosts *ghosts, uint64_t histories);
 /* Goes on with it. Returns false once it is done. */
 bool mlc_ghosts_step(mlc_ghosts *ghosts, mlc_time now);
 void mlc_ghosts_finish_resizing(mlc_ghosts *ghosts, mlc_time now);
+/* Takes in one set of another table, which has `count` of them. No change of size may be pending.
+ */
+void mlc_ghosts_adopt(mlc_ghosts *ghosts, const mlc_ghost_set *set, uint32_t number, uint32_t count,
+                      mlc_time now);
 void mlc_ghosts_free(mlc_ghosts *ghosts);
 
 /* If the set is full, this replaces the ghost with the highest age divided by count. */

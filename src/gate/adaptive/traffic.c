@@ -66,6 +66,20 @@ void mlc_gate_forget_all(mlc_gate *gate) {
     gate->residents = gate->resident_bytes = 0;
 }
 
+/* A key that the panel lacks joins it, or the rent would be set as if the cache were empty. */
+void mlc_gate_adopt(mlc_gate *gate, const mlc_subject *resident) {
+    gate->residents++;
+    gate->resident_bytes += resident->size_bytes;
+    if (resident->class_id != MLC_NO_CLASS &&
+        !mlc_panel_find(&gate->learner.panel, mlc_sampling_bits(resident->hash)))
+        mlc_gate_watch(gate, resident);
+}
+
+void mlc_gate_end_adopting(mlc_gate *gate, uint64_t capacity_bytes) {
+    if (gate->is_full)
+        gate->freed_bytes = capacity_bytes - MLC_MIN(gate->resident_bytes, capacity_bytes);
+}
+
 /* New room is like freed room: time stands still until newcomers have taken it. The ghosts of a
  * smaller cache must shrink now, since they would otherwise keep the room of its items. */
 void mlc_gate_change_capacity(mlc_gate *gate, uint64_t old_bytes, uint64_t new_bytes) {

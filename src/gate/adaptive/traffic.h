@@ -41,6 +41,11 @@ void mlc_gate_forget(mlc_gate *gate, const mlc_subject *resident);
 void mlc_gate_forget_all(mlc_gate *gate);
 void mlc_gate_change_capacity(mlc_gate *gate, uint64_t old_bytes, uint64_t new_bytes);
 
+/* A resident comes from an earlier run, with its history. No time passes. */
+void mlc_gate_adopt(mlc_gate *gate, const mlc_subject *resident);
+/* Call after the last. Any room that they have left is like freed room. */
+void mlc_gate_end_adopting(mlc_gate *gate, uint64_t capacity_bytes);
+
 /* A resident takes more room, though it has not been written. */
 static inline void mlc_gate_enlarge_resident(mlc_gate *gate, uint64_t added_bytes) {
     gate->resident_bytes += added_bytes;

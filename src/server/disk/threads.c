@@ -24,7 +24,8 @@ typedef struct thread_reader {
 static void read_all(srv_read *read) {
     ssize_t bytes;
     do
-        bytes = pread(read->range.fd, read->range.data, read->range.bytes, (off_t)read->range.offset);
+        bytes =
+            pread(read->range.fd, read->range.data, read->range.bytes, (off_t)read->range.offset);
     while (srv_read_advance(read, bytes < 0 ? -errno : bytes));
 }
 

@@ -61,8 +61,12 @@ void srv_connection_open(srv_worker *worker, int fd) {
         server->connections--;
         return;
     }
-    *c = (srv_connection){worker->connections, &worker->connections, worker, fd,
-                          .session = {worker->thread, server->settings.protocol}, .parked = {on_unparked, c}};
+    *c = (srv_connection){worker->connections,
+                          &worker->connections,
+                          worker,
+                          fd,
+                          .session = {worker->thread, server->settings.protocol},
+                          .parked = {on_unparked, c}};
     c->session.wait.may_park = worker->parking.cache != NULL;
     if (c->next)
         c->next->link = &c->next;

@@ -36,7 +36,8 @@ mlc_status srv_worker_init(srv_worker *worker, srv_thread *thread, mlc_error *er
     worker->thread = thread;
     worker->mailbox_read_fd = worker->mailbox_write_fd = -1;
     srv_server *server = thread->server;
-    if (!open_mailbox(worker) || (server->settings.cache.flash_path &&
+    if (!open_mailbox(worker) ||
+        (server->settings.cache.flash_path &&
          !srv_parking_open(&worker->parking, server->cache, worker->events)))
         return mlc_fail_errno(error, "a worker", "start");
     if (worker->parking.cache)

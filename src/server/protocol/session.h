@@ -30,8 +30,8 @@ typedef struct srv_session {
 } srv_session;
 
 /* Answers whole requests until `out` holds `out_limit_bytes`, which one value may overshoot, or
- * until it has had a fair turn or is parked. Returns the bytes used; the rest must be offered again, with
- * whatever follows them. */
+ * until it has had a fair turn or is parked. Returns the bytes used; the rest must be offered
+ * again, with whatever follows them. */
 size_t srv_session_run(srv_session *session, mlc_text input, srv_buffer *out,
                        size_t out_limit_bytes);
 
