@@ -22,6 +22,7 @@ NAMES = (
     "embedded",
     "server",
     "traffic",
+    "ssd",
     "soak",
 )
 

@@ -28,8 +28,10 @@ class Server:
     def load_command(self, trace: Path, *settings: int) -> list[str]:
         return [str(word) for word in (BUILD / "server_bench", self.port, trace, *settings)]
 
-    def load(self, trace: Path, value_bytes: int, connections: int = 4, depth: int = 32) -> Counts:
-        command = self.load_command(trace, value_bytes, connections, depth)
+    def load(
+        self, trace: Path, value_bytes: int, connections: int = 4, depth: int = 32, *seconds: int
+    ) -> Counts:
+        command = self.load_command(trace, value_bytes, connections, depth, *seconds)
         return dict(json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout))
 
     def stat(self, name: str) -> float:
@@ -46,7 +48,7 @@ class Server:
 
 
 @contextmanager
-def serving(program: str, mib: float, *options: str) -> Iterator[Server]:
+def serving(program: str, mib: float, *options: str, **environment: str) -> Iterator[Server]:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     memory = f"{int(mib * 1024)}k" if program == OURS else str(int(mib))
@@ -64,7 +66,7 @@ def serving(program: str, mib: float, *options: str) -> Iterator[Server]:
         memory,
         *options,
     ]
-    with subprocess.Popen(command) as process:
+    with subprocess.Popen(command, env={**os.environ, **environment}) as process:
         try:
             while process.poll() is None:
                 with socket.socket() as probe:

@@ -50,8 +50,8 @@ if(MLCLOCK_CACHE_ONLY)
   return()
 endif()
 
-# The server's tests use this benchmark program as a busy client.
-add_custom_target(test_clients ALL DEPENDS server_bench)
+# The server's tests use these two from the benchmarks.
+add_custom_target(test_clients ALL DEPENDS server_bench slow_disk)
 
 # Without libFuzzer, a fuzz target is a test that runs its saved inputs.
 file(GLOB fuzz_sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} fuzz/fuzz_*.c)

@@ -96,7 +96,7 @@ typedef struct mlc_cache_options {
     uint64_t max_memory_bytes;
     bool never_evicts;     /* a put that does not fit gives MLC_FULL, and changes nothing */
     bool maintains_itself; /* a thread of the cache's own calls mlc_cache_maintain each second */
-    bool never_waits;      /* for flash, in a write; see mlc_cache_is_behind */
+    bool never_waits;      /* for flash, in a write; see mlc_cache_prepare_write */
 
     /* A budget for writing to the flash file, on average. The default is no limit. */
     uint64_t flash_write_bytes_per_second;
@@ -267,9 +267,10 @@ void mlc_fetch_finish(mlc_fetch *fetch);
  * allowed. */
 void mlc_fetch_free(mlc_fetch *fetch);
 
-/* Whether the flash device is behind with its writes. A write to the cache may then wait for it.
- * With `never_waits` it goes ahead instead, and the items that it evicts may be lost. */
-bool mlc_cache_is_behind(const mlc_cache *cache);
+/* Makes room for a write, as far as that needs no wait for the flash device. If it returns false,
+ * try again shortly. A write that went ahead would wait, or with `never_waits` would lose some of
+ * the items that it evicts. */
+bool mlc_cache_prepare_write(mlc_cache *cache, mlc_bytes key, size_t value_bytes);
 
 /* ---- Upkeep ---- */
 
@@ -313,8 +314,10 @@ typedef struct mlc_cache_stats {
     double gate_caution; /* how far recency replaces its model, from 0 to 1; 1 until it is full */
 
     uint64_t memory_limit_bytes;
-    uint64_t refused; /* puts that gave MLC_FULL */
-    uint64_t reserved[6];
+    uint64_t refused;            /* puts that gave MLC_FULL */
+    uint64_t flash_memory_bytes; /* the SSD tier's part of `memory_bytes` */
+    uint64_t flash_busy_shards;  /* that have writing or reclaiming to do */
+    uint64_t reserved[4];
 } mlc_cache_stats;
 
 /* Takes each shard's lock in turn, briefly. */

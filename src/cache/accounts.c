@@ -101,11 +101,6 @@ static void follow_flash(mlc_shard *shard) {
         mlc_flash_memory_bytes(shard->flash) + mlc_flash_growth_bytes(shard->flash);
     planned.capacity_bytes = all_bytes - MLC_MIN(flash_bytes, all_bytes / 8 * 7);
     mlc_cache_policy_follow(&shard->policy, &planned);
-
-    bool is_behind = mlc_flash_is_behind(shard->flash);
-    if (is_behind != shard->accounts.is_behind)
-        shard->group->behind_count += is_behind ? 1 : UINT32_MAX;
-    shard->accounts.is_behind = is_behind;
 }
 
 /* A policy's tables grow in the middle of a call, so they are charged for in advance. */

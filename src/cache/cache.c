@@ -64,6 +64,8 @@ static mlc_status add_flash(mlc_cache *cache, const char *path, mlc_resumption *
     MLC_TRY(mlc_own_file_claim(&cache->flash_file, path, flash_label, error));
     mlc_state_check_flash(&cache->state, &cache->flash_file, resumption);
     *area = (mlc_flash_area){cache->flash_file.fd, MLC_FILE_HEADER_BYTES};
+    MLC_TRY(mlc_draw_secret(&area->first_serial, error));
+    area->first_serial /= 4;
     if (resumption->keeps_flash) {
         area->secret = resumption->summary.flash_secret;
         area->clock_lead = resumption->summary.flash_clock_lead - resumption->expiry_shift;
@@ -81,7 +83,7 @@ static mlc_status prepare_flash_file(mlc_cache *cache, bool is_kept, mlc_error *
     file->is_scratch = true;
     if (!is_kept)
         MLC_TRY(mlc_own_file_empty(file, error));
-    if (file->stamp)
+    if (file->stamp || file->was_empty)
         MLC_TRY(mlc_own_file_stamp(file, 0, error));
     return mlc_own_file_prepare_for_pages(file, cache->plan.flash.file_bytes, error);
 }

@@ -105,8 +105,10 @@ bool mlc_shard_store(mlc_shard *shard, uint64_t hash, mlc_slot old, mlc_item_met
     if (!old.place)
         *kind = mlc_misses_take(&shard->recent_misses, hash) ? MLC_WRITE_FILL : MLC_WRITE_BLIND;
     mlc_subject item = announce(shard, hash, metadata, *kind);
-    if (shard->flash)
+    if (shard->flash) {
         mlc_flash_forget(shard->flash, hash, MLC_REPLACED);
+        mlc_flash_expect(shard->flash, mlc_entry_bytes_for(metadata));
+    }
     if (old.place) {
         overwrite(shard, old, &item, metadata, value);
     } else {

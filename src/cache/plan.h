@@ -11,7 +11,7 @@ typedef struct mlc_flash_plan {
     uint64_t file_bytes; /* of all the shards */
     uint32_t block_count, block_pages, buffer_pages;
     unsigned part_bits;
-    uint64_t max_index_bytes, max_records; /* these two follow the memory limit */
+    uint64_t memory_bytes, max_index_bytes, max_records; /* these follow the memory limit */
     uint64_t max_records_ever;
     uint32_t round_bytes; /* that memory evicts at once, apart from large values */
     double write_bytes_per_second;

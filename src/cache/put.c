@@ -44,12 +44,27 @@ static bool is_refused(const mlc_shard *shard, const mlc_room *room, const mlc_e
            !(held && room->may_replace && mlc_entry_bytes_for(metadata) <= mlc_entry_bytes(held));
 }
 
-mlc_room mlc_cache_make_room(mlc_cache *cache, const mlc_hashed_key *key, size_t value_bytes) {
+MLC_INLINE mlc_room make_room(mlc_cache *cache, const mlc_hashed_key *key, size_t value_bytes,
+                              mlc_patience patience) {
     if (value_bytes > cache->plan.max_value_bytes)
         return (mlc_room){0};
     return mlc_make_room(mlc_cache_shard(cache, key->hash),
                          (uint32_t)(MLC_ENTRY_PLAIN_HEADER_BYTES + key->bytes.length + value_bytes),
-                         MLC_WAIT_FOR_FLASH);
+                         patience);
+}
+
+mlc_room mlc_cache_make_room(mlc_cache *cache, const mlc_hashed_key *key, size_t value_bytes) {
+    return make_room(cache, key, value_bytes, MLC_WAIT_FOR_FLASH);
+}
+
+bool mlc_cache_prepare_write(mlc_cache *cache, mlc_bytes key, size_t value_bytes) {
+    mlc_hashed_key hashed;
+    if (!cache->plan.flash.block_count || mlc_cache_hash(cache, key, &hashed, NULL) != MLC_OK)
+        return true;
+    mlc_room room =
+        make_room(cache, &hashed, MLC_MIN(value_bytes, cache->plan.max_value_bytes), MLC_GIVE_UP);
+    mlc_end_promise(mlc_cache_shard(cache, hashed.hash), &room);
+    return !room.has_given_up;
 }
 
 static mlc_slot find_in_either_tier(mlc_shard *shard, const mlc_hashed_key *key) {

@@ -187,6 +187,7 @@ mlc_room mlc_make_room_slowly(mlc_shard *shard, uint32_t entry_bytes, mlc_patien
     for (;;) {
         attempt try = {shard, patience == MLC_OUTRUN_FLASH};
         mlc_room room = try_for_room(&try, entry_bytes);
+        room.has_given_up = try.blocker != NULL;
         if (!try.blocker || patience == MLC_GIVE_UP)
             return room;
         mlc_shard_await_flash(try.blocker, mlc_flash_is_behind);

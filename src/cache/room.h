@@ -24,6 +24,7 @@ typedef enum mlc_patience {
 typedef struct mlc_room {
     bool fits;
     bool may_replace; /* an item by one that is no larger, in a cache that never evicts */
+    bool has_given_up;
     uint32_t promised_bytes;
 } mlc_room;
 

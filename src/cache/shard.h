@@ -28,9 +28,8 @@ typedef struct mlc_group {
     mlc_shard *shards;
     uint32_t shard_count;
     bool never_evicts, never_waits;
-    _Atomic uint32_t behind_count; /* of the shards whose SSD tier is behind with its work */
-    pthread_mutex_t room_lock;     /* see room.h */
-    int64_t wanted_limit_bytes;    /* maintenance brings the pool's limit down to this */
+    pthread_mutex_t room_lock;  /* see room.h */
+    int64_t wanted_limit_bytes; /* maintenance brings the pool's limit down to this */
 } mlc_group;
 
 /* A shard as it was when it last settled its accounts, for any thread to read. */
@@ -44,7 +43,6 @@ typedef struct mlc_standing {
 typedef struct mlc_accounts {
     int64_t side_bytes, live_bytes, items;
     uint32_t segment_count;
-    bool is_behind;
     uint64_t unsettled_bytes, max_unsettled_bytes;
 } mlc_accounts;
 

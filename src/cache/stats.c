@@ -15,6 +15,10 @@ static void add_shard(mlc_cache_stats *stats, const mlc_shard *shard) {
     add_counts(stats, &shard->counts);
     stats->refused += shard->counts.refused;
     stats->memory_bytes += mlc_shard_side_bytes(shard);
+    if (shard->flash) {
+        stats->flash_memory_bytes += mlc_flash_memory_bytes(shard->flash);
+        stats->flash_busy_shards += mlc_flash_has_work(shard->flash);
+    }
     if (gate) {
         stats->gate_rent += (double)gate->rent / shard->policy.shards;
         stats->gate_toll += (double)gate->toll / shard->policy.shards;
@@ -44,13 +48,6 @@ void mlc_cache_get_stats(mlc_cache *cache, mlc_cache_stats *stats) {
     }
     if (cache->recorder)
         mlc_recorder_count(cache->recorder, &stats->trace_records, &stats->trace_drops);
-}
-
-bool mlc_cache_is_behind(const mlc_cache *cache) {
-    for (uint32_t i = 0; i < cache->plan.groups; i++)
-        if (atomic_load_explicit(&cache->groups[i].behind_count, memory_order_relaxed))
-            return true;
-    return false;
 }
 
 uint32_t mlc_cache_why_absent(mlc_cache *cache, mlc_bytes key, mlc_absence *absence) {

@@ -34,6 +34,8 @@ static const cache_stat cache_stats[] = {
     {"bytes_copied", AT(copied_bytes), true},
     {"bytes_compacted", AT(compacted_bytes), true},
     {"flash_items", AT(flash_items)},
+    {"flash_memory_bytes", AT(flash_memory_bytes)},
+    {"flash_busy", AT(flash_busy_shards)},
     {"flash_hits", AT(flash_hits), true},
     {"flash_bytes_written", AT(flash_written_bytes), true},
     {"flash_bytes_rewritten", AT(flash_rewritten_bytes), true},

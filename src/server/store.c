@@ -68,8 +68,9 @@ bool srv_swap(srv_thread *thread, mlc_bytes key, bool was_found, mlc_bytes value
 bool srv_store_fits(srv_thread *thread, const srv_write *write, size_t value_bytes) {
     if (value_bytes <= thread->server->settings.cache.max_value_bytes)
         return true;
+    /* The cache refuses it by its length alone. Unlike a delete, that never reads the SSD. */
     if (write->mode == SRV_SET && !write->guard.is_set)
-        mlc_cache_delete(cache_of(thread), write->key, ANY_VERSION, NULL);
+        mlc_cache_put(cache_of(thread), write->key, (mlc_bytes){NULL, value_bytes}, 0, NULL);
     srv_count(thread, SRV_store_too_large, 1);
     return false;
 }

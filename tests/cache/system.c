@@ -2,15 +2,16 @@
 
 #include <errno.h>
 #include <sched.h>
+#include <signal.h>
 #include <sys/mman.h>
 #include <time.h>
 #include <unistd.h>
 
 test_faults faults;
 _Atomic bool disk_is_stalled;
-_Atomic unsigned stalled_writes;
-_Atomic uint64_t requested_heap_bytes;
-_Atomic long test_seconds = 1000, test_nanoseconds;
+_Atomic unsigned stalled_writes, writes_until_death;
+_Atomic uint64_t disk_bytes, requested_heap_bytes;
+_Atomic long test_seconds = 1000, test_nanoseconds, test_calendar_lead_seconds;
 
 static bool fails(unsigned one_in, int cause) {
     static _Atomic uint64_t calls;
@@ -72,6 +73,10 @@ WRAP(ssize_t, pread64, int fd, char *data, size_t bytes, off_t offset) {
 
 WRAP(ssize_t, pwrite64, int fd, const char *data, size_t bytes, off_t offset) {
     wait_for_disk();
+    if (writes_until_death && --writes_until_death == 0)
+        kill(getpid(), SIGKILL);
+    if (fails(disk_bytes && (uint64_t)offset + bytes > disk_bytes, ENOSPC))
+        return -1;
     if (fails(faults.lost_writes, 0))
         return (ssize_t)bytes;
     return fails(faults.writes, ENOSPC) ? -1 : __real_pwrite64(fd, data, bytes, offset);
@@ -85,6 +90,8 @@ WRAP(ssize_t, pwrite64, int fd, const char *data, size_t bytes, off_t offset) {
 
 WRAP(int, clock_gettime, clockid_t clock, struct timespec *now) {
     *now = (struct timespec){test_seconds, test_nanoseconds};
-    return clock == CLOCK_MONOTONIC_COARSE ? 0 : __real_clock_gettime(clock, now);
+    int result = clock == CLOCK_MONOTONIC_COARSE ? 0 : __real_clock_gettime(clock, now);
+    now->tv_sec += clock == CLOCK_REALTIME ? test_calendar_lead_seconds : 0;
+    return result;
 }
 /* NOLINTEND(bugprone-reserved-identifier, bugprone-macro-parentheses) */

@@ -2,7 +2,9 @@
  * only if it has counted an eviction; and what it has lost must stay lost. */
 #include "cache/support.h"
 
+#include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 enum { KEYS = 6000, CALLS = 120000 };
 
@@ -17,7 +19,7 @@ typedef struct trial {
     mlc_random random;
     mapped map[KEYS];
     uint32_t rounds;
-    uint64_t losses;
+    uint64_t losses, earlier_evictions;
     mlc_item item;
     mlc_view view; /* held from one view to the next */
     uint32_t viewed_id, viewed_round;
@@ -158,6 +160,19 @@ static void call_once(trial *t) {
     }
 }
 
+/* The new cache counts its evictions afresh, and has those of the old one to answer for too. */
+static void restart(trial *t, mlc_cache_options options) {
+    mlc_view_release(&t->view);
+    await_flash(t->cache);
+    mlc_cache_stats before = checked_stats(t->cache, t->memory_bytes);
+    t->earlier_evictions += before.evicted;
+    assert_ok(mlc_cache_close(t->cache, &test_error));
+    test_seconds += 5;
+    t->cache = make_cache(options);
+    t->memory_bytes = options.memory_bytes;
+    assert_true(mlc_cache_has_resumed(t->cache, NULL));
+}
+
 static mlc_cache_stats run(mlc_cache_options options, _Atomic unsigned *fault) {
     static uint64_t seed;
     trial *t = calloc(1, sizeof *t);
@@ -171,9 +186,12 @@ static mlc_cache_stats run(mlc_cache_options options, _Atomic unsigned *fault) {
             *fault = call < CALLS * 3 / 4 ? 3 : 0;
         call_once(t);
         if (call % 1000 == 0)
-            assert_true(t->losses <= checked_stats(t->cache, t->memory_bytes).evicted);
+            assert_true(t->losses <=
+                        t->earlier_evictions + checked_stats(t->cache, t->memory_bytes).evicted);
         if (call % 10000 == 5000)
             try_upkeep(t, options);
+        if (options.state_path && call % 11000 == 0)
+            restart(t, options);
     }
     mlc_cache_stats stats = checked_stats(t->cache, t->memory_bytes);
     assert_true(stats.hits > stats.misses / 8 && stats.expired > 0);
@@ -214,11 +232,22 @@ static void failures_are_counted_misses(void **state) {
     assert_true(run(options, &faults.allocations).flash_hits > 0);
 }
 
+static void restarts_change_no_answer(void **state) {
+    (void)state;
+    char path[60], witness_path[70];
+    snprintf(path, sizeof path, "%s.state", scratch_path());
+    snprintf(witness_path, sizeof witness_path, "%s.stamp", path);
+    mlc_cache_options options = {2 << 20, .flash_bytes = 2 << 20, .shards = 2, .state_path = path};
+    assert_true(run(options, NULL).flash_hits > 0);
+    assert_true(unlink(path) == 0 && unlink(witness_path) == 0 && unlink(scratch_path()) == 0);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(with_room_to_spare_nothing_is_lost),
         cmocka_unit_test(each_policy_in_each_tier),
         cmocka_unit_test(failures_are_counted_misses),
+        cmocka_unit_test(restarts_change_no_answer),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -62,7 +62,7 @@ def test_the_library_needs_little_and_shows_only_its_header(prefix):
     assert set(needed) <= {"c", "m", "pthread", "gcc_s"}  # the last is the compiler's unwinder
     shown = output("nm", "-D", "--defined-only", "-j", library).split()
     header = (prefix / "include/mlclock/cache.h").read_text()
-    assert set(shown) == set(re.findall(r"^(?!static|typedef)\w+ (\w+)\(", header, re.M))
+    assert set(shown) == set(re.findall(r"^(?!static|typedef)\w+ \*?(\w+)\(", header, re.M))
     manual = (prefix / "share/man/man3/libmlclock.3").read_text()
     assert [name for name in shown if name not in manual] == []
 

@@ -37,11 +37,6 @@ static uint32_t get(uint32_t id) {
                : 0;
 }
 
-static void assert_said(const char *text) {
-    if (!strstr(test_error.message, text))
-        fail_msg("'%s' is not in '%s'", text, test_error.message);
-}
-
 static void dead_bytes_push_out_no_cold_key(void **state) {
     (void)state;
     for (uint32_t round = 1; round <= 10 * MEMORY_BYTES / 500; round++) {
@@ -140,8 +135,7 @@ static void bad_options_are_named(void **state) {
         {{1 << 20, .shards = 2}, "allows 1 to 1"},
         {{1 << 20, .flash_path = "f", .flash_bytes = 9},
          "9 bytes, and with this memory limit must be from 528384"},
-        {{1 << 20, .flash_path = "f", .flash_bytes = 1 << 29},
-         "536870912 bytes needs more memory than 1048576"},
+        {{1 << 20, .flash_write_bytes_per_second = 1}, "a flash write budget needs a flash file"},
         {{2 << 20, .max_memory_bytes = 1 << 20}, "1048576 bytes, and must be from 2097152"},
         {{1 << 20, .flash_path = "f", .flash_bytes = 1 << 20, .never_evicts = true}, "no use for"},
         {{1 << 20, .trace_path = "no/such/folder"}, "no/such/folder: cannot create"},

@@ -49,7 +49,13 @@ static void read_some(mlc_random *random, mlc_item *item) {
         keys[i] = key_for(r.ids[i] = random_id(random), &texts[i]);
         r.floors[i] = floors[r.ids[i]];
     }
+    mlc_fetch *fetch = mlc_cache_begin_fetch(cache, keys[0]);
+    for (mlc_file_read read; fetch && mlc_fetch_next_read(fetch, &read);)
+        wrong_values += pread(read.fd, read.data, read.bytes, (off_t)read.offset) < 0;
+    if (fetch)
+        mlc_fetch_finish(fetch);
     mlc_cache_get_many(cache, keys, 1 + mlc_random_below(random, 3), item, check_value, &r);
+    mlc_fetch_free(fetch);
 }
 
 /* The view is held while this thread and the others go on writing. */
@@ -116,6 +122,7 @@ static void no_value_is_torn_foreign_or_stale(void **state) {
         {.memory_bytes = 2 << 20, .shards = 2, .maintains_itself = true},
         {.memory_bytes = 1 << 20, .policy = "clock"},
         {.memory_bytes = 1 << 20, .flash_bytes = 1 << 20},
+        {.memory_bytes = 1 << 20, .flash_bytes = 2 << 20, .never_waits = true},
     };
     for (size_t i = 0; i < MLC_COUNT(setups); i++) {
         mlc_cache_options options = setups[i];

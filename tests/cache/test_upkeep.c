@@ -27,7 +27,7 @@ static bool has(uint32_t id) {
     return mlc_cache_peek(cache, key_for(id, &(test_key){0}), &item, NULL) == MLC_OK;
 }
 
-static void put_range(uint32_t first, uint32_t count, size_t length) {
+static void put_many(uint32_t first, uint32_t count, size_t length) {
     for (uint32_t id = first; id < first + count; id++)
         assert_ok(put(id, length, 0));
 }
@@ -86,7 +86,7 @@ static void a_clear_gives_the_memory_back_with_no_further_call(void **state) {
     cache = make_cache((mlc_cache_options){MEMORY_BYTES});
     uint64_t empty_bytes = stats_now().memory_bytes;
     for (uint32_t count = 1000; count <= 25000; count *= 25) {
-        put_range(0, count, VALUE_BYTES);
+        put_many(0, count, VALUE_BYTES);
         mlc_cache_clear(cache);
         assert_true(stats_now().items == 0 && !has(count - 1));
         await_at_most(warm_bytes, 0);
@@ -106,12 +106,12 @@ static void the_limit_can_rise_and_fall(void **state) {
     enum { LOW_BYTES = MEMORY_BYTES / 4, HIGH_BYTES = 2 * MEMORY_BYTES };
     cache =
         make_cache((mlc_cache_options){MEMORY_BYTES, VALUE_BYTES, .max_memory_bytes = HIGH_BYTES});
-    put_range(0, 20000, VALUE_BYTES);
+    put_many(0, 20000, VALUE_BYTES);
     assert_full_at(MEMORY_BYTES);
 
     uint64_t evicted = stats_now().evicted;
     assert_ok(mlc_cache_set_memory_limit(cache, HIGH_BYTES, &test_error));
-    put_range(20000, 14000, VALUE_BYTES);
+    put_many(20000, 14000, VALUE_BYTES);
     assert_int_equal(stats_now().evicted, evicted);
     assert_full_at(HIGH_BYTES);
 
@@ -119,7 +119,7 @@ static void the_limit_can_rise_and_fall(void **state) {
     await_at_most(warm_bytes, LOW_BYTES);
     maintain();
     assert_full_at(LOW_BYTES);
-    put_range(0, 20000, VALUE_BYTES);
+    put_many(0, 20000, VALUE_BYTES);
     assert_full_at(LOW_BYTES);
 
     assert_int_equal(mlc_cache_set_memory_limit(cache, HIGH_BYTES + 1, NULL), MLC_BAD_ARGUMENT);
@@ -132,7 +132,7 @@ static void a_lower_limit_leaves_room_for_small_items(void **state) {
     (void)state;
     enum { LOW_BYTES = MEMORY_BYTES / 4 };
     cache = make_cache((mlc_cache_options){MEMORY_BYTES, .max_value_bytes = 1000});
-    put_range(0, 400000, 20);
+    put_many(0, 400000, 20);
     uint64_t items = stats_now().items;
     assert_ok(mlc_cache_set_memory_limit(cache, LOW_BYTES, &test_error));
     maintain();
@@ -204,9 +204,9 @@ static void puts_succeed_while_the_index_shrinks(void **state) {
         assert_ok(mlc_cache_put(cache, (mlc_bytes){&id, sizeof id}, mlc_string(""), 1, NULL));
     test_seconds++;
     maintain();
-    put_range(0, 100, 100000);
+    put_many(0, 100, 100000);
     assert_true(mlc_index_is_moving(&cache->shards[0].index));
-    put_range(100, 10000, TEST_STAMP_BYTES);
+    put_many(100, 10000, TEST_STAMP_BYTES);
 }
 
 /* A few large values cannot spread evenly over the shards. */
@@ -214,7 +214,7 @@ static void large_values_fill_nine_tenths_of_the_memory(void **state) {
     (void)state;
     enum { LARGER_BYTES = 64 << 20 };
     cache = make_cache((mlc_cache_options){LARGER_BYTES, .shards = 8});
-    put_range(0, 58, sizeof buffer);
+    put_many(0, 58, sizeof buffer);
     assert_int_equal(stats_now().evicted, 0);
     for (uint32_t id = 58; id < 150; id++) {
         assert_true(put(id, sizeof buffer, 0) == MLC_OK && has(id));
@@ -246,7 +246,7 @@ static void a_cache_may_have_several_pools(void **state) {
     cache = make_cache((mlc_cache_options){MEMORY_BYTES, 4096, .policy = "fifo", .shards = 5,
                                            .max_memory_bytes = most_bytes});
     assert_true(cache->plan.groups > 1 || SIZE_MAX == UINT32_MAX);
-    put_range(0, 30000, VALUE_BYTES);
+    put_many(0, 30000, VALUE_BYTES);
     assert_true(checked_stats(cache, MEMORY_BYTES).item_bytes > MEMORY_BYTES / 10 * 9);
     for (uint32_t id = 20000; id < 30000; id++)
         assert_true(has(id) && round_of(id, &item) == 1);

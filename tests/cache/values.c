@@ -1,3 +1,4 @@
+#include "cache/cache.h"
 #include "cache/support.h"
 
 #include <stdio.h>
@@ -53,6 +54,11 @@ size_t random_length(mlc_random *random) {
                                                                    : 300);
 }
 
+void assert_said(const char *text) {
+    if (!strstr(test_error.message, text))
+        fail_msg("'%s' is not in '%s'", text, test_error.message);
+}
+
 mlc_cache *make_cache(mlc_cache_options options) {
     mlc_cache *cache;
     options.seed = options.seed ? options.seed : 1;
@@ -69,6 +75,33 @@ mlc_cache_stats checked_stats(mlc_cache *cache, uint64_t memory_bytes) {
                     s.memory_items + s.flash_items);
     assert_in_range(s.memory_bytes, s.item_bytes, memory_bytes);
     return s;
+}
+
+void put_range(mlc_cache *cache, uint32_t first, uint32_t end, size_t length,
+               uint32_t ttl_seconds) {
+    static char buffer[TEST_MAX_VALUE_BYTES];
+    for (uint32_t id = first; id < end; id++)
+        assert_ok(mlc_cache_put(cache, key_for(id, &(test_key){0}),
+                                value_for(id, 1, length, buffer), ttl_seconds, &test_error));
+}
+
+uint32_t count_held(mlc_cache *cache, uint32_t first, uint32_t end) {
+    mlc_item item = {0};
+    uint32_t count = 0;
+    for (uint32_t id = first; id < end; id++) {
+        if (mlc_cache_get(cache, key_for(id, &(test_key){0}), &item, NULL) != MLC_OK)
+            continue;
+        assert_int_equal(round_of(id, &item), 1);
+        count++;
+    }
+    mlc_item_free(&item);
+    return count;
+}
+
+void await_flash(mlc_cache *cache) {
+    for (mlc_shard *shard = cache->shards; shard < cache->shards + cache->plan.shards; shard++)
+        while (shard->flash && mlc_shard_await_flash(shard, mlc_flash_has_work)) {
+        }
 }
 
 int scan_all(mlc_cache *cache, mlc_key_visitor *visit, void *context) {

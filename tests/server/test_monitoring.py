@@ -15,6 +15,12 @@ def counts(client):
     return {name: int(value) for name, value in client.stats().items() if value.isdigit()}
 
 
+def settled_counts(client):
+    """The SSD tier goes on working for a moment after the last request."""
+    wait_for(lambda: counts(client)["flash_busy"] == 0)
+    return counts(client)
+
+
 def store(client, numbers):
     value = "x" * VALUE_BYTES
     client.ask("|".join(f"ms {number:06} {VALUE_BYTES} q|{value}" for number in numbers))
@@ -66,7 +72,7 @@ def test_flash_counts_tell_first_writes_from_rewrites(mlclockd, tmp_path):
     options = ("-m", 2, "--policy", "clock", "--flash", tmp_path / "f", "--flash-size", "8m")
     with serving(mlclockd, *options) as server, Client(server.port) as client:
         store(client, range(2500))
-        stats = counts(client)
+        stats = settled_counts(client)
         assert stats["flash_items"] == 2500 - stats["item_bytes"] // ITEM_BYTES
         # The newest items on flash are still in a write buffer.
         assert 0.8 < stats["flash_bytes_written"] / (stats["flash_items"] * ITEM_BYTES) < 1.1
@@ -74,7 +80,7 @@ def test_flash_counts_tell_first_writes_from_rewrites(mlclockd, tmp_path):
 
         assert read(client, range(100)) == []
         store(client, range(2500, 9000))
-        stats = counts(client)
+        stats = settled_counts(client)
     assert stats["flash_hits"] == 100
     assert stats["flash_bytes_rewritten"] == pytest.approx(100 * ITEM_BYTES, rel=0.05)
     assert stats["flash_declined"] == stats["flash_read_errors"] == stats["flash_write_errors"] == 0
@@ -116,7 +122,7 @@ def test_a_reset_restarts_the_totals_and_keeps_the_levels(mlclockd, tmp_path):
     options = ("-m", 2, "--policy", "clock", *files)
     with serving(mlclockd, *options) as server, Client(server.port) as client:
         look_aside(client, 8000, 60)
-        before = counts(client)
+        before = settled_counts(client)
         requests = before["cmd_get"] + before["cmd_set"]
         wait_for(lambda: sum(map(counts(client).get, ("trace_records", "trace_drops"))) == requests)
         assert client.ask("stats reset") == "RESET|"

@@ -63,6 +63,7 @@ def refusal(mlclockd, *options, status=2):
         (["-t", "0"], "from 1 to 256"),
         (["--policy", "lru"], "the cache has adaptive-clock"),
         (["--flash", "f"], "go together"),
+        (["--flash-writes", "1m"], "needs --flash"),
         (["--colour"], "--colour is not an option"),
         (["-c"], "needs a value"),
     ],

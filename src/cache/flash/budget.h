@@ -13,6 +13,7 @@ typedef struct mlc_write_budget {
     double bytes_per_second;
     double credit_bytes; /* a large record may overdraw it */
     mlc_uptime refilled_at;
+    uint64_t paid_bytes;
 } mlc_write_budget;
 
 static inline double mlc_budget_capacity_bytes(const mlc_write_budget *budget) {
@@ -27,19 +28,17 @@ static inline mlc_write_budget mlc_budget_of(double bytes_per_second) {
 }
 
 /* How full the bucket is now, up to 1. Nothing may be written at 0 or less. */
-static inline double mlc_budget_level(mlc_write_budget *budget) {
+static inline double mlc_budget_level(mlc_write_budget *budget, uint64_t all_written_bytes) {
     if (budget->bytes_per_second == 0)
         return 1;
     mlc_uptime now = mlc_uptime_now();
     double seconds = (double)(now - budget->refilled_at) / MLC_UPTIME_PER_SECOND;
     budget->refilled_at = now;
+    budget->credit_bytes -= (double)(all_written_bytes - budget->paid_bytes);
+    budget->paid_bytes = all_written_bytes;
     budget->credit_bytes = MLC_MIN(budget->credit_bytes + seconds * budget->bytes_per_second,
                                    mlc_budget_capacity_bytes(budget));
     return budget->credit_bytes / mlc_budget_capacity_bytes(budget);
-}
-
-static inline void mlc_budget_spend(mlc_write_budget *budget, uint32_t bytes) {
-    budget->credit_bytes -= bytes;
 }
 
 /* In hits, for a record of the mean size. It doubles ten times on the way to an empty bucket, where

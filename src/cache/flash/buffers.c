@@ -110,6 +110,7 @@ static mlc_page *page_at_end(mlc_flash_buffers *buffers, unsigned queue) {
         open_buffer(buffers, queue);
     mlc_flash_buffer *buffer = buffers->open[queue];
     if (is_new) {
+        buffers->begun_bytes += sizeof(mlc_page);
         memset(&buffer->pages[buffer->page_count], 0, sizeof(mlc_page));
         buffer->pages[buffer->page_count++].first = MLC_PAYLOAD_BYTES;
     }

@@ -20,6 +20,7 @@ typedef struct mlc_flash_buffers {
     mlc_flash_buffer *open[MLC_LEASES];
     mlc_flash_buffer *first_waiting, *last_waiting, *spare;
     uint32_t count, waiting_count, spare_count;
+    uint64_t begun_bytes; /* of all the pages that they have ever had */
 } mlc_flash_buffers;
 
 void mlc_buffers_free(mlc_flash_buffers *buffers);

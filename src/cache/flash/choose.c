@@ -71,7 +71,8 @@ static mlc_flash_choice segment_to_compact(mlc_flash *flash) {
     survey found = search(flash, mlc_flash_lacks_blocks(flash));
     bool is_worth_it = found.lowest_share < CHEAP_LIVE_SHARE || found.mean_share < MAX_LIVE_SHARE;
     if (found.lowest_share == 0 ||
-        (is_worth_it && mlc_budget_level(&flash->budget) > COMPACTING_LEVEL))
+        (is_worth_it &&
+         mlc_budget_level(&flash->budget, flash->buffers.begun_bytes) > COMPACTING_LEVEL))
         return (mlc_flash_choice){found.emptiest, MLC_KEEP_ITEMS};
     return no_choice;
 }

@@ -26,7 +26,8 @@ bool mlc_flash_create(const mlc_cache_plan *plan, mlc_flash_links links, mlc_fla
     flash->policy.goal = plan->flash.goal;
     flash->policy.capacity_bytes = (uint64_t)page_count * MLC_PAYLOAD_BYTES;
     return mlc_cache_policy_start(&flash->policy) &&
-           mlc_layout_init(&flash->layout, plan->flash.block_count, plan->flash.block_pages) &&
+           mlc_layout_init(&flash->layout, plan->flash.block_count, plan->flash.block_pages,
+                           links.area.first_serial) &&
            mlc_flash_index_init(&flash->index, plan->flash.part_bits, page_count,
                                 plan->flash.max_records_ever);
 }
@@ -45,8 +46,7 @@ void mlc_flash_replan(mlc_flash *flash, const mlc_cache_plan *plan) {
     mlc_cache_policy planned = flash->policy;
     planned.max_history_bytes = plan->policy.max_history_bytes;
     mlc_cache_policy_resize(&flash->policy, &planned);
-    flash->plan.max_index_bytes = plan->flash.max_index_bytes;
-    flash->plan.max_records = plan->flash.max_records;
+    flash->plan = plan->flash;
     mlc_flash_review_limits(flash);
 }
 
@@ -60,7 +60,7 @@ static int admit(mlc_flash *flash, mlc_subject *newcomer, const mlc_item_metadat
     uint32_t bytes = mlc_entry_bytes_for(item);
     mlc_cache_policy_hear_write(&flash->policy, newcomer, item->key, kind);
     newcomer->is_fresh = !item->was_read;
-    int queue = mlc_cache_policy_admit(&flash->policy, newcomer, true);
+    int queue = mlc_cache_policy_admit(&flash->policy, newcomer, !mlc_flash_has_ample_room(flash));
     if (queue == MLC_EVICT)
         return queue;
     if (mlc_flash_can_afford(flash, newcomer) && mlc_flash_has_room_for_newcomer(flash, bytes) &&
@@ -94,6 +94,7 @@ static bool write_newcomer(mlc_flash *flash, uint64_t hash, const mlc_space *spa
 bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_space *space, mlc_place place,
                      mlc_write_kind kind) {
     mlc_item_metadata item = mlc_entry_metadata(mlc_entry_at(space, place));
+    mlc_flash_age_expectation(flash, mlc_entry_bytes_for(&item));
     mlc_flash_entry *held = mlc_flash_index_find(&flash->index, hash);
     /* The item came from here and has not changed, so it need not be written again. */
     if (held && held->is_in_memory) {
@@ -139,7 +140,7 @@ void mlc_flash_clear(mlc_flash *flash) {
         memset(flash->layout.segments[i].lives, 0, sizeof flash->layout.segments[i].lives);
     memset(flash->counts_by_size, 0, sizeof flash->counts_by_size);
     flash->live_bytes = flash->links.counts->flash_items = 0;
-    flash->largest_code = flash->refused_bytes = 0;
+    flash->largest_code = flash->expected_bytes = 0;
     mlc_cache_policy_clear(&flash->policy);
 }
 

@@ -38,6 +38,9 @@ size_t mlc_flash_growth_bytes(const mlc_flash *flash);
 /* See mlc_cache_policy_step. */
 bool mlc_flash_step_policy(mlc_flash *flash);
 
+/* Memory has stored an item of this size, so blocks should be free by the time that it is evicted.
+ */
+void mlc_flash_expect(mlc_flash *flash, uint32_t record_bytes);
 /* Memory is evicting an item. Returns true if it lives on here. */
 bool mlc_flash_offer(mlc_flash *flash, uint64_t hash, const mlc_space *space, mlc_place place,
                      mlc_write_kind kind);

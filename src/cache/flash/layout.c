@@ -6,10 +6,11 @@ size_t mlc_layout_bytes(uint32_t block_count) {
     return block_count * (sizeof(mlc_flash_block) + sizeof(mlc_flash_segment));
 }
 
-bool mlc_layout_init(mlc_flash_layout *layout, uint32_t block_count, uint32_t block_pages) {
-    *layout =
-        (mlc_flash_layout){block_count, block_pages, calloc(block_count, sizeof(mlc_flash_block)),
-                           calloc(block_count, sizeof(mlc_flash_segment))};
+bool mlc_layout_init(mlc_flash_layout *layout, uint32_t block_count, uint32_t block_pages,
+                     uint64_t first_serial) {
+    *layout = (mlc_flash_layout){
+        block_count, block_pages, calloc(block_count, sizeof(mlc_flash_block)),
+        calloc(block_count, sizeof(mlc_flash_segment)), .last_serial = first_serial};
     if (!layout->blocks || !layout->segments)
         return false;
     for (uint32_t i = 0; i < block_count; i++) {

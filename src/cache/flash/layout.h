@@ -69,7 +69,8 @@ typedef struct mlc_flash_layout {
 
 size_t mlc_layout_bytes(uint32_t block_count);
 /* Free it afterwards, whatever the result. */
-bool mlc_layout_init(mlc_flash_layout *layout, uint32_t block_count, uint32_t block_pages);
+bool mlc_layout_init(mlc_flash_layout *layout, uint32_t block_count, uint32_t block_pages,
+                     uint64_t first_serial);
 void mlc_layout_free(mlc_flash_layout *layout);
 
 /* The new segment has no block yet, and must be given one. */

@@ -13,6 +13,8 @@ enum {
     /* Room is kept for a large record that waits, one that comes and one that is being moved. */
     LARGE_RECORDS = 3,
     MAX_FREE_PARTS = 4, /* of the blocks */
+    AMPLE_FREE_PARTS = 16,
+    EXPECTED_TURNOVERS = 4, /* of memory, which is longer than any lease there */
     INDEX_MARGIN_PARTS = 64,
     MIN_RECORDS_TO_GUESS_FROM = 256,
 };
@@ -63,16 +65,30 @@ size_t mlc_flash_growth_bytes(const mlc_flash *flash) {
 
 /* ---- Blocks ---- */
 
-static uint32_t record_blocks(const mlc_flash *flash) {
-    uint32_t bytes = MLC_MAX(largest_record_bytes(flash), flash->refused_bytes);
-    return MLC_MAX(mlc_layout_blocks_for(&flash->layout, bytes), 1u);
+/* No room is kept for a record that would not fit in it anyway. */
+void mlc_flash_expect(mlc_flash *flash, uint32_t record_bytes) {
+    if (record_bytes < flash->expected_bytes ||
+        mlc_layout_blocks_for(&flash->layout, record_bytes) >
+            flash->layout.block_count / MAX_FREE_PARTS)
+        return;
+    flash->expected_bytes = record_bytes;
+    flash->expected_for_bytes = flash->plan.memory_bytes * EXPECTED_TURNOVERS;
 }
 
-/* A round of eviction brings a segment of memory, and the large records at both its ends. */
+void mlc_flash_age_expectation(mlc_flash *flash, uint32_t evicted_bytes) {
+    flash->expected_for_bytes -= MLC_MIN(flash->expected_for_bytes, evicted_bytes);
+    if (flash->expected_for_bytes == 0)
+        flash->expected_bytes = 0;
+}
+
+/* A round of eviction brings a segment of memory, and the large records at both its ends. So one
+ * quarter of these is for reclaiming, two are for a round, and one is for working ahead. */
 static uint32_t wanted_free_blocks(const mlc_flash *flash) {
-    uint32_t round_blocks =
-        mlc_layout_blocks_for(&flash->layout, flash->plan.round_bytes) + 2 * record_blocks(flash);
-    return MLC_MIN(3 * round_blocks, mlc_layout_usable_blocks(&flash->layout) / MAX_FREE_PARTS);
+    const mlc_flash_layout *layout = &flash->layout;
+    uint32_t record_bytes = MLC_MAX(largest_record_bytes(flash), flash->expected_bytes);
+    uint32_t quarter = mlc_layout_blocks_for(layout, flash->plan.round_bytes) +
+                       MLC_MAX(mlc_layout_blocks_for(layout, record_bytes), 1u);
+    return MLC_MIN(4 * quarter, mlc_layout_usable_blocks(layout) / MAX_FREE_PARTS);
 }
 
 static bool can_reclaim(const mlc_flash *flash) {
@@ -91,13 +107,13 @@ static uint64_t margin_records(const mlc_flash *flash) {
                    flash->plan.round_bytes / MLC_MIN_RECORD_BYTES);
 }
 
-static uint64_t usual_max_records(const mlc_flash *flash) {
+uint64_t mlc_flash_usual_max_records(const mlc_flash *flash) {
     return flash->plan.max_records -
            MLC_MIN(2 * margin_records(flash), flash->plan.max_records / 2);
 }
 
 bool mlc_flash_lacks_index(const mlc_flash *flash) {
-    return flash->index.count > usual_max_records(flash);
+    return flash->index.count > mlc_flash_usual_max_records(flash);
 }
 
 bool mlc_flash_is_oversized(const mlc_flash *flash) {
@@ -108,7 +124,7 @@ bool mlc_flash_is_oversized(const mlc_flash *flash) {
 
 bool mlc_flash_is_behind(const mlc_flash *flash) {
     return flash->buffers.waiting_count >= max_waiting_buffers(flash) ||
-           (3 * mlc_layout_free_blocks(&flash->layout) < 2 * wanted_free_blocks(flash) &&
+           (4 * mlc_layout_free_blocks(&flash->layout) < 3 * wanted_free_blocks(flash) &&
             can_reclaim(flash)) ||
            (flash->index.count + margin_records(flash) > flash->record_ceiling &&
             mlc_flash_lacks_index(flash));
@@ -122,11 +138,17 @@ bool mlc_flash_has_room_for_newcomer(mlc_flash *flash, uint32_t record_bytes) {
         flash->buffers.waiting_count >
             max_waiting_buffers(flash) + mlc_buffers_for(&flash->buffers, round_bytes) + MLC_LEASES)
         return false;
-    uint32_t blocks = mlc_layout_blocks_for(layout, record_bytes);
-    bool fits = mlc_layout_free_blocks(layout) >= blocks + wanted_free_blocks(flash) / 4;
-    if (!fits || record_bytes >= flash->refused_bytes)
-        flash->refused_bytes = fits ? 0 : record_bytes;
-    return fits;
+    mlc_flash_expect(flash, record_bytes);
+    return mlc_layout_free_blocks(layout) >=
+           mlc_layout_blocks_for(layout, record_bytes) + wanted_free_blocks(flash) / 4;
+}
+
+bool mlc_flash_has_ample_room(const mlc_flash *flash) {
+    const mlc_flash_layout *layout = &flash->layout;
+    uint32_t ample_blocks = wanted_free_blocks(flash) + layout->block_count / AMPLE_FREE_PARTS;
+    return (mlc_layout_free_blocks(layout) > ample_blocks ||
+            3 * flash->live_bytes < 2 * flash->policy.capacity_bytes) &&
+           flash->index.count + 2 * margin_records(flash) < mlc_flash_usual_max_records(flash);
 }
 
 /* With small records the index is full before the file is. A policy that took the file for its
@@ -138,7 +160,7 @@ static uint64_t holdable_bytes(const mlc_flash *flash) {
                    mlc_ratio(flash->recent_charged_bytes + 1, flash->recent_exact_bytes + 1);
     if (flash->index.count < MIN_RECORDS_TO_GUESS_FROM)
         return (uint64_t)bytes;
-    double records = (double)usual_max_records(flash);
+    double records = (double)mlc_flash_usual_max_records(flash);
     return (uint64_t)MLC_MIN(bytes, records * mlc_ratio(flash->live_bytes, flash->index.count));
 }
 

@@ -38,7 +38,9 @@ struct mlc_flash {
     /* Of recent records, as the index knows them and as they are. */
     uint64_t recent_charged_bytes, recent_exact_bytes;
     uint32_t counts_by_size[MLC_SIZE_CODES], largest_code;
-    uint32_t refused_bytes; /* of the last record that found too few free blocks */
+    /* The largest record that is likely to come, until memory has evicted this much more. */
+    uint32_t expected_bytes;
+    uint64_t expected_for_bytes;
     /* It is the plan's limit, except while it follows the index down to a lower one. */
     uint64_t record_ceiling;
     mlc_uptime disk_retry_at;
@@ -77,6 +79,10 @@ bool mlc_flash_can_afford(mlc_flash *flash, const mlc_subject *item);
 
 bool mlc_flash_lacks_blocks(const mlc_flash *flash);
 bool mlc_flash_lacks_index(const mlc_flash *flash);
+uint64_t mlc_flash_usual_max_records(const mlc_flash *flash);
+/* A policy that has seen the tier full goes on turning items away. It may not while this holds. */
+bool mlc_flash_has_ample_room(const mlc_flash *flash);
+void mlc_flash_age_expectation(mlc_flash *flash, uint32_t evicted_bytes);
 /* A newcomer must leave the room that reclaiming needs for its copies. */
 bool mlc_flash_has_room_for_newcomer(mlc_flash *flash, uint32_t record_bytes);
 /* Call after each job. */

@@ -48,6 +48,7 @@ static uint64_t index_bytes_in(const mlc_cache_plan *plan, uint64_t shard_bytes)
 
 void mlc_flash_plan_share_out(mlc_cache_plan *plan) {
     mlc_flash_plan *flash = &plan->flash;
+    flash->memory_bytes = plan->shard_bytes;
     flash->max_index_bytes = index_bytes_in(plan, plan->shard_bytes);
     flash->max_records = mlc_flash_index_capacity(flash->part_bits, flash->max_index_bytes);
 }

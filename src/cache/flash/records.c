@@ -105,12 +105,11 @@ void mlc_flash_begin_record(mlc_flash *flash, mlc_flash_entry *entry, unsigned q
     segment->written_bytes += mlc_flash_charge(*entry);
     count_in(flash, *entry);
     follow_rounding(flash, mlc_flash_charge(*entry), bytes);
-    mlc_budget_spend(&flash->budget, bytes);
 }
 
 bool mlc_flash_can_afford(mlc_flash *flash, const mlc_subject *item) {
     const mlc_gate *gate = flash->policy.gate;
-    double level = mlc_budget_level(&flash->budget);
+    double level = mlc_budget_level(&flash->budget, flash->buffers.begun_bytes);
     if (level <= 0 || !gate)
         return level > 0;
     float relative_size = (float)(int64_t)item->size_bytes * gate->residents_per_byte;

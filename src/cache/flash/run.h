@@ -10,6 +10,8 @@
 typedef struct mlc_flash_area {
     int fd;
     uint64_t offset, secret;
+    /* It is random, so that no serial is used again even if the saved ones could not be read. */
+    uint64_t first_serial;
     /* A record cannot be changed, so its expiry is by a clock that runs on through restarts. That
      * is this far ahead of the uptime. */
     int64_t clock_lead;

@@ -97,15 +97,16 @@ static bool leads_into_segment(const mlc_flash *flash, mlc_flash_entry entry) {
 
 /* Which of the saved records are taken. */
 typedef struct intake {
-    uint32_t max_size_code;
+    uint32_t max_record_bytes;
     /* A smaller index takes a share of them, evenly, and first those that have had a hit. */
     double share, credit;
 } intake;
 
 static bool takes(intake *taking, const mlc_flash *flash, mlc_flash_entry entry) {
     taking->credit += taking->share;
-    if (entry.size_code > taking->max_size_code || (taking->credit < 1 && !entry.hits) ||
-        flash->index.count >= flash->plan.max_records ||
+    if (mlc_code_end(entry.size_code) > taking->max_record_bytes ||
+        (taking->credit < 1 && !entry.hits) ||
+        flash->index.count >= mlc_flash_usual_max_records(flash) ||
         mlc_has_expired(mlc_flash_segment_of(flash, entry)->lives[entry.life].last_expiry))
         return false;
     taking->credit--;
@@ -126,8 +127,7 @@ static void load_part(mlc_stream *stream, mlc_flash *flash, uint32_t part, intak
 }
 
 void mlc_flash_load(mlc_stream *stream, mlc_flash *flash, int64_t expiry_shift,
-                    uint32_t max_value_bytes) {
-    enum { MAX_HEAD_BYTES = 32 + MLC_CACHE_MAX_KEY_BYTES };
+                    uint32_t max_record_bytes) {
     mlc_cache_policy *policy = flash ? &flash->policy : NULL;
     uint64_t bytes;
     saved_totals totals;
@@ -144,8 +144,8 @@ void mlc_flash_load(mlc_stream *stream, mlc_flash *flash, int64_t expiry_shift,
     flash->layout.last_serial = MLC_MAX(totals.last_serial, flash->layout.last_serial);
     flash->recent_charged_bytes = totals.recent_charged_bytes;
     flash->recent_exact_bytes = totals.recent_exact_bytes;
-    intake taking = {mlc_code_of(max_value_bytes + MAX_HEAD_BYTES),
-                     mlc_ratio(flash->plan.max_records, totals.record_count)};
+    intake taking = {max_record_bytes,
+                     mlc_ratio(mlc_flash_usual_max_records(flash), totals.record_count)};
     for (uint32_t part = 0; part < mlc_flash_part_count(&flash->index); part++)
         load_part(stream, flash, part, &taking);
     mlc_flash_review_limits(flash);

@@ -29,7 +29,7 @@ typedef struct mlc_saved_summary {
 
     uint64_t flash_bytes, flash_secret; /* the rest is 0 without an SSD tier */
     int64_t flash_clock_lead;
-    uint32_t block_count, block_pages, part_bits, unused;
+    uint32_t block_count, block_pages, part_bits, max_value_bytes;
 } mlc_saved_summary;
 
 /* Its key and its value follow. */

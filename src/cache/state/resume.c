@@ -24,8 +24,9 @@ static void load_memory_lessons(mlc_cache *cache, mlc_resumption *from, uint32_t
 
 static void load_flash(mlc_cache *cache, mlc_resumption *from, uint32_t number) {
     mlc_shard *shard = from->keeps_flash ? &cache->shards[number] : NULL;
+    uint32_t max_bytes = cache->plan.max_value_bytes;
     mlc_flash_load(&from->stream, shard ? shard->flash : NULL, from->expiry_shift,
-                   cache->plan.max_value_bytes);
+                   max_bytes < from->summary.max_value_bytes ? max_bytes : UINT32_MAX);
     if (shard)
         shard->counts.stored = shard->counts.items = shard->counts.flash_items;
 }
@@ -130,10 +131,12 @@ static void load(mlc_cache *cache, mlc_resumption *from) {
         return;
     }
     bool has_lost_flash = from->summary.flash_bytes && !from->keeps_flash;
-    mlc_error_set(&state->note, "%s: resumed with %" PRIu64 " items%s", state->file.path,
-                  finish_loading(cache),
-                  has_lost_flash ? "; those on flash were lost, since its settings have changed"
-                                 : "");
+    mlc_error_set(
+        &state->note, "%s: resumed with %" PRIu64 " items%s", state->file.path,
+        finish_loading(cache),
+        has_lost_flash
+            ? "; those on flash were lost, since their layout does not suit the new settings"
+            : "");
 }
 
 /* From the first step on, a crash leaves a state that cannot be resumed. */

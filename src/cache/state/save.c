@@ -16,6 +16,7 @@ static mlc_saved_summary summary_of(const mlc_cache *cache) {
         summary.flash_clock_lead = cache->flash_area.clock_lead;
         summary.block_count = plan->flash.block_count;
         summary.block_pages = plan->flash.block_pages;
+        summary.max_value_bytes = plan->max_value_bytes;
         summary.part_bits = plan->flash.part_bits;
     }
     return summary;

@@ -67,7 +67,7 @@ void srv_connection_open(srv_worker *worker, int fd) {
                           fd,
                           .session = {worker->thread, server->settings.protocol},
                           .parked = {on_unparked, c}};
-    c->session.wait.may_park = worker->parking.cache != NULL;
+    c->session.wait.may_park = worker->parking.is_open;
     if (c->next)
         c->next->link = &c->next;
     worker->connections = c;

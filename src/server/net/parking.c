@@ -9,15 +9,30 @@
 /* About as long as a good device takes for one write. libevent's own timers are far coarser. */
 enum { RETRY_NANOSECONDS = 200 * 1000 };
 
+/* A worker starts no more reads while this much is under way, since each holds its memory. */
+enum { MAX_READ_BYTES = 2 << 20 };
+
+static void join(srv_parked_line *line, srv_parked *parked) {
+    parked->next = NULL;
+    *(line->first ? &line->last->next : &line->first) = parked;
+    line->last = parked;
+}
+
+static void resume_first(srv_parked_line *line) {
+    srv_parked *parked = line->first;
+    line->first = parked->next;
+    parked->resume(parked->context);
+}
+
 /* Resuming a connection may free it, and with it all its reads. */
 static void take_ended_reads(srv_parking *parking, bool resumes) {
     eventfd_read(parking->event_fd, &(eventfd_t){0});
     srv_read_line ended = parking->reader.ops->take_ended(parking->reader.state);
     while (ended.first) {
         srv_parked *parked = srv_read_line_take(&ended)->owner;
-        parking->unended_count--;
         if (--parked->unended_count > 0)
             continue;
+        parking->read_bytes -= parked->read_bytes;
         free(parked->reads);
         parked->reads = NULL;
         if (resumes)
@@ -25,9 +40,14 @@ static void take_ended_reads(srv_parking *parking, bool resumes) {
     }
 }
 
-static void on_reads(evutil_socket_t fd, short what, void *parking) {
+static void on_reads(evutil_socket_t fd, short what, void *context) {
     (void)fd, (void)what;
+    srv_parking *parking = context;
     take_ended_reads(parking, true);
+    parking->is_calling_readers = true;
+    while (parking->readers.first && parking->read_bytes < MAX_READ_BYTES)
+        resume_first(&parking->readers);
+    parking->is_calling_readers = false;
 }
 
 static void set_timer(const srv_parking *parking) {
@@ -35,27 +55,23 @@ static void set_timer(const srv_parking *parking) {
                     &(struct itimerspec){.it_value.tv_nsec = RETRY_NANOSECONDS}, NULL);
 }
 
-/* Writers go on in the order in which they came. One that is parked again joins the end of the
- * line, and waits for the next time. */
+/* Writers go on in the order in which they came. Once one is parked again, the rest would be too.
+ */
 static void on_timer(evutil_socket_t fd, short what, void *context) {
     (void)what;
     srv_parking *parking = context;
     uint64_t expirations;
     if (read(fd, &expirations, sizeof expirations) < 0)
         return;
-    const srv_parked *last = parking->last_writer;
-    for (bool is_done = !parking->first_writer; !is_done && !mlc_cache_is_behind(parking->cache);) {
-        srv_parked *parked = parking->first_writer;
-        parking->first_writer = parked->next;
-        is_done = parked == last;
-        parked->resume(parked->context);
-    }
-    if (parking->first_writer)
+    parking->has_new_writer = false;
+    while (parking->writers.first && !parking->has_new_writer)
+        resume_first(&parking->writers);
+    if (parking->writers.first)
         set_timer(parking);
 }
 
-bool srv_parking_open(srv_parking *parking, mlc_cache *cache, struct event_base *events) {
-    *parking = (srv_parking){cache, eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
+bool srv_parking_open(srv_parking *parking, struct event_base *events) {
+    *parking = (srv_parking){true, eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
                              timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC)};
     if (parking->event_fd < 0 || parking->timer_fd < 0)
         return false;
@@ -69,15 +85,14 @@ bool srv_parking_open(srv_parking *parking, mlc_cache *cache, struct event_base 
 }
 
 void srv_parking_drain(srv_parking *parking) {
-    while (parking->unended_count > 0) {
+    while (parking->read_bytes > 0) {
         poll(&(struct pollfd){parking->event_fd, POLLIN}, 1, -1);
         take_ended_reads(parking, false);
     }
-    parking->first_writer = NULL;
 }
 
 void srv_parking_close(srv_parking *parking) {
-    if (!parking->cache)
+    if (!parking->is_open)
         return;
     if (parking->reader.ops)
         parking->reader.ops->close(parking->reader.state);
@@ -99,25 +114,32 @@ static bool park_for_reads(srv_parking *parking, srv_parked *parked, const srv_f
         srv_read_line_add(&line, &parked->reads[i]);
     }
     parked->unended_count = fetches->read_count;
-    parking->unended_count += fetches->read_count;
+    parked->read_bytes = fetches->read_bytes;
+    parking->read_bytes += fetches->read_bytes;
     parking->reader.ops->start(parking->reader.state, line);
     return true;
 }
 
 static void park_for_writes(srv_parking *parking, srv_parked *parked) {
-    parked->next = NULL;
-    if (parking->first_writer) {
-        parking->last_writer->next = parked;
-    } else {
-        parking->first_writer = parked;
+    if (!parking->writers.first)
         set_timer(parking);
-    }
-    parking->last_writer = parked;
+    join(&parking->writers, parked);
+    parking->has_new_writer = true;
 }
 
-bool srv_park(srv_parking *parking, srv_parked *parked, const srv_wait *wait) {
-    if (wait->cause == SRV_FOR_READS)
+static bool may_read(const srv_parking *parking) {
+    return parking->read_bytes < MAX_READ_BYTES &&
+           (!parking->readers.first || parking->is_calling_readers);
+}
+
+bool srv_park(srv_parking *parking, srv_parked *parked, srv_wait *wait) {
+    if (wait->cause == SRV_FOR_WRITES) {
+        park_for_writes(parking, parked);
+    } else if (may_read(parking)) {
         return park_for_reads(parking, parked, wait->fetches);
-    park_for_writes(parking, parked);
+    } else {
+        srv_wait_release(wait);
+        join(&parking->readers, parked);
+    }
     return true;
 }

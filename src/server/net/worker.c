@@ -37,10 +37,9 @@ mlc_status srv_worker_init(srv_worker *worker, srv_thread *thread, mlc_error *er
     worker->mailbox_read_fd = worker->mailbox_write_fd = -1;
     srv_server *server = thread->server;
     if (!open_mailbox(worker) ||
-        (server->settings.cache.flash_path &&
-         !srv_parking_open(&worker->parking, server->cache, worker->events)))
+        (server->settings.cache.flash_path && !srv_parking_open(&worker->parking, worker->events)))
         return mlc_fail_errno(error, "a worker", "start");
-    if (worker->parking.cache)
+    if (worker->parking.is_open)
         server->flash_reader_name = worker->parking.reader.ops->name;
     return MLC_OK;
 }

@@ -374,7 +374,7 @@ static size_t run_gets(srv_session *session, mlc_text input) {
     srv_need need = SRV_TO_READ;
     for (; count < BATCH_KEYS && starts_with_get(session, input, &packets[count]); count++) {
         keys[count] = packets[count].key;
-        need = packets[count].extras.length ? SRV_TO_TOUCH : need;
+        need = packets[count].extras.length ? SRV_TO_CHANGE : need;
         input = mlc_text_after(input, packets[count].bytes);
     }
     count = srv_wait_check(&session->wait, session->thread, keys, count, need);
@@ -387,7 +387,7 @@ static size_t run_gets(srv_session *session, mlc_text input) {
 
 static srv_need need_of(const packet *p) {
     if (!(p->operation->traits & HAS_VALUE))
-        return p->extras.length ? SRV_TO_TOUCH : SRV_TO_READ;
+        return p->extras.length ? SRV_TO_CREATE : SRV_TO_READ;
     srv_write write = write_of(p);
     return srv_need_of_write(&write);
 }

@@ -83,7 +83,7 @@ static const char *incr_decr(srv_line *line, srv_direction direction) {
         return SRV_BAD_FORMAT;
     if (!srv_parse_unsigned(line->words[2], &change.delta))
         return "CLIENT_ERROR invalid numeric delta argument";
-    if (!srv_may_go_on(line, change.key, SRV_TO_TOUCH))
+    if (!srv_may_go_on(line, change.key, SRV_TO_CREATE))
         return NULL;
     switch (srv_incr_decr(line->thread, &change)) {
     case SRV_DONE:
@@ -114,7 +114,7 @@ const char *srv_classic_touch(srv_line *line) {
         return SRV_BAD_FORMAT;
     if (!srv_parse_signed(line->words[2], &exptime))
         return SRV_BAD_EXPTIME;
-    if (!srv_may_go_on(line, srv_bytes(line->words[1]), SRV_TO_TOUCH))
+    if (!srv_may_go_on(line, srv_bytes(line->words[1]), SRV_TO_CHANGE))
         return NULL;
     srv_result result = srv_touch(line->thread, srv_bytes(line->words[1]), srv_ttl_of(exptime));
     return result == SRV_DONE ? "TOUCHED" : "NOT_FOUND";

@@ -179,7 +179,9 @@ const char *srv_meta_get(srv_line *line) {
         return fault;
     if (meta.has_long_opaque)
         return LONG_OPAQUE;
-    srv_need need = meta.ttl == SRV_SAME_TTL ? SRV_TO_READ : SRV_TO_TOUCH;
+    srv_need need = meta.ttl == SRV_SAME_TTL ? SRV_TO_READ : SRV_TO_CHANGE;
+    if (srv_meta_has(&meta, 'N') || srv_meta_has(&meta, 'R'))
+        need = SRV_TO_CREATE;
     return srv_may_go_on(line, meta.key, need) ? get_item(line->thread, &meta) : NULL;
 }
 
@@ -254,7 +256,7 @@ const char *srv_meta_arithmetic(srv_line *line) {
         return fault;
     if (meta.mode && !strchr("I+D-", meta.mode))
         return "CLIENT_ERROR invalid mode for ma M token";
-    if (!srv_may_go_on(line, meta.key, SRV_TO_TOUCH))
+    if (!srv_may_go_on(line, meta.key, SRV_TO_CREATE))
         return NULL;
     bool is_decrement = meta.mode == 'D' || meta.mode == '-';
     srv_arithmetic change = {.key = meta.key,

@@ -12,26 +12,26 @@ static void empty(srv_fetches *fetches) {
 }
 
 /* Returns false if memory ran out. */
-static bool list_reads(srv_fetches *fetches, mlc_fetch *fetch, size_t *bytes) {
+static bool list_reads(srv_fetches *fetches, mlc_fetch *fetch) {
     for (mlc_file_read read; mlc_fetch_next_read(fetch, &read);) {
         mlc_file_read *reads = realloc(fetches->reads, (fetches->read_count + 1) * sizeof read);
         if (!reads)
             return false;
         fetches->reads = reads;
         reads[fetches->read_count++] = read;
-        *bytes += read.bytes;
+        fetches->read_bytes += read.bytes;
     }
     return true;
 }
 
 static bool begin_fetches(srv_fetches *fetches, mlc_cache *cache, const mlc_bytes *keys,
                           size_t count) {
-    for (size_t bytes = 0; fetches->key_count < count && bytes < BATCH_BYTES;) {
+    while (fetches->key_count < count && fetches->read_bytes < BATCH_BYTES) {
         mlc_fetch *fetch = mlc_cache_begin_fetch(cache, keys[fetches->key_count++]);
         if (!fetch)
             continue;
         fetches->each[fetches->count++] = fetch;
-        if (!list_reads(fetches, fetch, &bytes))
+        if (!list_reads(fetches, fetch))
             return false;
     }
     return true;
@@ -43,30 +43,33 @@ static size_t park(srv_wait *wait, srv_cause cause) {
 }
 
 /* Without the memory for fetches, the request goes on and the cache reads for itself. */
+static void fetch_if_needed(srv_wait *wait, mlc_cache *cache, const mlc_bytes *keys, size_t count) {
+    srv_fetches fetches = {0};
+    if (begin_fetches(&fetches, cache, keys, count) && fetches.count > 0 &&
+        (wait->fetches = malloc(sizeof fetches)))
+        *wait->fetches = fetches;
+    else
+        empty(&fetches);
+}
+
 size_t srv_wait_prepare(srv_wait *wait, mlc_cache *cache, const mlc_bytes *keys, size_t count,
                         srv_need need) {
     assert(wait->cause == SRV_NOT_PARKED && count <= SRV_MAX_BATCH_KEYS);
     if (wait->fetches)
         return MLC_MIN(wait->fetches->key_count, count);
-    if ((need == SRV_TO_OVERWRITE || need == SRV_TO_CHANGE) && mlc_cache_is_behind(cache))
-        return park(wait, SRV_FOR_WRITES);
-    if (need == SRV_TO_OVERWRITE)
-        return count;
-    srv_fetches fetches = {0};
-    if (!begin_fetches(&fetches, cache, keys, count) || fetches.count == 0 ||
-        !(wait->fetches = malloc(sizeof fetches))) {
-        empty(&fetches);
-        return count;
-    }
-    *wait->fetches = fetches;
-    if (need == SRV_TO_TOUCH && mlc_cache_is_behind(cache)) {
+    if (need.reads)
+        fetch_if_needed(wait, cache, keys, count);
+    size_t bytes = need.new_bytes + (wait->fetches && need.changes ? wait->fetches->read_bytes : 0);
+    if (bytes > 0 && !mlc_cache_prepare_write(cache, keys[0], bytes)) {
         srv_wait_release(wait);
         return park(wait, SRV_FOR_WRITES);
     }
-    if (fetches.read_count > 0)
+    if (!wait->fetches)
+        return count;
+    if (wait->fetches->read_count > 0)
         return park(wait, SRV_FOR_READS);
     srv_wait_end(wait);
-    return fetches.key_count;
+    return wait->fetches->key_count;
 }
 
 void srv_wait_end(srv_wait *wait) {

@@ -9,18 +9,22 @@
 enum { SRV_MAX_BATCH_KEYS = 32 };
 
 /* What a request does with its keys. */
-typedef enum srv_need {
-    SRV_TO_READ,
-    SRV_TO_TOUCH, /* it needs room in memory only for an item that comes from the SSD */
-    SRV_TO_OVERWRITE,
-    SRV_TO_CHANGE, /* both the old item, and room for a new one */
+typedef struct srv_need {
+    bool reads;       /* their items */
+    bool changes;     /* so an item that it reads from the SSD must come into memory */
+    size_t new_bytes; /* that it stores */
 } srv_need;
+
+#define SRV_TO_READ ((srv_need){.reads = true})
+#define SRV_TO_CHANGE ((srv_need){.reads = true, .changes = true})
+/* For a request that may store a small item, such as a counter. */
+#define SRV_TO_CREATE ((srv_need){true, true, SRV_MAX_KEY_BYTES})
 
 typedef enum srv_cause { SRV_NOT_PARKED, SRV_FOR_READS, SRV_FOR_WRITES } srv_cause;
 
 /* For a batch of keys. */
 typedef struct srv_fetches {
-    size_t key_count, count, read_count;
+    size_t key_count, count, read_count, read_bytes;
     mlc_fetch *each[SRV_MAX_BATCH_KEYS];
     mlc_file_read *reads;
 } srv_fetches;
@@ -53,7 +57,7 @@ void srv_wait_release(srv_wait *wait);
 static inline srv_need srv_need_of_write(const srv_write *write) {
     bool is_plain = write->mode == SRV_SET && !write->guard.is_set && write->ttl != SRV_EXPIRED &&
                     !write->takes_older;
-    return is_plain ? SRV_TO_OVERWRITE : SRV_TO_CHANGE;
+    return (srv_need){!is_plain, true, write->key.length + write->value.length};
 }
 
 #endif
