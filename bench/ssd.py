@@ -8,8 +8,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from .harness import BUILD, Bench, mlclock
-from .server import OURS, THEIRS, Counts, Server, empty_server_mib, miss_change, serving
+import numpy as np
+from numpy.typing import NDArray
+
+from .harness import BUILD, Bench
+from .server import OURS, THEIRS, Counts, Server, miss_change, serving
 
 MIB, GIB = 1 << 20, 1 << 30
 KEY_BYTES = 20
@@ -33,23 +36,28 @@ class Size:
         return self.file_mib * MIB // (KEY_BYTES + self.value_bytes)
 
 
-# The requests are enough to miss about three times the file's worth.
+# As many requests fill the file and let both servers settle, before those that are counted.
 SIZES = (
-    Size("200 B", 200, 16, 10_000_000),
-    Size("4 KiB", 4096, 32, 1_200_000),
-    Size("400 KB", 400_000, 64, 20_000),
+    Size("200 B", 200, 16, 6_000_000),
+    Size("4 KiB", 4096, 32, 700_000),
+    Size("400 KB", 400_000, 64, 15_000),
 )
 
 
-def trace(bench: Bench, workload: str, objects: int, requests: int) -> Path:
-    path = bench.folder / f"{workload}-{objects}-{requests}"
-    if not path.exists():
-        mlclock("generate", workload, "--objects", objects, "--requests", requests, "-o", path)
+def saved(path: Path, ids: NDArray[np.integer]) -> Path:
+    ids.astype(np.uint32).tofile(path)
     return path
 
 
-def zipf(bench: Bench, size: Size) -> Path:
-    return trace(bench, "zipf", OBJECTS_PER_FILE * size.file_items, size.requests)
+def zipf(bench: Bench, size: Size, seed: int = 1) -> Path:
+    """Alpha 1. Plain ids keep their meaning from one file to the next, and a trace's do not."""
+    totals = np.cumsum(1 / np.arange(1, OBJECTS_PER_FILE * size.file_items + 1))
+    draws = np.random.default_rng(seed).uniform(0, totals[-1], size.requests)
+    return saved(bench.folder / f"zipf-{seed}.u32", np.searchsorted(totals, draws))
+
+
+def each_once(bench: Bench, count: int) -> Path:
+    return saved(bench.folder / "each-once.u32", np.arange(count))
 
 
 @contextmanager
@@ -61,8 +69,8 @@ def with_file(
     if program == OURS:
         options += ("--flash", str(path), "--flash-size", f"{size.file_mib}m")
     else:
-        tuning = "ext_page_size=8,ext_wbuf_size=1,ext_item_size=128,ext_max_sleep=1000"
-        options += ("-o", f"ext_path={path}:{size.file_mib}M,{tuning}")
+        tuning = "ext_page_size=8,ext_wbuf_size=2,ext_item_size=128,ext_max_sleep=1000"
+        options += ("-o", f"{tuning},ext_path={path}:{size.file_mib}M")
     with serving(program, mib, *options, **environment) as server:
         yield server
     path.unlink(missing_ok=True)
@@ -71,14 +79,25 @@ def with_file(
 def look_aside(bench: Bench, program: str, mib: float, size: Size, *options: str) -> Counts:
     written = "flash_bytes_written" if program == OURS else "extstore_bytes_written"
     with with_file(bench, program, mib, size, *options) as server:
-        counts = server.load(zipf(bench, size), size.value_bytes, 16, 4)
-        return {**counts, "written": server.stat(written), "mib": server.peak_mib()}
+        server.load(zipf(bench, size), size.value_bytes, 16, 4)
+        before = server.stat(written)
+        counts = server.load(zipf(bench, size, 2), size.value_bytes, 16, 4)
+        after = server.stat(written)
+        return {**counts, "written": after - before, "ever": after, "mib": server.peak_mib()}
 
 
-def misses_and_writes(bench: Bench, size: Size, program_mib: float) -> None:
+def beyond_limit_mib(bench: Bench, size: Size) -> float:
+    """What the program, its connections and its reads add under this load."""
+    with with_file(bench, OURS, size.memory_mib, size) as server:
+        server.load(zipf(bench, size), size.value_bytes, 16, 4, 15)
+        return server.peak_mib() - size.memory_mib
+
+
+def misses_and_writes(bench: Bench, size: Size) -> None:
     theirs = look_aside(bench, THEIRS, size.memory_mib, size)
-    ours = look_aside(bench, OURS, theirs["mib"] - program_mib, size)
-    clock = look_aside(bench, OURS, theirs["mib"] - program_mib, size, "--policy", "clock")
+    mib = theirs["mib"] - beyond_limit_mib(bench, size)
+    ours = look_aside(bench, OURS, mib, size)
+    clock = look_aside(bench, OURS, mib, size, "--policy", "clock")
     note = " against ".join(
         f"{each['misses'] / each['requests']:.3f} in {each['mib']:.1f} MiB"
         for each in (ours, theirs)
@@ -88,12 +107,13 @@ def misses_and_writes(bench: Bench, size: Size, program_mib: float) -> None:
     note = f"{ours['written'] / MIB:,.0f} against {theirs['written'] / MIB:,.0f} MiB"
     ratio = ours["written"] / theirs["written"]
     bench.at_most(f"{size.name}: bytes written against extstore", ratio, 0.5, "x", note)
+    bench.show(f"{size.name}: the same from an empty file on", ours["ever"] / theirs["ever"], "x")
     ratio = clock["written"] / theirs["written"]
-    bench.show(f"{size.name}: the same with --policy clock", ratio, "x")
+    bench.show(f"{size.name}: bytes written with --policy clock", ratio, "x")
 
 
 def fill(bench: Bench, server: Server, items: int, value_bytes: int) -> None:
-    server.load(trace(bench, "loop", items, items), value_bytes)
+    server.load(each_once(bench, items), value_bytes)
 
 
 def usable_share(bench: Bench, usual: Size) -> None:
@@ -116,7 +136,7 @@ def hot_p99_us(bench: Bench, server: Server, size: Size) -> float:
     command = server.load_command(zipf(bench, size), size.value_bytes, 16, 1, 8)
     with subprocess.Popen(command, stdout=subprocess.DEVNULL):
         time.sleep(1)
-        return server.load(trace(bench, "loop", 100, 100), 100, 1, 1, 6)["p99_nanoseconds"] / 1000
+        return server.load(each_once(bench, 100), 100, 1, 1, 6)["p99_nanoseconds"] / 1000
 
 
 def slow_device(bench: Bench, size: Size) -> None:
@@ -128,7 +148,7 @@ def slow_device(bench: Bench, size: Size) -> None:
     }
     with with_file(bench, OURS, size.memory_mib, size, **environment) as server:
         server.load(zipf(bench, size), size.value_bytes, 16, 4, 10)
-        alone = server.load(trace(bench, "loop", 100, 100), 100, 1, 1, 3)["p99_nanoseconds"] / 1000
+        alone = server.load(each_once(bench, 100), 100, 1, 1, 3)["p99_nanoseconds"] / 1000
         usual = hot_p99_us(bench, server, size)
         switch.touch()
         slowed = hot_p99_us(bench, server, size)
@@ -181,9 +201,8 @@ def restart(bench: Bench, name: str, mib: int, value_bytes: int, file_mib: int =
 
 
 def run(bench: Bench) -> None:
-    program_mib = empty_server_mib()
     for size in SIZES:
-        misses_and_writes(bench, size, program_mib)
+        misses_and_writes(bench, size)
         usable_share(bench, size)
         slow_device(bench, size)
     restart(bench, "200 B", 1024, 200)

@@ -94,14 +94,16 @@ static void move_part(mlc_flash_index *index, uint32_t part, uint32_t start) {
     memmove(mlc_flash_part_entries(index, part), from, index->parts[part].count * sizeof *from);
 }
 
-/* Gives each part its spare room, unless the shelf is too short for that. Those that move down go
- * first, from the lowest, and then the others from the highest. So none lands on another. */
-static void lay_out(mlc_flash_index *index, uint32_t number) {
+/* Gives each part its spare room, and `part` room for `more` too, unless the shelf is too short.
+ * Those that move down go first, from the lowest, and then the others from the highest. So none
+ * lands on another. */
+static void lay_out(mlc_flash_index *index, uint32_t part, uint16_t more) {
+    uint32_t number = part / MLC_PARTS_PER_SHELF;
     uint32_t first = number * MLC_PARTS_PER_SHELF, starts[MLC_PARTS_PER_SHELF], end = 0;
     const mlc_flash_part *parts = &index->parts[first];
     for (uint32_t i = 0; i < MLC_PARTS_PER_SHELF; i++) {
         starts[i] = end;
-        end += room_for(parts[i].count);
+        end += room_for(parts[i].count) + (first + i == part ? more : 0u);
     }
     if (end > index->shelf_bytes / sizeof(mlc_flash_entry))
         return;
@@ -114,6 +116,10 @@ static void lay_out(mlc_flash_index *index, uint32_t number) {
     index->shelves[number].end = end;
     index->shelves[number].laid_out_count = index->shelves[number].count;
     fit_pages(index, number);
+}
+
+void mlc_flash_index_expect(mlc_flash_index *index, uint32_t part, uint32_t count) {
+    lay_out(index, part, (uint16_t)MLC_MIN(count, (uint32_t)UINT16_MAX));
 }
 
 static bool is_full(const mlc_flash_index *index, uint32_t part) {
@@ -158,7 +164,7 @@ mlc_flash_entry *mlc_flash_index_add(mlc_flash_index *index, uint64_t hash) {
     assert(!mlc_flash_index_find(index, hash));
     uint32_t part = part_of(index, hash), count = index->parts[part].count;
     if (is_full(index, part))
-        lay_out(index, part / MLC_PARTS_PER_SHELF);
+        lay_out(index, part, 0);
     if (is_full(index, part))
         return NULL;
     mlc_flash_entry *entries = mlc_flash_part_entries(index, part);
@@ -182,5 +188,5 @@ void mlc_flash_index_remove(mlc_flash_index *index, uint64_t hash, const mlc_fla
     mlc_flash_shelf *shelf = &index->shelves[part / MLC_PARTS_PER_SHELF];
     shelf->count--;
     if (shelf->count + shelf->count / SHRINKING_PARTS + MLC_PARTS_PER_SHELF < shelf->laid_out_count)
-        lay_out(index, part / MLC_PARTS_PER_SHELF);
+        lay_out(index, part, 0);
 }

@@ -79,6 +79,8 @@ mlc_flash_entry *mlc_flash_index_find(const mlc_flash_index *index, uint64_t has
 /* The fingerprint must be absent. Returns an entry with nothing but its tag, or NULL if its shelf
  * is full. */
 mlc_flash_entry *mlc_flash_index_add(mlc_flash_index *index, uint64_t hash);
+/* Makes it quicker to add this many to one part, in a row. */
+void mlc_flash_index_expect(mlc_flash_index *index, uint32_t part, uint32_t count);
 void mlc_flash_index_remove(mlc_flash_index *index, uint64_t hash, const mlc_flash_entry *entry);
 
 static inline uint32_t mlc_flash_part_count(const mlc_flash_index *index) {

@@ -117,6 +117,7 @@ static void load_part(mlc_stream *stream, mlc_flash *flash, uint32_t part, intak
     uint32_t count;
     mlc_flash_entry entry;
     MLC_GET(stream, count);
+    mlc_flash_index_expect(&flash->index, part, count);
     for (uint32_t i = 0; i < count && MLC_GET(stream, entry); i++) {
         uint64_t hash = mlc_flash_hash_for(&flash->index, part, entry);
         if (mlc_stream_expect(stream, leads_into_segment(flash, entry) &&

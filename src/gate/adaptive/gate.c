@@ -7,8 +7,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* What a newcomer must be worth, where storing it is a choice. */
-#define ADMISSION_TOLL 0.05f
 /* A tail that is kept counts as if it had freed this share of its room, at the rent. So a queue's
  * cost stays finite while it frees nothing. */
 #define KEPT_ROOM_SHARE 0.02f
@@ -181,7 +179,7 @@ MLC_INLINE int arrive(mlc_gate *gate, mlc_subject *newcomer, bool may_decline) {
     mlc_gate_watch(gate, newcomer);
 
     prices price = prices_for(gate, newcomer);
-    float hurdle = may_decline && gate->is_full ? ADMISSION_TOLL * price.factor : -INFINITY;
+    float hurdle = may_decline && gate->is_full ? gate->admission_toll * price.factor : -INFINITY;
     if (MLC_UNLIKELY(!gate->is_full))
         price.rent *= gate->settings.fitted.filling_rent_share;
     return decide(gate, newcomer, mlc_gate_forecast(gate, newcomer, 0), price, hurdle);

@@ -48,6 +48,7 @@ typedef struct mlc_gate {
     float rent;               /* for the room of an object of the mean size, for one turnover */
     float planned_rent;       /* the same, without the rise that mlc_review_crowd adds */
     float toll;               /* for a promotion */
+    float admission_toll;     /* for a newcomer, where storing it is a choice */
     float residents_per_byte; /* 1 over the mean size */
     mlc_time reviewed_at;
     uint64_t writes, writes_at_review;

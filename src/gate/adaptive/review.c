@@ -21,6 +21,14 @@
 /* Keeps the toll finite where CLOCK promotes nothing. */
 #define MIN_PROMOTIONS_PER_MISS 0.01f
 
+/* The toll for an admission. One that follows the controller starts at the second, and changes by e
+ * to the third power for each unit of aggressiveness, between the last two. */
+#define PLAIN_ADMISSION_TOLL 0.05f
+#define FIRST_ADMISSION_TOLL 0.2f
+#define ADMISSION_STEEPNESS 3.0f
+#define MIN_ADMISSION_TOLL 0.03f
+#define MAX_ADMISSION_TOLL 0.3f
+
 /* A review visits the whole panel, so a small cache holds fewer than sixteen in a turnover. It
  * waits for one write for this many entries. It also waits for one part in this many of all the
  * writes so far, up to a limit, since an older gate has less to learn. But it never waits for long
@@ -132,12 +140,20 @@ static void forget_untimed(mlc_gate *gate, float elapsed_turnovers) {
     gate->untimed_bytes = (uint64_t)(bytes * (double)expf(-elapsed_turnovers));
 }
 
+static float admission_toll_of(const mlc_gate *gate) {
+    if (!gate->settings.spares_first_writes)
+        return PLAIN_ADMISSION_TOLL;
+    float toll = FIRST_ADMISSION_TOLL * expf(ADMISSION_STEEPNESS * gate->controller.aggressiveness);
+    return MLC_CLAMP(toll, MIN_ADMISSION_TOLL, MAX_ADMISSION_TOLL);
+}
+
 /* Where CLOCK promotes little, each promotion is a larger share of its total, and so costs more. */
 static void set_toll(mlc_gate *gate) {
     const mlc_gate_constants *fitted = &gate->settings.fitted;
     float promotions_per_miss = gate->controller.promotions_per_miss + MIN_PROMOTIONS_PER_MISS;
     gate->toll = fitted->toll * expf(gate->controller.aggressiveness) *
                  powf(promotions_per_miss, -fitted->toll_exponent);
+    gate->admission_toll = admission_toll_of(gate);
 }
 
 /* It grows as the aggressiveness falls from 0 to its lowest. */

@@ -37,6 +37,7 @@ typedef struct mlc_gate_settings {
      * sampled key's requests cost several times as much as another's. It is a power of 2. */
     uint32_t thinning;
     bool spares_large_objects; /* prices grow only with the root of the size */
+    bool spares_first_writes;  /* the toll for an admission follows the controller */
     uint32_t max_classes;      /* 0 for a trace of reads */
     const mlc_prior *prior;
     mlc_gate_constants fitted;

@@ -9,6 +9,7 @@ mlc_gate_settings mlc_gate_traffic_settings(mlc_goal goal) {
     mlc_gate_settings settings = mlc_gate_settings_for(goal);
     settings.max_classes = MLC_CLASSES;
     settings.spares_large_objects = true;
+    settings.spares_first_writes = goal == MLC_GOAL_WRITES;
     settings.fitted.filling_rent_share = 1;
     return settings;
 }
