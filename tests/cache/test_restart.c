@@ -65,7 +65,7 @@ static mlc_status get(uint32_t id) {
 
 static mlc_item copy_of(const char *path) {
     mlc_item copy = {0};
-    struct stat file;
+    struct stat file = {0};
     int fd = open(path, O_RDONLY);
     assert_true(fd >= 0 && fstat(fd, &file) == 0);
     assert_ok(mlc_item_set(&copy, NULL, (size_t)file.st_size));
@@ -232,7 +232,7 @@ static void the_gate_goes_on_as_if_it_had_not_stopped(void **state) {
 /* The child deletes a key, and dies at one of the writes of its start or its stop. Returns false if
  * it got to its end. */
 static bool is_killed_at_write(unsigned number, bool *has_deleted) {
-    int outcome, ends[2];
+    int outcome = -1, ends[2];
     assert_int_equal(pipe(ends), 0);
     mlc_cache_options options = with_paths(on_flash);
     if (fork() == 0) {

@@ -204,8 +204,8 @@ def test_many_clients_get_only_right_values(mlclockd, zipf, tmp_path):
 
 
 def test_a_write_budget_turns_items_away(mlclockd, options):
-    with serving(mlclockd, *options, "--flash-writes", "1k") as server:
-        with Client(server.port) as client:
-            client.ask(sets(range(COUNT)))
-            assert client.stats("settings")["flash_writes"] == "1024"
-            assert int(client.stats()["flash_declined"]) > 10 * int(client.stats()["flash_items"])
+    options += ("--flash-writes", "1k")
+    with serving(mlclockd, *options) as server, Client(server.port) as client:
+        client.ask(sets(range(COUNT)))
+        assert client.stats("settings")["flash_writes"] == "1024"
+        assert int(client.stats()["flash_declined"]) > 10 * int(client.stats()["flash_items"])

@@ -109,6 +109,7 @@ static mlc_page *page_at_end(mlc_flash_buffers *buffers, unsigned queue) {
         (!buffers->open[queue] || buffers->open[queue]->page_count == buffers->buffer_pages))
         open_buffer(buffers, queue);
     mlc_flash_buffer *buffer = buffers->open[queue];
+    assert(buffer);
     if (is_new) {
         buffers->begun_bytes += sizeof(mlc_page);
         memset(&buffer->pages[buffer->page_count], 0, sizeof(mlc_page));
