@@ -76,8 +76,8 @@ typedef struct mlc_cache_options {
     const char *goal;
     const mlc_cache_model *model; /* must outlive the cache */
 
-    /* A file for what memory cannot hold, removed by mlc_cache_free. If the path is taken, creation
-     * fails, unless the file is empty or one that a cache has left behind. */
+    /* A file for what memory cannot hold, removed at the end unless the state is saved. If the path
+     * is taken, creation fails, unless the file is empty or one that a cache has left behind. */
     const char *flash_path;
     uint64_t flash_bytes;
 

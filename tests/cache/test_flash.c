@@ -185,7 +185,7 @@ static void the_budget_is_kept_and_spent_on_what_is_worth_most(void **state) {
         mlc_cache_stats stats = look_aside(100000, SECONDS * PER_SECOND, VALUE_BYTES, PER_SECOND);
         assert_in_range(stats.flash_written_bytes, BUDGET * SECONDS / 2, BUDGET * (SECONDS + 4));
         misses[i] = stats.misses;
-       
+
         stop(state);
     }
     assert_true(misses[0] < misses[1] * 90 / 100);

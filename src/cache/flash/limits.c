@@ -7,8 +7,7 @@
 
 enum {
     WAITING_BUFFERS = 4,
-    /* The buffers of the queues, one that is spare, and as much for a run that is being reclaimed.
-     */
+    /* The queues' buffers, a spare one, and as much for a run that is being reclaimed. */
     WORKING_BUFFERS = MLC_LEASES + 2,
     /* Room is kept for a large record that waits, one that comes and one that is being moved. */
     LARGE_RECORDS = 3,

@@ -55,8 +55,7 @@ static void set_timer(const srv_parking *parking) {
                     &(struct itimerspec){.it_value.tv_nsec = RETRY_NANOSECONDS}, NULL);
 }
 
-/* Writers go on in the order in which they came. Once one is parked again, the rest would be too.
- */
+/* Writers go on in their order. Once one is parked again, the rest would be too. */
 static void on_timer(evutil_socket_t fd, short what, void *context) {
     (void)what;
     srv_parking *parking = context;
