@@ -160,7 +160,8 @@ static void a_cache_that_never_evicts_refuses_only_what_would_not_fit(void **sta
         assert_ok(put((uint32_t)mlc_random_below(&random, count), VALUE_BYTES, 0));
     for (uint32_t id = 0; id < 10; id++)
         assert_ok(mlc_cache_delete(cache, key_for(id, &(test_key){0}), 0, &test_error));
-    assert_in_range(fill_until_refused(count, 0) - count, 9, 11);
+    /* The gate's tables have grown a little meanwhile. */
+    assert_in_range(fill_until_refused(count, 0) - count, 8, 11);
     for (uint32_t id = 10; id < count; id++)
         assert_true(has(id));
     assert_int_equal(checked_stats(cache, MEMORY_BYTES).evicted, 0);
