@@ -11,9 +11,9 @@ endfunction()
 
 # What the simulator and the live cache share. It needs no other library.
 file(GLOB gate_sources CONFIGURE_DEPENDS
-  src/base/array.c src/base/busiest.c src/base/error.c src/base/namespace.c src/base/processors.c
-  src/base/sets.c src/base/text.c src/gate/adaptive/*.c src/gate/trained/features.c
-  src/model/thresholds.c)
+  src/base/array.c src/base/busiest.c src/base/error.c src/base/io.c src/base/namespace.c
+  src/base/processors.c src/base/sets.c src/base/text.c src/gate/adaptive/*.c
+  src/gate/trained/features.c src/model/thresholds.c)
 add_library(mlclock_gate OBJECT ${gate_sources})
 
 file(GLOB_RECURSE cache_sources CONFIGURE_DEPENDS src/cache/*.c)

@@ -1,5 +1,7 @@
 #include "base/scratch.h"
 
+#include "base/io.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -62,14 +64,8 @@ mlc_status mlc_scratch_write(mlc_scratch *scratch, uint64_t offset, const void *
         scratch->fd = create_file();
     if (scratch->fd < 0)
         return fail_file(error);
-    for (size_t done = 0; done < bytes;) {
-        ssize_t n =
-            pwrite(scratch->fd, (const char *)data + done, bytes - done, (off_t)(offset + done));
-        if (n < 0 && errno != EINTR)
-            return fail_file(error);
-        done += n > 0 ? (size_t)n : 0;
-    }
-    return MLC_OK;
+    errno = mlc_write_at(scratch->fd, offset, data, bytes);
+    return errno ? fail_file(error) : MLC_OK;
 }
 
 mlc_status mlc_scratch_view(const mlc_scratch *scratch, uint64_t offset, size_t bytes,
@@ -80,15 +76,9 @@ mlc_status mlc_scratch_view(const mlc_scratch *scratch, uint64_t offset, size_t 
     }
     if (!mlc_array_reserve(spare, bytes, 1))
         return mlc_fail_memory(error);
-    for (size_t done = 0; done < bytes;) {
-        ssize_t n =
-            pread(scratch->fd, (char *)spare->data + done, bytes - done, (off_t)(offset + done));
-        if (n == 0)
-            errno = EIO;
-        if (n <= 0 && errno != EINTR)
-            return fail_file(error);
-        done += n > 0 ? (size_t)n : 0;
-    }
+    errno = mlc_read_at(scratch->fd, offset, spare->data, bytes);
+    if (errno)
+        return fail_file(error);
     *data = spare->data;
     return MLC_OK;
 }

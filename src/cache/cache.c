@@ -1,7 +1,7 @@
 /* Making and freeing a cache. */
 #include "cache/cache.h"
 
-#include "cache/io.h"
+#include "base/io.h"
 
 #include <errno.h>
 #include <stdlib.h>

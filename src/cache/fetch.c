@@ -57,10 +57,8 @@ static bool confirm(mlc_shard *shard, const mlc_hashed_key *key, mlc_flash_read 
     mlc_flash_finding finding = mlc_shard_find(shard, key).place
                                     ? MLC_FLASH_OUTDATED
                                     : mlc_flash_end_read(shard->flash, read);
-    if (finding != MLC_FLASH_FOUND) {
-        mlc_run_free(&read->run);
-        *read = (mlc_flash_read){0};
-    }
+    if (finding != MLC_FLASH_FOUND)
+        mlc_flash_read_free(read);
     return finding != MLC_FLASH_OUTDATED;
 }
 
@@ -99,7 +97,6 @@ static bool bring_in(mlc_shard *shard, const mlc_hashed_key *key, bool is_use,
     else
         mlc_flash_drop_found(shard->flash, read, MLC_EVICTED);
     mlc_whereabouts_free(found);
-    *read = (mlc_flash_read){0};
     found->slot = mlc_index_find(&shard->index, key);
     if (is_use && found->slot.place)
         mlc_entry_mark_read(mlc_log_entry(&shard->log, found->slot.place));

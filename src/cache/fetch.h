@@ -17,7 +17,7 @@ static inline bool mlc_is_on_flash(const mlc_whereabouts *found) {
 }
 
 static inline void mlc_whereabouts_free(mlc_whereabouts *found) {
-    mlc_run_free(&found->record.run);
+    mlc_flash_read_free(&found->record);
 }
 
 /* An item on flash stays there, and its record has no value. */

@@ -1,6 +1,6 @@
 #include "cache/own_file.h"
 
-#include "cache/io.h"
+#include "base/io.h"
 
 #include <errno.h>
 #include <fcntl.h>

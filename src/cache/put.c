@@ -67,12 +67,6 @@ bool mlc_cache_prepare_write(mlc_cache *cache, mlc_bytes key, size_t value_bytes
     return !room.has_given_up;
 }
 
-static mlc_slot find_in_either_tier(mlc_shard *shard, const mlc_hashed_key *key) {
-    if (!shard->flash)
-        return mlc_shard_find(shard, key);
-    return mlc_shard_fetch(shard, key, false, MLC_WAIT_FOR_FLASH).slot;
-}
-
 /* The caller meant to replace the old value, so after an error it must not be served again. A
  * refusal is no error: that caller has chosen to keep what is stored. */
 mlc_status mlc_cache_write_locked(mlc_cache *cache, const mlc_hashed_key *key, mlc_bytes value,
@@ -83,7 +77,9 @@ mlc_status mlc_cache_write_locked(mlc_cache *cache, const mlc_hashed_key *key, m
         mlc_end_promise(shard, room);
     /* A plain put does not care what it replaces, and so never reads flash. */
     bool needs_old = condition->expects != MLC_EXPECT_ANYTHING || condition->keeps_ttl;
-    mlc_slot old = needs_old ? find_in_either_tier(shard, key) : mlc_shard_find(shard, key);
+    mlc_slot old = needs_old && shard->flash
+                       ? mlc_shard_fetch(shard, key, false, MLC_WAIT_FOR_FLASH).slot
+                       : mlc_shard_find(shard, key);
     const mlc_entry *held = old.place ? mlc_log_entry(&shard->log, old.place) : NULL;
     MLC_TRY(check_condition(shard, condition, old.place));
     if (MLC_UNLIKELY(shard->flights))
@@ -171,8 +167,9 @@ static uint64_t version_of(mlc_shard *shard, const mlc_hashed_key *key) {
     mlc_whereabouts found = mlc_shard_locate(shard, key);
     if (!mlc_is_on_flash(&found))
         return found.slot.place ? version_at(shard, found.slot.place) : 0;
+    uint64_t version = mlc_shard_public_version(shard, found.record.metadata.version);
     mlc_whereabouts_free(&found);
-    return mlc_shard_public_version(shard, found.record.metadata.version);
+    return version;
 }
 
 mlc_status mlc_cache_delete(mlc_cache *cache, mlc_bytes key, uint64_t version, mlc_error *error) {

@@ -84,6 +84,11 @@ typedef struct mlc_flash_read {
     const char *value;
 } mlc_flash_read;
 
+static inline void mlc_flash_read_free(mlc_flash_read *read) {
+    mlc_run_free(&read->run);
+    *read = (mlc_flash_read){0};
+}
+
 /* False if there is nothing to read. */
 bool mlc_flash_begin_read(mlc_flash *flash, uint64_t hash, bool wants_value, mlc_flash_read *read);
 /* Call once the run has been read. It needs no lock. */

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <unistd.h>
 
 enum {
     /* A part is given room for this many more entries, and for one more in that many. */
@@ -11,11 +10,6 @@ enum {
     SPARE_PARTS = 32,
     SHRINKING_PARTS = 64, /* a shelf is laid out again once it has lost one entry in this many */
 };
-
-static size_t whole_pages(uint64_t bytes) {
-    size_t page_bytes = (size_t)sysconf(_SC_PAGESIZE);
-    return (size_t)(bytes + page_bytes - 1) / page_bytes * page_bytes;
-}
 
 static uint32_t shelf_count(const mlc_flash_index *index) {
     return mlc_flash_part_count(index) / MLC_PARTS_PER_SHELF;
@@ -27,7 +21,7 @@ static uint32_t room_for(uint32_t count) {
 
 uint64_t mlc_flash_index_capacity(unsigned part_bits, uint64_t bytes) {
     uint64_t part_bytes = sizeof(mlc_flash_part) + MIN_SPARE_ENTRIES * sizeof(mlc_flash_entry);
-    uint64_t shelf_bytes = sizeof(mlc_flash_shelf) + whole_pages(1) / 2;
+    uint64_t shelf_bytes = sizeof(mlc_flash_shelf) + mlc_whole_pages(1) / 2;
     uint64_t fixed_bytes =
         (part_bytes << part_bits) + (shelf_bytes << (part_bits - MLC_FLASH_SHELF_BITS));
     return (bytes - MLC_MIN(fixed_bytes, bytes)) / sizeof(mlc_flash_entry) * SPARE_PARTS /
@@ -43,7 +37,7 @@ bool mlc_flash_index_init(mlc_flash_index *index, unsigned part_bits, uint32_t p
     /* Hashes do not fill the shelves quite evenly. */
     uint64_t entries = max_count / shelf_count(index) * 9 / 8 + MLC_PARTS_PER_SHELF * room_for(1);
     index->shelf_bytes =
-        whole_pages(MLC_MIN(entries * sizeof(mlc_flash_entry), (uint64_t)INT32_MAX));
+        mlc_whole_pages((size_t)MLC_MIN(entries * sizeof(mlc_flash_entry), (uint64_t)INT32_MAX));
     index->parts = calloc(mlc_flash_part_count(index), sizeof *index->parts);
     index->shelves = calloc(shelf_count(index), sizeof *index->shelves);
     index->bytes = mlc_flash_part_count(index) * sizeof *index->parts +
@@ -65,7 +59,7 @@ void mlc_flash_index_free(mlc_flash_index *index) {
 /* Counts the pages that the shelf now reaches into, and gives back any after those. */
 static void fit_pages(mlc_flash_index *index, uint32_t number) {
     mlc_flash_shelf *shelf = &index->shelves[number];
-    size_t bytes = whole_pages(shelf->end * sizeof(mlc_flash_entry));
+    size_t bytes = mlc_whole_pages(shelf->end * sizeof(mlc_flash_entry));
     size_t start = number * index->shelf_bytes;
     if (bytes < shelf->resident_bytes)
         mlc_region_release(&index->region, start + bytes, start + shelf->resident_bytes);

@@ -1,7 +1,7 @@
 /* The tier's slow work, as jobs whose I/O needs no lock. Writing buffers comes before reclaiming,
  * so no block is freed while a write to it is waiting. */
+#include "base/io.h"
 #include "cache/flash/parts.h"
-#include "cache/io.h"
 
 #include <errno.h>
 

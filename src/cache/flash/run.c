@@ -1,6 +1,6 @@
 #include "cache/flash/run.h"
 
-#include "cache/io.h"
+#include "base/io.h"
 
 #include <stdlib.h>
 

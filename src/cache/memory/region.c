@@ -19,6 +19,10 @@ static size_t page_bytes(void) {
     return (size_t)sysconf(_SC_PAGESIZE);
 }
 
+size_t mlc_whole_pages(size_t bytes) {
+    return round_up(bytes, page_bytes());
+}
+
 static bool advise(const mlc_region *region, size_t from, size_t to, int advice) {
     to = MLC_MIN(to, region->bytes);
     return from >= to || madvise(region->base + from, to - from, advice) == 0;
@@ -28,7 +32,7 @@ static bool advise(const mlc_region *region, size_t from, size_t to, int advice)
 bool mlc_region_reserve(mlc_region *region, uint64_t wanted_bytes) {
     if (wanted_bytes > SIZE_MAX - 2 * MLC_HUGE_PAGE_BYTES)
         return false;
-    size_t bytes = round_up((size_t)wanted_bytes, page_bytes());
+    size_t bytes = mlc_whole_pages((size_t)wanted_bytes);
     char *wide = mmap(NULL, bytes + MLC_HUGE_PAGE_BYTES, PROT_NONE,
                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (wide == MAP_FAILED)
@@ -51,7 +55,7 @@ bool mlc_region_open(mlc_region *region, size_t bytes) {
     assert(bytes <= region->bytes);
     if (bytes <= region->open_bytes)
         return true;
-    bytes = round_up(bytes, page_bytes());
+    bytes = mlc_whole_pages(bytes);
     if (mprotect(region->base + region->open_bytes, bytes - region->open_bytes,
                  PROT_READ | PROT_WRITE) != 0)
         return false;
@@ -68,7 +72,7 @@ void mlc_region_release(const mlc_region *region, size_t from, size_t to) {
     /* Without this, the kernel would fill the holes again to make huge pages. */
     advise(region, round_down(from, MLC_HUGE_PAGE_BYTES), round_up(to, MLC_HUGE_PAGE_BYTES),
            MADV_NOHUGEPAGE);
-    from = round_up(from, page_bytes());
+    from = mlc_whole_pages(from);
     to = round_down(to, page_bytes());
     /* The second is for a program that has called mlockall. */
     if (!advise(region, from, to, MADV_DONTNEED))

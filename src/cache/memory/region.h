@@ -11,6 +11,9 @@ typedef struct mlc_region {
     size_t open_bytes; /* from the start; only these may be touched */
 } mlc_region;
 
+/* Rounds up. */
+size_t mlc_whole_pages(size_t bytes);
+
 /* Returns false if the system has too few addresses. */
 bool mlc_region_reserve(mlc_region *region, uint64_t bytes);
 void mlc_region_free(mlc_region *region);

@@ -31,7 +31,6 @@ static void load_flash(mlc_cache *cache, mlc_resumption *from, uint32_t number) 
         shard->counts.stored = shard->counts.items = shard->counts.flash_items;
 }
 
-/* Every version to come is higher than any that a client can have seen. */
 static void load_tables(mlc_cache *cache, mlc_resumption *from) {
     for (uint32_t number = 0; number < from->summary.shards; number++) {
         load_memory_lessons(cache, from, number);
@@ -40,6 +39,7 @@ static void load_tables(mlc_cache *cache, mlc_resumption *from) {
     }
     for (mlc_shard *shard = cache->shards; shard < cache->shards + cache->plan.shards; shard++) {
         mlc_shard_lock(shard);
+        /* Every version to come is higher than any that a client can have seen. */
         shard->next_version =
             (from->summary.last_version / cache->plan.shards + 1) % MLC_ENTRY_MAX_VERSION + 1;
         mlc_shard_settle(shard);

@@ -1,7 +1,7 @@
 #include "cache/state/stream.h"
 
 #include "base/hash.h"
-#include "cache/io.h"
+#include "base/io.h"
 
 #include <errno.h>
 #include <inttypes.h>

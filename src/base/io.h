@@ -1,6 +1,6 @@
 /* Reading and writing a whole range of a file. Each returns 0, or the error that stopped it. */
-#ifndef MLC_CACHE_IO_H
-#define MLC_CACHE_IO_H
+#ifndef MLC_BASE_IO_H
+#define MLC_BASE_IO_H
 
 #include "base/error.h"
 

@@ -1,4 +1,4 @@
-#include "cache/io.h"
+#include "base/io.h"
 
 #include <errno.h>
 #include <inttypes.h>
