@@ -16,7 +16,7 @@
  * lock, and no write waits for it. A cache does not survive fork().
  *
  * Ownership: keys and values are copied in and out, and no pointer of yours is kept after a call
- * returns, apart from `model`. Only a view points into the cache.
+ * returns, apart from `model` and `loss_context`. Only a view points into the cache.
  *
  * Errors: `error` may be NULL. MLC_NOT_FOUND and MLC_CONFLICT are answers, and write no message.
  * A key must have 1 to MLC_CACHE_MAX_KEY_BYTES bytes; an empty one gives MLC_BAD_ARGUMENT and a
@@ -53,7 +53,31 @@ static inline mlc_bytes mlc_string(const char *text) {
     return bytes;
 }
 
+/* An item without its value. It is valid only during the call that is given it. */
+typedef struct mlc_key_info {
+    mlc_bytes key;
+    size_t length;           /* of the value */
+    uint64_t version, flags; /* these four are as in mlc_item */
+    uint32_t ttl_seconds;
+    bool was_read;
+    uint64_t reserved[2];
+} mlc_key_info;
+
+typedef enum mlc_absence {
+    MLC_NEVER_STORED = 0, /* or so long ago that it has been forgotten */
+    MLC_WAS_EVICTED = 1,  /* and would still be valid, so more memory could have kept it */
+    MLC_HAS_EXPIRED = 2,
+    MLC_WAS_DELETED = 3,
+    MLC_WAS_CLEARED = 4,
+} mlc_absence;
+
 /* ---- Making one ---- */
+
+/* Hears that an item has been evicted from the last tier that held it, or has been found expired.
+ * It is called on any thread, with a lock held, so it must be quick and must not use the cache. The
+ * version is 0. For an item that leaves flash unread, the key is empty and only `was_read` is set.
+ */
+typedef void mlc_loss_listener(void *context, mlc_absence cause, const mlc_key_info *info);
 
 /* Compresses `text` into one whole frame, of a format whose frames can be joined, such as zstd or
  * gzip. Returns the frame's length, or 0 if it fails. `capacity` is an eighth more than the longest
@@ -64,8 +88,8 @@ typedef size_t mlc_compressor(void *frame, size_t capacity, mlc_bytes text);
 typedef struct mlc_cache_options {
     /* Covers items, index, history and buffers. At least 1 MiB. */
     uint64_t memory_bytes;
-    /* At most an eighth of the memory, or of one shard's if you choose `shards`. The default is 1
-     * MiB, or that eighth if it is less. */
+    /* At most half of the memory, or an eighth of one shard's if you choose several `shards`. The
+     * default is 1 MiB, or that eighth if it is less. */
     uint64_t max_value_bytes;
 
     /* "adaptive-clock" (the default), "clock", "fifo" or "ml-clock" (the default with a model). */
@@ -97,13 +121,17 @@ typedef struct mlc_cache_options {
     bool never_evicts;     /* a put that does not fit gives MLC_FULL, and changes nothing */
     bool maintains_itself; /* a thread of the cache's own calls mlc_cache_maintain each second */
     bool never_waits;      /* for flash, in a write; see mlc_cache_prepare_write */
+    bool stamps_uses;      /* see mlc_idle_seconds */
 
     /* A budget for writing to the flash file, on average. The default is no limit. */
     uint64_t flash_write_bytes_per_second;
     /* For warm restart. Freeing the cache saves it in this file and keeps the flash file, and
      * creating one resumes from them. A second, small file has ".stamp" added to this name. */
     const char *state_path;
-    uint64_t reserved[3];
+
+    mlc_loss_listener *on_loss;
+    void *loss_context;
+    uint64_t reserved[1];
 } mlc_cache_options;
 
 /* On success you own `*cache`. */
@@ -127,8 +155,21 @@ typedef struct mlc_item {
     uint64_t flags;       /* yours, as given to mlc_cache_cas */
     uint32_t ttl_seconds; /* what is left, rounded up; 0 for no expiry */
     bool was_read;        /* or touched, before this call and since it was stored */
-    uint64_t reserved[2];
+
+    /* You may set these two, to be spared the copying of large values. A read of one that is longer
+     * than `max_copied_bytes` may then overwrite `*view` with a view of it, and leave `length` 0.
+     */
+    uint64_t max_copied_bytes;
+    struct mlc_view *view;
 } mlc_item;
+
+/* With `stamps_uses`, the bits of an item's flags from this one up are the cache's. There it keeps
+ * the time of the last write or use, which costs 4 bytes. A read gives the flags from before it. */
+enum { MLC_STAMP_SHIFT = 36 };
+
+/* The seconds since that stamp, by the wall clock. Uses of an item that has a copy on flash are
+ * forgotten when it leaves memory. */
+uint32_t mlc_idle_seconds(uint64_t flags);
 
 /* Replaces the value that `item` holds. `data` may be NULL, for you to fill in the bytes. */
 mlc_status mlc_item_set(mlc_item *item, const void *data, size_t length);
@@ -185,21 +226,12 @@ mlc_bytes mlc_view_piece(const mlc_view *view, size_t offset);
 /* It zeroes `view`, and does nothing to one that is zero, as it is after a miss. */
 void mlc_view_release(mlc_view *view);
 
-/* An item without its value. It is valid only during the visit. */
-typedef struct mlc_key_info {
-    mlc_bytes key;
-    size_t length;           /* of the value */
-    uint64_t version, flags; /* these four are as in mlc_item */
-    uint32_t ttl_seconds;
-    bool was_read;
-    uint64_t reserved[2];
-} mlc_key_info;
-
 typedef void mlc_key_visitor(void *context, const mlc_key_info *info);
-/* Visits the next few of the keys in memory, in no useful order. Start with a cursor of 0, and pass
- * each result to the next call, until that is 0 again. You may stop at any point. A key that is in
- * memory all the while is visited once, and no key twice, whatever is written meanwhile. No lock is
- * held during `visit`, and a visit does not make an item look popular. */
+/* Visits the next few keys, in no useful order. Start with a cursor of 0, and pass each result to
+ * the next call, until that is 0 again. You may stop at any point. A key that is in the cache all
+ * the while is visited once, and no key twice, whatever is written meanwhile. No lock is held
+ * during `visit`, and a visit does not make an item look popular. Each key that is only on flash
+ * costs a read of one page, which the call waits for. */
 uint64_t mlc_cache_scan(mlc_cache *cache, uint64_t cursor, mlc_key_visitor *visit, void *context);
 
 /* ---- Writing ---- */
@@ -322,13 +354,6 @@ typedef struct mlc_cache_stats {
 
 /* Takes each shard's lock in turn, briefly. */
 void mlc_cache_get_stats(mlc_cache *cache, mlc_cache_stats *stats);
-
-typedef enum mlc_absence {
-    MLC_NEVER_STORED = 0, /* or so long ago that it has been forgotten */
-    MLC_WAS_EVICTED = 1,  /* and would still be valid, so more memory could have kept it */
-    MLC_HAS_EXPIRED = 2,
-    MLC_WAS_DELETED = 3,
-} mlc_absence;
 
 /* Call after a miss, to learn why. The cache remembers that for all keys at first, and later for a
  * sample of them. Returns how many keys this one stands for, or 0 if it is not in the sample. It

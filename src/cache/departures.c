@@ -40,6 +40,12 @@ static void narrow_share(mlc_departures *departures, uint64_t residents) {
         departures->share_shift = shift + 1;
 }
 
+/* Only an eviction needs its expiry, so that word can tell a clear from a delete. */
+static void set_absence(mlc_departure *departure, mlc_absence absence, mlc_uptime expiry) {
+    departure->absence = MLC_MIN(absence, MLC_WAS_DELETED) & 3;
+    departure->expiry = absence == MLC_WAS_EVICTED ? expiry : absence == MLC_WAS_CLEARED;
+}
+
 void mlc_departures_take_in(mlc_departures *departures, uint64_t hash, mlc_absence absence,
                             mlc_uptime expiry, uint64_t residents) {
     mlc_departure *ways = ways_of(departures, hash), *replaced = find(departures, hash);
@@ -50,29 +56,32 @@ void mlc_departures_take_in(mlc_departures *departures, uint64_t hash, mlc_absen
         replaced = &ways[MLC_DEPARTURE_WAYS - 1];
     }
     memmove(ways + 1, ways, (size_t)(replaced - ways) * sizeof *ways);
-    ways[0] = (mlc_departure){fingerprint_of(hash) & FINGERPRINT_MASK, absence & 3, expiry};
+    ways[0] = (mlc_departure){.fingerprint = fingerprint_of(hash) & FINGERPRINT_MASK};
+    set_absence(&ways[0], absence, expiry);
 }
 
 static mlc_absence absence_of(const mlc_departure *departure) {
+    if (departure->absence == MLC_WAS_DELETED && departure->expiry)
+        return MLC_WAS_CLEARED;
     bool has_expired_since =
         departure->absence == MLC_WAS_EVICTED && mlc_has_expired(departure->expiry);
     return has_expired_since ? MLC_HAS_EXPIRED : (mlc_absence)departure->absence;
 }
 
-static void delete_if_evicted(mlc_departure *departure) {
+static void end_if_evicted(mlc_departure *departure, mlc_absence absence) {
     if (departure && absence_of(departure) == MLC_WAS_EVICTED)
-        departure->absence = MLC_WAS_DELETED;
+        set_absence(departure, absence, MLC_NO_EXPIRY);
 }
 
 void mlc_departures_delete(mlc_departures *departures, uint64_t hash) {
     if (mlc_departures_weight(departures, hash))
-        delete_if_evicted(find(departures, hash));
+        end_if_evicted(find(departures, hash), MLC_WAS_DELETED);
 }
 
 void mlc_departures_delete_all(mlc_departures *departures) {
     for (uint32_t set = 0; set < departures->set_count; set++)
         for (int way = 0; way < MLC_DEPARTURE_WAYS; way++)
-            delete_if_evicted(&departures->sets[set].ways[way]);
+            end_if_evicted(&departures->sets[set].ways[way], MLC_WAS_CLEARED);
 }
 
 mlc_absence mlc_departures_find(const mlc_departures *departures, uint64_t hash) {

@@ -51,11 +51,11 @@ static inline void mlc_departures_add(mlc_departures *departures, uint64_t hash,
         mlc_departures_take_in(departures, hash, absence, expiry, residents);
 }
 
-/* A clear has no time to visit the items, so each is noted as deleted in advance. Any other end
+/* A clear has no time to visit the items, so each is noted as cleared in advance. Any other end
  * replaces that note. */
 static inline void mlc_departures_add_resident(mlc_departures *departures, uint64_t hash,
                                                uint64_t residents) {
-    mlc_departures_add(departures, hash, MLC_WAS_DELETED, MLC_NO_EXPIRY, residents);
+    mlc_departures_add(departures, hash, MLC_WAS_CLEARED, MLC_NO_EXPIRY, residents);
 }
 
 #endif

@@ -76,6 +76,14 @@ mlc_whereabouts mlc_shard_locate(mlc_shard *shard, const mlc_hashed_key *key) {
     return locate(shard, key, false);
 }
 
+static void mark_used(const mlc_shard *shard, mlc_whereabouts *found) {
+    mlc_entry *entry = mlc_log_entry(&shard->log, found->slot.place);
+    found->flags = mlc_entry_metadata(entry).flags;
+    found->was_read = !mlc_entry_mark_read(entry);
+    if (shard->stamps_uses)
+        mlc_entry_stamp(entry);
+}
+
 /* Returns false if the key must be looked up again. */
 static bool bring_in(mlc_shard *shard, const mlc_hashed_key *key, bool is_use,
                      mlc_patience patience, mlc_whereabouts *found) {
@@ -89,7 +97,6 @@ static bool bring_in(mlc_shard *shard, const mlc_hashed_key *key, bool is_use,
     bool is_in_memory = room.fits && mlc_shard_take_from_flash(shard, read, is_use);
     if (is_use && (is_in_memory || patience == MLC_GIVE_UP))
         mlc_flash_count_use(shard->flash, read);
-    found->was_read = read->metadata.was_read;
     if (is_in_memory)
         mlc_flash_mark_in_memory(shard->flash, read);
     else if (patience == MLC_GIVE_UP)
@@ -99,13 +106,13 @@ static bool bring_in(mlc_shard *shard, const mlc_hashed_key *key, bool is_use,
     mlc_whereabouts_free(found);
     found->slot = mlc_index_find(&shard->index, key);
     if (is_use && found->slot.place)
-        mlc_entry_mark_read(mlc_log_entry(&shard->log, found->slot.place));
+        mark_used(shard, found);
     return true;
 }
 
 static void use_in_memory(mlc_shard *shard, uint64_t hash, mlc_whereabouts *found) {
     mlc_entry *entry = mlc_log_entry(&shard->log, found->slot.place);
-    found->was_read = !mlc_entry_mark_read(entry);
+    mark_used(shard, found);
     mlc_entry_touch(entry, mlc_cache_policy_now(&shard->policy));
     mlc_cache_policy_see(&shard->policy, mlc_hit_on(entry, hash));
 }

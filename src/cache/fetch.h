@@ -9,7 +9,8 @@
 typedef struct mlc_whereabouts {
     mlc_slot slot;
     mlc_flash_read record;
-    bool was_read; /* before this request */
+    bool was_read; /* these two are from before a use */
+    uint64_t flags;
 } mlc_whereabouts;
 
 static inline bool mlc_is_on_flash(const mlc_whereabouts *found) {

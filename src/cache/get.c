@@ -51,33 +51,45 @@ MLC_INLINE mlc_status set_length(mlc_item *item, size_t length) {
     return MLC_OK;
 }
 
+static void lend(mlc_shard *shard, mlc_place place, mlc_view *view, mlc_view described) {
+    mlc_pool_pin(&shard->group->pool, place);
+    *view = described;
+    view->place = place;
+    view->holder = &shard->group->pool;
+}
+
+MLC_INLINE mlc_view *view_for(target to, size_t value_bytes) {
+    assert(!to.item != !to.view);
+    if (to.view)
+        return to.view;
+    return to.item->view && value_bytes > to.item->max_copied_bytes ? to.item->view : NULL;
+}
+
 /* The caller has a guard or the lock. A reader cannot remove an expired item, so that is left for a
- * writer. */
-MLC_INLINE mlc_status deliver(mlc_shard *shard, mlc_place place, target to) {
+ * writer. `used` is NULL, unless this request has marked the entry already. */
+MLC_INLINE mlc_status deliver(mlc_shard *shard, mlc_place place, const mlc_whereabouts *used,
+                              target to) {
     const mlc_space *space = &shard->index.space;
     mlc_item_metadata found = mlc_entry_metadata(mlc_entry_at(space, place));
     uint64_t version = mlc_shard_public_version(shard, found.version);
+    uint64_t flags = used ? used->flags : found.flags;
+    bool was_read = used ? used->was_read : found.was_read;
     uint32_t ttl_seconds;
     if (!mlc_ttl_left(found.expiry, &ttl_seconds))
         return MLC_NOT_FOUND;
-    assert(!to.item != !to.view);
-    if (to.view) {
-        mlc_pool_pin(&shard->group->pool, place);
-        *to.view = (mlc_view){found.value_bytes,
-                              version,
-                              found.flags,
-                              ttl_seconds,
-                              found.was_read,
-                              .place = place,
-                              .holder = &shard->group->pool};
-        return MLC_OK;
+    mlc_view *view = view_for(to, found.value_bytes);
+    if (to.item) {
+        MLC_TRY(set_length(to.item, view ? 0 : found.value_bytes));
+        to.item->version = version;
+        to.item->flags = flags;
+        to.item->ttl_seconds = ttl_seconds;
+        to.item->was_read = was_read;
     }
-    MLC_TRY(set_length(to.item, found.value_bytes));
-    to.item->version = version;
-    to.item->flags = found.flags;
-    to.item->ttl_seconds = ttl_seconds;
-    to.item->was_read = found.was_read;
-    mlc_read_value(space, &found, to.item->data);
+    if (MLC_UNLIKELY(view))
+        lend(shard, place, view,
+             (mlc_view){found.value_bytes, version, flags, ttl_seconds, was_read});
+    else
+        mlc_read_value(space, &found, to.item->data);
     return MLC_OK;
 }
 
@@ -105,10 +117,7 @@ static mlc_status read_locked(mlc_shard *shard, const mlc_hashed_key *key, bool 
     }
     if (!found.slot.place)
         return MLC_NOT_FOUND;
-    MLC_TRY(deliver(shard, found.slot.place, to));
-    if (is_use)
-        *(to.view ? &to.view->was_read : &to.item->was_read) = found.was_read;
-    return MLC_OK;
+    return deliver(shard, found.slot.place, is_use ? &found : NULL, to);
 }
 
 mlc_status mlc_cache_peek_locked(mlc_shard *shard, const mlc_hashed_key *key, mlc_item *item) {
@@ -136,7 +145,7 @@ MLC_INLINE mlc_status read_item(mlc_cache *cache, const mlc_hashed_key *key, pur
         mlc_reader_leave(&reader);
         return read_slowly(shard, &(mlc_hashed_key){key->bytes, key->hash}, why, to);
     }
-    mlc_status status = place ? deliver(shard, place, to) : MLC_NOT_FOUND;
+    mlc_status status = place ? deliver(shard, place, NULL, to) : MLC_NOT_FOUND;
     if (why != PEEK && status == MLC_OK) {
         mlc_shard_note_hit(shard, key->hash, mlc_entry_at(&shard->index.space, place));
         mlc_reader_slot_count(&reader.slot->untold_hits);
@@ -156,6 +165,13 @@ static mlc_status read_any(mlc_cache *cache, const mlc_hashed_key *key, purpose 
     return read_item(cache, key, why, to);
 }
 
+/* A view may be left from an earlier read, but then it is of another version. */
+static size_t length_given(target to) {
+    const mlc_view *view = to.view ? to.view : to.item->view;
+    bool is_viewed = to.view || (view && view->holder && view->version == to.item->version);
+    return is_viewed ? view->length : to.item->length;
+}
+
 static mlc_status read_and_record(mlc_cache *cache, mlc_bytes bytes, uint64_t hash,
                                   mlc_traced_op op, target to) {
     mlc_hashed_key key = {bytes, hash};
@@ -164,8 +180,7 @@ static mlc_status read_and_record(mlc_cache *cache, mlc_bytes bytes, uint64_t ha
     mlc_status status = read_any(cache, &key, op == MLC_TRACED_GET ? GET : UPDATE, to);
     /* An append's line adds no bytes, since the write that follows gives the whole size. */
     bool has_size = status == MLC_OK && op != MLC_TRACED_APPEND;
-    mlc_cache_record(cache, &key,
-                     mlc_traced_use(op, has_size, to.view ? to.view->length : to.item->length));
+    mlc_cache_record(cache, &key, mlc_traced_use(op, has_size, has_size ? length_given(to) : 0));
     return status;
 }
 

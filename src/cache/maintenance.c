@@ -71,7 +71,9 @@ void mlc_cache_clear(mlc_cache *cache) {
     }
     for (uint32_t i = 0; i < cache->plan.groups; i++)
         cache->groups[i].pool.is_emptying = true;
-    for (int steps = warm_bytes(cache) <= FEW_BYTES ? FEW_STEPS : 0; steps; steps--)
+    /* A thread that is there already may hold the maintenance lock while it waits for flash. */
+    bool is_small_job = !cache->background.stays && warm_bytes(cache) <= FEW_BYTES;
+    for (int steps = is_small_job ? FEW_STEPS : 0; steps; steps--)
         if (!mlc_cache_maintain(cache))
             return;
     mlc_background_wake(&cache->background);

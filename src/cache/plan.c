@@ -21,7 +21,8 @@
 #define MAX_SEGMENT_BYTES ((uint64_t)128 * MLC_KIB)
 
 enum {
-    VALUE_PARTS = 8, /* no value is larger than one part in this many of a shard */
+    VALUE_PARTS = 8,      /* no value is larger than one part in this many of a shard, */
+    LONE_VALUE_PARTS = 2, /* or in this many of a cache that has only one */
     SHARDS_PER_PROCESSOR = 2,
     USUAL_GROWTH = 4, /* of the limit, unless the options say otherwise */
     INDEX_PARTS = 4,  /* the index of the smallest items takes under one part in this many */
@@ -83,21 +84,21 @@ static mlc_status choose_shards(const mlc_cache_options *options, mlc_cache_plan
                         "the memory limit is %" PRIu64 " bytes, and must be from %" PRIu64
                         " to %" PRIu64,
                         memory, MIN_SHARD_BYTES, MAX_MEMORY_BYTES);
+    uint64_t usual_value = memory / MLC_MAX(options->shards, 1u) / VALUE_PARTS;
     uint64_t max_value =
-        MLC_MIN(memory / MLC_MAX(options->shards, 1u) / VALUE_PARTS, MAX_VALUE_BYTES);
+        MLC_MIN(options->shards > 1 ? usual_value : memory / LONE_VALUE_PARTS, MAX_VALUE_BYTES);
     if (value > max_value)
         return mlc_fail(error, MLC_BAD_ARGUMENT,
                         "values of %" PRIu64
                         " bytes are too large for this memory limit, which allows %" PRIu64,
                         value, max_value);
-    plan->max_value_bytes = (uint32_t)(value ? value : MLC_MIN(max_value, (uint64_t)MLC_MIB));
+    plan->max_value_bytes = (uint32_t)(value ? value : MLC_MIN(usual_value, (uint64_t)MLC_MIB));
 
     /* A few shards for each processor keep writers apart, so long as each is neither small nor
      * large. The hard limits come from the reach of a place and from the largest value. */
     uint64_t fewest = (memory - 1) / MAX_SHARD_BYTES + 1;
-    uint64_t most =
-        MLC_MIN(memory / MLC_MAX(MIN_SHARD_BYTES, (uint64_t)plan->max_value_bytes * VALUE_PARTS),
-                (uint64_t)MLC_MAX_SHARDS);
+    uint64_t least_bytes = MLC_MAX(MIN_SHARD_BYTES, (uint64_t)plan->max_value_bytes * VALUE_PARTS);
+    uint64_t most = MLC_CLAMP(memory / least_bytes, 1u, (uint64_t)MLC_MAX_SHARDS);
     uint64_t busy = SHARDS_PER_PROCESSOR * (uint64_t)mlc_processor_count();
     uint64_t usual = MLC_CLAMP(busy, memory / LARGE_SHARD_BYTES, memory / SMALL_SHARD_BYTES);
     plan->shards = options->shards ? options->shards : (uint32_t)MLC_CLAMP(usual, fewest, most);
@@ -112,7 +113,8 @@ static mlc_status choose_shards(const mlc_cache_options *options, mlc_cache_plan
 /* To keep a flash file, a shard may be half as large as it would be given. */
 static mlc_status inherit_shards(const mlc_cache_options *options, uint32_t shards,
                                  mlc_cache_plan *plan, mlc_error *error) {
-    uint64_t least = MLC_MAX(MIN_SHARD_BYTES, (uint64_t)plan->max_value_bytes * VALUE_PARTS / 2);
+    uint64_t parts = shards > 1 ? VALUE_PARTS / 2 : LONE_VALUE_PARTS;
+    uint64_t least = MLC_MAX(MIN_SHARD_BYTES, plan->max_value_bytes * parts);
     uint64_t shard_bytes = options->memory_bytes / shards;
     if (shard_bytes < least || shard_bytes > MAX_SHARD_BYTES)
         return mlc_fail(error, MLC_BAD_ARGUMENT, "the saved shards do not suit this memory limit");
@@ -236,6 +238,8 @@ mlc_status mlc_cache_plan_for(const mlc_cache_options *options, const mlc_inheri
     if (options->never_evicts && options->flash_path)
         return mlc_fail(error, MLC_BAD_ARGUMENT, "a cache that never evicts has no use for flash");
     plan->never_evicts = options->never_evicts;
+    plan->stamps_uses = options->stamps_uses;
+    plan->losses = (mlc_losses){options->on_loss, options->loss_context};
     MLC_TRY(choose_policy(options, plan, error));
     MLC_TRY(choose_shards(options, plan, error));
     if (inheritance)

@@ -2,6 +2,7 @@
 #ifndef MLC_CACHE_PLAN_H
 #define MLC_CACHE_PLAN_H
 
+#include "cache/fate.h"
 #include "cache/policies/policy.h"
 
 enum { MLC_MAX_SHARDS = 1024 };
@@ -24,7 +25,8 @@ typedef struct mlc_cache_plan {
     mlc_cache_policy policy;            /* each shard starts from a copy */
     uint64_t shared_bytes, shard_bytes; /* of memory: outside the shards, and each one's share */
     uint64_t min_memory_bytes, max_memory_bytes; /* between which the limit may move */
-    bool never_evicts;
+    bool never_evicts, stamps_uses;
+    mlc_losses losses;
     unsigned segment_shift;
     uint32_t reader_slots;
     uint32_t miss_slots, departure_sets, use_cells; /* in each shard */

@@ -93,7 +93,7 @@ mlc_status mlc_cache_write_locked(mlc_cache *cache, const mlc_hashed_key *key, m
     mlc_item_metadata metadata = {
         .key = key->bytes,
         .version = mlc_shard_take_version(shard),
-        .flags = condition->flags,
+        .flags = shard->stamps_uses ? mlc_stamped(condition->flags) : condition->flags,
         .value_bytes = (uint32_t)value.length,
         .expiry = keeps_expiry ? mlc_entry_expiry(held) : mlc_expiry_after(condition->ttl_seconds),
         .has_expiry_word = shard->group->never_evicts}; /* so that a touch needs no room */

@@ -29,6 +29,8 @@ bool mlc_shard_init(mlc_shard *shard, const mlc_cache_plan *plan, unsigned numbe
     shard->shard_count = (uint16_t)plan->shards;
     shard->group = group;
     shard->next_version = 1;
+    shard->stamps_uses = plan->stamps_uses;
+    shard->losses = plan->losses;
     shard->policy = plan->policy;
     shard->planned_capacity_bytes = plan->policy.capacity_bytes;
     shard->policy.seed += number;
@@ -49,7 +51,7 @@ bool mlc_shard_init(mlc_shard *shard, const mlc_cache_plan *plan, unsigned numbe
 bool mlc_shard_add_flash(mlc_shard *shard, const mlc_cache_plan *plan, mlc_flash_area area) {
     area.offset += (uint64_t)shard->number * plan->flash.block_count * plan->flash.block_pages *
                    MLC_PAGE_BYTES;
-    mlc_flash_links links = {area, &shard->counts, &shard->departures};
+    mlc_flash_links links = {area, &shard->counts, &shard->departures, plan->losses};
     if (!mlc_flash_create(plan, links, &shard->flash))
         return false;
     mlc_shard_lock(shard);
@@ -114,6 +116,10 @@ void mlc_shard_remove(mlc_shard *shard, const mlc_subject *item, mlc_slot slot, 
         mlc_flash_forget(shard->flash, item->hash, MLC_DELETED);
     if (!lives_on_flash)
         mlc_count_fate(&shard->counts, &shard->departures, item->hash, item->expiry, fate);
+    if (!lives_on_flash && shard->losses.listener) {
+        mlc_item_metadata metadata = mlc_entry_metadata(mlc_log_entry(&shard->log, slot.place));
+        mlc_tell_fate(shard->losses, &metadata, fate);
+    }
     mlc_index_remove(&shard->index, item->hash, slot);
     mlc_shard_free_entry(shard, slot.place);
 }

@@ -53,7 +53,7 @@ struct mlc_shard {
     _Atomic uint32_t ghost_set_count;
     const mlc_ghost_set *_Atomic ghost_sets;
     _Atomic uint64_t sampled_below; /* the policy hears of keys with lower mlc_sampling_bits */
-    bool wants_every_hit;
+    bool wants_every_hit, stamps_uses;
     uint16_t number, shard_count;
     mlc_group *group;
     mlc_flash *flash; /* NULL without an SSD tier */
@@ -71,6 +71,7 @@ struct mlc_shard {
     mlc_accounts accounts;
     mlc_log log;
     mlc_cache_stats counts;
+    mlc_losses losses;
     mlc_cache_policy policy;
     uint64_t fixed_bytes; /* of this struct, and of the tables that never change their size */
     uint32_t idle_rounds, idle_sweeps; /* these three are reclaim.c's measure of its progress */

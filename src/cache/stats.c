@@ -58,11 +58,18 @@ uint32_t mlc_cache_why_absent(mlc_cache *cache, mlc_bytes key, mlc_absence *abse
     if (!mlc_departures_weight(&shard->departures, hashed.hash) || !mlc_shard_try_lock(shard))
         return 0;
     /* A reader leaves an expired item where it is, and this makes it depart. */
-    mlc_shard_find(shard, &hashed);
+    bool is_back = mlc_shard_find(shard, &hashed).place;
     *absence = mlc_departures_find(&shard->departures, hashed.hash);
-    uint32_t weight = mlc_departures_weight(&shard->departures, hashed.hash);
+    uint32_t weight = is_back ? 0 : mlc_departures_weight(&shard->departures, hashed.hash);
     mlc_shard_unlock(shard);
     return weight;
+}
+
+/* Stamps wrap round, so one that seems over four years old is from before the clock was put back.
+ */
+uint32_t mlc_idle_seconds(uint64_t flags) {
+    uint64_t stamp = flags >> MLC_STAMP_SHIFT << MLC_STAMP_SHIFT, since = mlc_stamped(0) - stamp;
+    return stamp && since <= INT64_MAX ? (uint32_t)(since >> MLC_STAMP_SHIFT) : 0;
 }
 
 uint32_t mlc_cache_namespace_id(const mlc_cache *cache, mlc_bytes key) {

@@ -23,6 +23,8 @@ static inline bool mlc_shard_samples(const mlc_shard *shard, uint64_t hash) {
 /* A gate learns nothing from a hit that leaves the history as it was. So a hot key sends it a few
  * uses in each tick, and reads alone soon send it none. */
 MLC_INLINE void mlc_shard_note_hit(mlc_shard *shard, uint64_t hash, mlc_entry *entry) {
+    if (shard->stamps_uses)
+        mlc_entry_stamp(entry);
     bool is_news = mlc_entry_touch(entry, atomic_load_explicit(&shard->now, memory_order_relaxed));
     if (MLC_UNLIKELY(mlc_shard_samples(shard, hash)) && (is_news || shard->wants_every_hit))
         mlc_use_ring_add(&shard->uses, mlc_hit_on(entry, hash));

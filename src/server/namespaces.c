@@ -78,7 +78,7 @@ void srv_namespaces_count(srv_namespaces *table, mlc_cache *cache, mlc_bytes key
     mlc_absence absence;
     uint32_t weight = mlc_cache_why_absent(cache, key, &absence);
     if (weight)
-        add(&counts[SRV_FIRST_CAUSE_COUNT + absence], weight);
+        add(&counts[SRV_FIRST_CAUSE_COUNT + MLC_MIN(absence, MLC_WAS_DELETED)], weight);
 }
 
 static srv_namespace_total *total_named(srv_namespace_report *report,

@@ -91,7 +91,8 @@ WRAP(ssize_t, pwrite64, int fd, const char *data, size_t bytes, off_t offset) {
 WRAP(int, clock_gettime, clockid_t clock, struct timespec *now) {
     *now = (struct timespec){test_seconds, test_nanoseconds};
     int result = clock == CLOCK_MONOTONIC_COARSE ? 0 : __real_clock_gettime(clock, now);
-    now->tv_sec += clock == CLOCK_REALTIME ? test_calendar_lead_seconds : 0;
+    if (clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE)
+        now->tv_sec += test_calendar_lead_seconds;
     return result;
 }
 /* NOLINTEND(bugprone-reserved-identifier, bugprone-macro-parentheses) */

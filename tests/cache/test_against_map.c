@@ -75,19 +75,21 @@ static void check_listed(void *context, const mlc_key_info *info) {
     t->is_listed[id] = true;
 }
 
-/* After maintenance, a scan lists just what the cache holds in memory. */
+/* After maintenance, a scan lists just what the cache holds. Flash may count expired items. */
 static void try_upkeep(trial *t, mlc_cache_options options) {
     uint64_t limit_bytes = options.memory_bytes / 8 * (8 + draw(t, 3));
     assert_ok(mlc_cache_set_memory_limit(t->cache, t->memory_bytes = limit_bytes, &test_error));
     test_seconds++;
     while (mlc_cache_maintain(t->cache)) {
     }
+    await_flash(t->cache);
     memset(t->is_listed, 0, sizeof t->is_listed);
     scan_all(t->cache, check_listed, t);
     uint64_t listed = 0;
     for (size_t id = 0; id < KEYS; id++)
         listed += t->is_listed[id];
-    assert_int_equal(listed, checked_stats(t->cache, limit_bytes).memory_items);
+    mlc_cache_stats stats = checked_stats(t->cache, limit_bytes);
+    assert_in_range(listed, stats.memory_items, stats.items);
 }
 
 static uint32_t random_ttl(trial *t) {

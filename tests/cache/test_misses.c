@@ -110,8 +110,8 @@ static void each_miss_has_its_cause(void **state) {
     delete_key(LATE);
     assert_true(absence_of(BOTH) == MLC_HAS_EXPIRED && absence_of(LATE) == MLC_WAS_DELETED);
     mlc_cache_clear(cache);
-    assert_int_equal(absence_of(EVICTED), MLC_WAS_DELETED);
-    assert_int_equal(absence_of(next_filler - 1), MLC_WAS_DELETED);
+    assert_int_equal(absence_of(EVICTED), MLC_WAS_CLEARED);
+    assert_int_equal(absence_of(next_filler - 1), MLC_WAS_CLEARED);
 }
 
 static void a_sample_of_the_causes_stands_for_all_in_either_tier(void **state) {
@@ -124,7 +124,7 @@ static void a_sample_of_the_causes_stands_for_all_in_either_tier(void **state) {
             delete_key(id);
     }
     fill(MEMORY_BYTES + FLASH_BYTES);
-    uint32_t estimates[MLC_WAS_DELETED + 1] = {0};
+    uint32_t estimates[MLC_WAS_CLEARED + 1] = {0};
     for (uint32_t id = 0; id < 2 * KEYS; id++) {
         mlc_absence absence = MLC_NEVER_STORED;
         uint32_t weight = mlc_cache_why_absent(cache, key_for(id, &(test_key){0}), &absence);

@@ -127,8 +127,8 @@ static void bad_options_are_named(void **state) {
         const char *message;
     } cases[] = {
         {{1000}, "1000 bytes, and must be from 1048576"},
-        {{1 << 20, 1 << 19},
-         "524288 bytes are too large for this memory limit, which allows 131072"},
+        {{1 << 20, (512 << 10) + 1},
+         "524289 bytes are too large for this memory limit, which allows 524288"},
         {{1 << 20, .policy = "lru"}, "the cache has adaptive-clock, clock, fifo, ml-clock"},
         {{1 << 20, .policy = "ml-clock"}, "needs a model"},
         {{1 << 20, .goal = "speed"}, "writes or misses"},

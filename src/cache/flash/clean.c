@@ -64,7 +64,8 @@ static void treat(mlc_flash *flash, live_record *record, bool is_sound) {
         return;
     }
     flash->cleaning.gained_bytes += record->subject.size_bytes;
-    mlc_flash_drop(flash, record->entry, &record->subject, has_expired ? MLC_EXPIRED : MLC_EVICTED);
+    mlc_flash_drop(flash, record->entry, &record->subject, &record->item,
+                   has_expired ? MLC_EXPIRED : MLC_EVICTED);
 }
 
 /* A key may have several records in one page, and only the last can be live. So they are taken from
@@ -128,7 +129,7 @@ static void sweep_some(mlc_flash *flash) {
             mlc_subject item =
                 mlc_flash_rough_subject(flash, mlc_flash_hash_for(index, *part, *entry), *entry);
             flash->cleaning.gained_bytes += item.size_bytes;
-            mlc_flash_drop(flash, entry, &item, MLC_EVICTED);
+            mlc_flash_drop(flash, entry, &item, NULL, MLC_EVICTED);
         }
     }
 }

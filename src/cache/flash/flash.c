@@ -117,7 +117,7 @@ void mlc_flash_forget(mlc_flash *flash, uint64_t hash, mlc_fate fate) {
     if (!entry)
         return;
     mlc_subject item = mlc_flash_rough_subject(flash, hash, *entry);
-    mlc_flash_drop(flash, entry, &item, fate);
+    mlc_flash_drop(flash, entry, &item, NULL, fate);
 }
 
 void mlc_flash_hear_expiry(mlc_flash *flash, uint64_t hash, mlc_uptime expiry, bool is_held) {

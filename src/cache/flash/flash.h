@@ -21,6 +21,7 @@ typedef struct mlc_flash_links {
     mlc_flash_area area;
     mlc_cache_stats *counts;
     mlc_departures *departures;
+    mlc_losses losses;
 } mlc_flash_links;
 
 /* What it takes when it is empty, and what its buffers add once small records are being written. */
@@ -91,7 +92,7 @@ static inline void mlc_flash_read_free(mlc_flash_read *read) {
 
 /* False if there is nothing to read. */
 bool mlc_flash_begin_read(mlc_flash *flash, uint64_t hash, bool wants_value, mlc_flash_read *read);
-/* Call once the run has been read. It needs no lock. */
+/* Call once the run has been read. It needs no lock. An empty key matches any. */
 void mlc_flash_parse_read(const mlc_flash *flash, mlc_flash_read *read, mlc_bytes key);
 /* Settles the finding, and drops a record that is damaged or has expired. */
 mlc_flash_finding mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read);
@@ -100,6 +101,22 @@ mlc_flash_finding mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read);
 void mlc_flash_count_use(mlc_flash *flash, const mlc_flash_read *read);
 void mlc_flash_mark_in_memory(mlc_flash *flash, const mlc_flash_read *read);
 void mlc_flash_drop_found(mlc_flash *flash, const mlc_flash_read *read, mlc_fate fate);
+
+/* ---- Listing (list.c) ---- */
+
+/* A position is the top half of a hash. A range of them must end where this moves its end to, since
+ * the index does not know a key's position exactly. */
+uint32_t mlc_flash_round_position(const mlc_flash *flash, uint32_t last);
+
+typedef struct mlc_flash_listed {
+    uint64_t hash; /* that leads to the record */
+    bool was_read;
+} mlc_flash_listed;
+
+/* Finds the items in a range that only this tier holds, and returns their number, which may be
+ * above `max_count`. */
+size_t mlc_flash_list(const mlc_flash *flash, uint32_t first, uint32_t last,
+                      mlc_flash_listed *listed, size_t max_count);
 
 /* ---- Writing buffers and reclaiming segments (jobs.c) ---- */
 

@@ -62,9 +62,10 @@ mlc_subject mlc_flash_rough_subject(const mlc_flash *flash, uint64_t hash, mlc_f
 
 /* Drops a record that has surely expired, and then finds nothing. */
 mlc_flash_entry *mlc_flash_find(mlc_flash *flash, uint64_t hash);
-/* Removes an entry. If it was the item's only copy, its fate is counted. */
+/* Removes an entry. If it was the item's only copy, its fate is counted. `record` is NULL unless it
+ * has been read. */
 void mlc_flash_drop(mlc_flash *flash, mlc_flash_entry *entry, const mlc_subject *item,
-                    mlc_fate fate);
+                    const mlc_item_metadata *record, mlc_fate fate);
 /* Takes the record out of the totals, and leaves its entry to be used again. */
 void mlc_flash_kill(mlc_flash *flash, mlc_flash_entry entry);
 /* Appends a record's head, and makes the entry lead to it. The value follows as buffers.h says. */

@@ -60,7 +60,7 @@ void mlc_flash_parse_read(const mlc_flash *flash, mlc_flash_read *read, mlc_byte
     read->metadata = mlc_flash_metadata(flash, mlc_page_record(pages, offset));
     read->history = mlc_entry_history(mlc_page_record(pages, offset));
     uint32_t count = read->wants_value ? mlc_record_pages(pages, offset) : 1;
-    if (!mlc_bytes_equal(read->metadata.key, key)) {
+    if (key.length && !mlc_bytes_equal(read->metadata.key, key)) {
         read->finding = MLC_FLASH_ABSENT;
     } else if (mlc_run_is_sound(&read->run, 0, count)) {
         read->value = join_value(pages, &read->metadata, count);
@@ -83,7 +83,7 @@ mlc_flash_finding mlc_flash_end_read(mlc_flash *flash, mlc_flash_read *read) {
     if (read->finding == MLC_FLASH_UNREADABLE) {
         mlc_subject item = mlc_flash_rough_subject(flash, read->hash, *entry);
         flash->links.counts->flash_read_errors++;
-        mlc_flash_drop(flash, entry, &item, MLC_EVICTED);
+        mlc_flash_drop(flash, entry, &item, NULL, MLC_EVICTED);
         return MLC_FLASH_ABSENT;
     }
     if (read->finding == MLC_FLASH_FOUND && mlc_has_expired(read->metadata.expiry)) {
@@ -119,5 +119,5 @@ void mlc_flash_mark_in_memory(mlc_flash *flash, const mlc_flash_read *read) {
 void mlc_flash_drop_found(mlc_flash *flash, const mlc_flash_read *read, mlc_fate fate) {
     mlc_flash_entry *entry = entry_of(flash, read);
     mlc_subject item = mlc_flash_subject(flash, read->hash, *entry, &read->metadata, read->history);
-    mlc_flash_drop(flash, entry, &item, fate);
+    mlc_flash_drop(flash, entry, &item, &read->metadata, fate);
 }

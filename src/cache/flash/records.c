@@ -40,11 +40,15 @@ void mlc_flash_kill(mlc_flash *flash, mlc_flash_entry entry) {
 }
 
 void mlc_flash_drop(mlc_flash *flash, mlc_flash_entry *entry, const mlc_subject *item,
-                    mlc_fate fate) {
+                    const mlc_item_metadata *record, mlc_fate fate) {
     mlc_cache_policy_leave(&flash->policy, item, fate == MLC_EVICTED);
-    if (!entry->is_in_memory)
+    if (!entry->is_in_memory) {
+        mlc_item_metadata known = record ? *record : (mlc_item_metadata){0};
+        known.was_read = entry->was_read;
         mlc_count_fate(flash->links.counts, flash->links.departures, item->hash, item->expiry,
                        fate);
+        mlc_tell_fate(flash->links.losses, &known, fate);
+    }
     mlc_flash_kill(flash, *entry);
     mlc_flash_index_remove(&flash->index, item->hash, entry);
 }
@@ -56,7 +60,7 @@ mlc_flash_entry *mlc_flash_find(mlc_flash *flash, uint64_t hash) {
     mlc_subject item = mlc_flash_rough_subject(flash, hash, *entry);
     if (!mlc_has_expired(item.expiry))
         return entry;
-    mlc_flash_drop(flash, entry, &item, MLC_EXPIRED);
+    mlc_flash_drop(flash, entry, &item, NULL, MLC_EXPIRED);
     return NULL;
 }
 
