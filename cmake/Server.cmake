@@ -1,15 +1,18 @@
-# mlclockd. It reaches the cache only through include/mlclock/.
+# mlclockd. It reaches the live cache only through include/mlclock/.
 find_path(LIBEVENT_INCLUDE event2/event.h)
 find_library(LIBEVENT_LIBRARY event_core)
-if(NOT LIBEVENT_INCLUDE OR NOT LIBEVENT_LIBRARY)
-  message(FATAL_ERROR "Missing packages: libevent-dev\nRun scripts/setup.sh to install them.")
+find_package(OpenSSL 1.1.1 QUIET)
+if(NOT LIBEVENT_INCLUDE OR NOT LIBEVENT_LIBRARY OR NOT OpenSSL_FOUND)
+  message(FATAL_ERROR
+    "The server needs libevent-dev and libssl-dev.\nRun scripts/setup.sh to install them.")
 endif()
 
 file(GLOB_RECURSE server_sources CONFIGURE_DEPENDS src/server/*.c)
 list(FILTER server_sources EXCLUDE REGEX "/(main|uring)\\.c$")
 add_library(mlclock_server STATIC ${server_sources})
 target_include_directories(mlclock_server SYSTEM PUBLIC ${LIBEVENT_INCLUDE})
-target_link_libraries(mlclock_server PUBLIC mlclock::cache_static mlclock_core ${LIBEVENT_LIBRARY})
+target_link_libraries(mlclock_server PUBLIC mlclock::cache_static mlclock_core ${LIBEVENT_LIBRARY}
+  OpenSSL::SSL)
 
 # Without liburing, the SSD is read on threads.
 find_path(LIBURING_INCLUDE liburing.h)

@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 
 packages=(gcc libc6-dev make cmake libzstd-dev zlib1g-dev liblzma-dev libbz2-dev libxxhash-dev
   libprotobuf-c-dev protobuf-c-compiler libonnx-dev liblinear-dev libjs-chart.js libevent-dev
-  liburing-dev)
+  liburing-dev libssl-dev)
 purpose=${1:-build}
 is_ubuntu() { grep -qs '^ID=ubuntu' /etc/os-release; }
 has_browser() { command -v chromium || command -v google-chrome; } >/dev/null

@@ -1,6 +1,7 @@
 /* mlclockd's start and end. The order of the start matters:
  *
- * 1. Root is given up before any socket or file is opened, so all of them belong to the user.
+ * 1. Passwords and keys are read first, since perhaps only root may read them. Root is then given
+ * up before any socket is opened or file made, so all of those belong to the user.
  * 2. A daemon forks before any thread starts, since threads do not survive a fork.
  * 3. The sockets open before the cache is made, so a port that is taken fails early.
  * 4. The pid file and the word to a waiting parent come last, so either one means "serving".
@@ -35,45 +36,45 @@ static void choose_recording(program *p) {
         fprintf(stderr, "mlclockd: %s exists, so this recording goes to %s\n", given, *path);
 }
 
-static mlc_status start_cache(program *p, mlc_error *error) {
-    srv_server *server = &p->server;
-    srv_settings *settings = &server->settings;
+static mlc_status read_secrets(srv_server *server, mlc_error *error) {
+    const srv_settings *settings = &server->settings;
+    if (settings->passwords_path)
+        MLC_TRY(srv_passwords_open(settings->passwords_path, &server->passwords, error));
+    return settings->tls.is_on ? srv_tls_open(&settings->tls, &server->tls, error) : MLC_OK;
+}
+
+static mlc_status start_server(program *p, mlc_error *error) {
+    srv_settings *settings = &p->server.settings;
     if (settings->model_path)
         MLC_TRY(mlc_cache_model_load(settings->model_path, &p->model, error));
     settings->cache.model = p->model;
-    settings->cache.maintains_itself = settings->cache.never_waits = true;
     if (settings->cache.trace_path)
         choose_recording(p);
-    MLC_TRY(mlc_cache_create(&settings->cache, &server->cache, error));
+    MLC_TRY(srv_server_start(&p->server, error));
     const char *note;
-    mlc_cache_has_resumed(server->cache, &note);
+    mlc_cache_has_resumed(p->server.cache, &note);
     if (*note)
         fprintf(stderr, "mlclockd: %s\n", note);
-    mlc_cache_stats stats;
-    mlc_cache_get_stats(server->cache, &stats);
-    /* The cache settles the real limit, and the protocols refuse values by that. */
-    settings->cache.max_value_bytes = stats.max_value_bytes;
-
-    server->threads =
-        aligned_alloc(_Alignof(srv_thread), (settings->threads + 1) * sizeof(srv_thread));
-    if (!server->threads)
-        return mlc_fail_memory(error);
-    for (size_t i = 0; i <= settings->threads; i++)
-        server->threads[i] = (srv_thread){server, .namespaces = SRV_NAMESPACES_INITIALIZER};
-    server->started_at = time(NULL);
-    server->verbosity = settings->verbosity;
     return MLC_OK;
+}
+
+static void warn_of_exposure(const srv_sockets *sockets) {
+    if (sockets->is_open_to_all || sockets->is_in_the_clear)
+        fprintf(stderr, "mlclockd: listening beyond loopback, with %s%s%s\n",
+                sockets->is_open_to_all ? "no authentication" : "",
+                sockets->is_open_to_all && sockets->is_in_the_clear ? " and " : "",
+                sockets->is_in_the_clear ? "no TLS" : "");
 }
 
 static mlc_status serve(program *p, int argc, char **argv, mlc_error *error) {
     srv_settings *settings = &p->server.settings;
     MLC_TRY(srv_settings_parse(argc, argv, settings, error));
+    MLC_TRY(read_secrets(&p->server, error));
     MLC_TRY(srv_process_begin(settings, &p->process, error));
     MLC_TRY(srv_sockets_open(settings, &p->sockets, error));
-    MLC_TRY(start_cache(p, error));
+    MLC_TRY(start_server(p, error));
     MLC_TRY(srv_network_start(&p->network, &p->server, &p->sockets, error));
-    if (p->sockets.reaches_network)
-        fputs("mlclockd: listening beyond loopback, with no authentication and no TLS\n", stderr);
+    warn_of_exposure(&p->sockets);
     if (settings->verbosity)
         fprintf(stderr, "mlclockd: serving with %s in %" PRIu64 " MiB\n", settings->cache.policy,
                 settings->cache.memory_bytes / MLC_MIB);
@@ -82,27 +83,27 @@ static mlc_status serve(program *p, int argc, char **argv, mlc_error *error) {
     return MLC_OK;
 }
 
-/* A flush that is still to come would be forgotten by the next run, so it is done now. */
-static bool stop_cache(srv_server *server) {
+/* Returns false if the state could not be saved. */
+static bool stop(program *p) {
     mlc_error error;
-    if (server->flush_at)
-        mlc_cache_clear(server->cache);
-    if (mlc_cache_close(server->cache, &error) == MLC_OK)
-        return true;
-    fprintf(stderr, "mlclockd: %s; the next start will be empty\n", error.message);
-    return false;
+    srv_network_stop(&p->network);
+    srv_sockets_close(&p->sockets);
+    bool is_saved = srv_server_stop(&p->server, &error) == MLC_OK;
+    if (!is_saved)
+        fprintf(stderr, "mlclockd: %s; the next start will be empty\n", error.message);
+    mlc_cache_model_free(p->model);
+    srv_process_end(&p->process);
+    srv_tls_free(p->server.tls);
+    srv_passwords_free(p->server.passwords);
+    srv_settings_free(&p->server.settings);
+    return is_saved;
 }
 
 int main(int argc, char **argv) {
-    program p = {.server.lock = PTHREAD_MUTEX_INITIALIZER};
+    program p = {0};
     mlc_error error;
     mlc_status status = serve(&p, argc, argv, &error);
-    srv_network_stop(&p.network);
-    free(p.server.threads);
-    srv_sockets_close(&p.sockets);
-    bool is_saved = stop_cache(&p.server);
-    mlc_cache_model_free(p.model);
-    srv_process_end(&p.process);
+    bool is_saved = stop(&p);
     if (status == MLC_OK || status == MLC_CANCELLED)
         return is_saved ? EXIT_SUCCESS : EXIT_FAILURE;
     fprintf(stderr, "mlclockd: %s\n", error.message);

@@ -8,6 +8,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -64,27 +65,32 @@ static mlc_status detach(srv_process *process, mlc_error *error) {
     return MLC_OK;
 }
 
-/* SIGTERM and SIGINT are held until the loop can take them, or files made meanwhile would be
+/* The signals are held until the loop can take them, or files made meanwhile would be
  * left behind. The workers start while they are held, so only the main thread ever gets them. */
-static void mask_stop_signals(int how) {
+static void mask_signals(int how) {
     sigset_t signals;
     sigemptyset(&signals);
     sigaddset(&signals, SIGTERM);
     sigaddset(&signals, SIGINT);
+    sigaddset(&signals, SIGUSR1);
+    sigaddset(&signals, SIGHUP);
     pthread_sigmask(how, &signals, NULL);
 }
 
 mlc_status srv_process_begin(const srv_settings *settings, srv_process *process, mlc_error *error) {
     *process = (srv_process){.ready_fd = -1};
-    /* A closed log or a file-size limit must not end the server. memcached ignores SIGHUP too. */
+    /* A closed log or a file-size limit must not end the server. Nor may a SIGHUP that comes as it
+     * stops. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     signal(SIGHUP, SIG_IGN);
     allow_descriptors(settings);
+    if (settings->locks_memory)
+        setrlimit(RLIMIT_MEMLOCK, &(struct rlimit){RLIM_INFINITY, RLIM_INFINITY});
     MLC_TRY(become_user(settings->user, error));
     if (settings->is_daemon)
         MLC_TRY(detach(process, error));
-    mask_stop_signals(SIG_BLOCK);
+    mask_signals(SIG_BLOCK);
     return MLC_OK;
 }
 
@@ -104,11 +110,23 @@ static mlc_status write_pid(const char *path, mlc_error *error) {
     return status;
 }
 
+/* Pages are locked as they are first used, since the cache sets aside far more addresses than it
+ * needs. The system counts all of those against its limit. As in memcached, a failure is not
+ * fatal. */
+static void lock_memory(void) {
+    if (mlockall(MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT) != 0)
+        fprintf(stderr,
+                "mlclockd: -k: the memory is not locked: %s; it needs `ulimit -l unlimited`\n",
+                strerror(errno));
+}
+
 mlc_status srv_process_ready(const srv_settings *settings, srv_process *process, mlc_error *error) {
+    if (settings->locks_memory)
+        lock_memory();
     if (settings->pid_path)
         MLC_TRY(write_pid(settings->pid_path, error));
     process->pid_path = settings->pid_path;
-    mask_stop_signals(SIG_UNBLOCK);
+    mask_signals(SIG_UNBLOCK);
     if (process->ready_fd < 0)
         return MLC_OK;
     /* A daemon lets go of the terminal, but keeps standard error if it is to log there. */

@@ -2,7 +2,7 @@
 #ifndef MLC_SERVER_PROCESS_H
 #define MLC_SERVER_PROCESS_H
 
-#include "server/settings.h"
+#include "server/settings/settings.h"
 
 typedef struct srv_process {
     int ready_fd; /* the parent of a daemon waits on this; -1 if there is none */

@@ -51,15 +51,25 @@ def refusal(mlclockd, *options, status=2):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (["-S"], "--enable-sasl is not supported"),
-        (["-Z"], "less secure"),
-        (["-Y", "passwords"], "less secure"),
+        (["-S"], "-S needs a file of passwords"),
+        (["-Z"], "-Z needs a certificate"),
         (["-o", "ssl_key=k"], "less secure"),
-        (["-k"], "less secure"),
+        (["-Z", "-o", "ssl_chain_cert=c,ssl_verify_mode=2"], "give -o ssl_ca_cert"),
+        (["-Z", "-o", "ssl_chain_cert=c,ssl_verify_mode=4"], "from 0 to 3"),
+        (["-Z", "-o", "ssl_chain_cert=c,ssl_min_version=ssl3"], "one of tlsv1.0"),
+        (["-Z", "-o", "ssl_chain_cert=c", "-U", "11999"], "-U cannot go with"),
+        (["-Y", "passwords", "-U", "11999"], "-U cannot go with"),
+        (["-l", "mtls:127.0.0.1"], "needs -Z and -o ssl_ca_cert"),
+        (["-o", "idle_timout=5"], "did you mean idle_timeout?"),
+        (["-o", "ssl_verfy_mode=2"], "did you mean ssl_verify_mode?"),
+        (["-o", "colour"], "-o colour is not an option"),
+        (["-o", "ext_path=flash"], "FILE:SIZE"),
+        (["-o", "ext_path=a:1g,ext_path=b:1g"], "only one file"),
+        (["-M", "-o", "ext_path=a:1g"], "-M cannot go with"),
         (["-o", "drop_privileges"], "less secure"),
         (["--record-sample", "0.5"], "needs --record"),
         (["-m", "lots"], "a size such as"),
-        (["-m", "8", "-I", "2m"], "2097152 bytes are too large"),
+        (["-m", "8", "-I", "5m"], "5242880 bytes are too large"),
         (["-t", "0"], "from 1 to 256"),
         (["--policy", "lru"], "the cache has adaptive-clock"),
         (["--flash", "f"], "go together"),
@@ -135,7 +145,7 @@ def test_one_protocol_can_be_chosen(mlclockd, protocol):
             with Client(server.port) as client:
                 client.send(request)
                 client.socket.shutdown(socket.SHUT_WR)
-                assert (b"1.6.18" in client.until(None)) == (name == protocol)
+                assert (b"-mlclock" in client.until(None)) == (name == protocol)
 
 
 def test_shutdown_works_only_when_enabled(mlclockd, client):

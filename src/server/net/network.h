@@ -12,14 +12,14 @@ typedef struct srv_network {
     unsigned turn;
     int spare_fd; /* given up when descriptors run out, so that a client can be told */
     struct event_base *events;
-    struct event *watches[SRV_MAX_SOCKETS + 2]; /* each socket, SIGTERM and SIGINT */
+    struct event *watches[SRV_MAX_SOCKETS + 4]; /* each socket, and the signals */
     size_t watch_count;
 } srv_network;
 
 /* Stop it afterwards, whatever the result. */
-mlc_status srv_network_start(srv_network *network, srv_server *server, const srv_sockets *sockets,
+mlc_status srv_network_start(srv_network *network, srv_server *server, srv_sockets *sockets,
                              mlc_error *error);
-/* Until SIGTERM or SIGINT. */
+/* Until SIGTERM, SIGINT or SIGUSR1. */
 void srv_network_run(srv_network *network);
 void srv_network_stop(srv_network *network);
 

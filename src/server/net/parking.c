@@ -40,6 +40,35 @@ static void take_ended_reads(srv_parking *parking, bool resumes) {
     }
 }
 
+/* A scan does its own reads, so it needs a thread. Those reads take far longer than starting one.
+ */
+static void *read_keys(void *context) {
+    srv_parking *parking = context;
+    srv_dump *dump = parking->dumpers.first->dump;
+    while (dump->lines.length == 0 && !dump->lines.has_failed)
+        srv_dump_advance(dump);
+    parking->has_keys = true;
+    eventfd_write(parking->event_fd, 1);
+    return NULL;
+}
+
+/* If the system refuses a thread, the dump fails. */
+static void serve_dumpers(srv_parking *parking) {
+    while (parking->dumpers.first && !parking->is_reading_keys) {
+        parking->is_reading_keys =
+            pthread_create(&parking->dumper_thread, NULL, read_keys, parking) == 0;
+        if (!parking->is_reading_keys) {
+            parking->dumpers.first->dump->lines.has_failed = true;
+            resume_first(&parking->dumpers);
+        }
+    }
+}
+
+static void end_reading_keys(srv_parking *parking) {
+    pthread_join(parking->dumper_thread, NULL);
+    parking->is_reading_keys = parking->has_keys = false;
+}
+
 static void on_reads(evutil_socket_t fd, short what, void *context) {
     (void)fd, (void)what;
     srv_parking *parking = context;
@@ -48,6 +77,11 @@ static void on_reads(evutil_socket_t fd, short what, void *context) {
     while (parking->readers.first && parking->read_bytes < MAX_READ_BYTES)
         resume_first(&parking->readers);
     parking->is_calling_readers = false;
+    if (parking->has_keys) {
+        end_reading_keys(parking);
+        resume_first(&parking->dumpers);
+    }
+    serve_dumpers(parking);
 }
 
 static void set_timer(const srv_parking *parking) {
@@ -84,6 +118,8 @@ bool srv_parking_open(srv_parking *parking, struct event_base *events) {
 }
 
 void srv_parking_drain(srv_parking *parking) {
+    if (parking->is_reading_keys)
+        end_reading_keys(parking);
     while (parking->read_bytes > 0) {
         poll(&(struct pollfd){parking->event_fd, POLLIN}, 1, -1);
         take_ended_reads(parking, false);
@@ -134,6 +170,11 @@ static bool may_read(const srv_parking *parking) {
 bool srv_park(srv_parking *parking, srv_parked *parked, srv_wait *wait) {
     if (wait->cause == SRV_FOR_WRITES) {
         park_for_writes(parking, parked);
+    } else if (wait->cause == SRV_FOR_KEYS) {
+        /* It is served on the loop's next pass, since that may resume it at once. */
+        parked->dump = wait->dump;
+        join(&parking->dumpers, parked);
+        event_active(parking->on_reads, EV_READ, 0);
     } else if (may_read(parking)) {
         return park_for_reads(parking, parked, wait->fetches);
     } else {

@@ -1,5 +1,5 @@
-/* Where a worker's connections wait for the SSD: for their own reads, or until the cache has caught
- * up with its writes. */
+/* Where a worker's connections wait for the SSD: for their own reads, for the next keys of a dump,
+ * or until the cache has caught up with its writes. */
 #ifndef MLC_SERVER_PARKING_H
 #define MLC_SERVER_PARKING_H
 
@@ -15,6 +15,7 @@ typedef struct srv_parked {
     struct srv_parked *next; /* in a line */
     srv_read *reads;
     size_t unended_count, read_bytes;
+    srv_dump *dump;
 } srv_parked;
 
 typedef struct srv_parked_line {
@@ -32,6 +33,10 @@ typedef struct srv_parking {
     bool is_calling_readers;
     srv_parked_line writers;
     bool has_new_writer;
+    srv_parked_line dumpers; /* a thread is reading the keys of the first */
+    pthread_t dumper_thread;
+    bool is_reading_keys;
+    _Atomic bool has_keys;
 } srv_parking;
 
 /* Close it afterwards, whatever the result. */

@@ -10,8 +10,8 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-static bool open_socket(const srv_settings *settings, srv_sockets *sockets, int type,
-                        const struct sockaddr *address, socklen_t bytes) {
+static bool open_socket(const srv_settings *settings, srv_sockets *sockets, srv_rules rules,
+                        int type, const struct sockaddr *address, socklen_t bytes) {
     const int yes = 1;
     if (sockets->count == SRV_MAX_SOCKETS) {
         errno = EMFILE;
@@ -36,8 +36,13 @@ static bool open_socket(const srv_settings *settings, srv_sockets *sockets, int 
         errno = cause;
         return false;
     }
-    sockets->items[sockets->count].fd = fd;
-    sockets->items[sockets->count++].is_udp = type == SOCK_DGRAM;
+    srv_listener *listener = &sockets->items[sockets->count++];
+    *listener = (srv_listener){{.fd = fd,
+                                .is_udp = type == SOCK_DGRAM,
+                                .path = settings->socket_path,
+                                .state = "conn_listening"},
+                               rules};
+    memcpy(&listener->client.address, address, MLC_MIN((size_t)bytes, sizeof(srv_address)));
     return true;
 }
 
@@ -46,6 +51,12 @@ static bool is_loopback(const struct sockaddr *address) {
         return IN6_IS_ADDR_LOOPBACK(&((const struct sockaddr_in6 *)address)->sin6_addr);
     return ntohl(((const struct sockaddr_in *)address)->sin_addr.s_addr) >> IN_CLASSA_NSHIFT ==
            IN_LOOPBACKNET;
+}
+
+static void note_exposure(const srv_settings *settings, srv_sockets *sockets, srv_rules rules) {
+    bool needs_certificate = rules.has_tls && rules.verification >= SRV_VERIFY_ALWAYS;
+    sockets->is_open_to_all |= !needs_certificate && !settings->passwords_path;
+    sockets->is_in_the_clear |= !rules.has_tls;
 }
 
 /* A hosts file may list one address twice, and the second bind would fail. */
@@ -57,8 +68,8 @@ static bool is_repeat(const struct addrinfo *first, const struct addrinfo *each)
 }
 
 /* A name may have an IPv6 address on a machine that has none, so one that binds is enough. */
-static mlc_status open_host(const srv_settings *settings, srv_sockets *sockets, const char *host,
-                            unsigned port, int type, mlc_error *error) {
+static mlc_status open_host(const srv_settings *settings, srv_sockets *sockets, srv_rules rules,
+                            const char *host, unsigned port, int type, mlc_error *error) {
     char service[12], place[NI_MAXHOST + 32];
     struct addrinfo *found;
     snprintf(service, sizeof service, "%u", port);
@@ -73,8 +84,9 @@ static mlc_status open_host(const srv_settings *settings, srv_sockets *sockets, 
     for (const struct addrinfo *each = found; each && !is_refused; each = each->ai_next) {
         if (is_repeat(found, each))
             continue;
-        if (open_socket(settings, sockets, type, each->ai_addr, each->ai_addrlen)) {
-            sockets->reaches_network |= !is_loopback(each->ai_addr);
+        if (open_socket(settings, sockets, rules, type, each->ai_addr, each->ai_addrlen)) {
+            if (!is_loopback(each->ai_addr))
+                note_exposure(settings, sockets, rules);
             continue;
         }
         is_refused = errno != EADDRNOTAVAIL && errno != EAFNOSUPPORT;
@@ -84,10 +96,36 @@ static mlc_status open_host(const srv_settings *settings, srv_sockets *sockets, 
     return is_refused || sockets->count == before ? MLC_IO_FAILED : MLC_OK;
 }
 
+/* Takes the words off the front of an address that set its rules apart from the others'. */
+static mlc_status take_rules(const srv_settings *settings, mlc_text *address, srv_rules *rules,
+                             mlc_error *error) {
+    enum { NO_TLS, ANY_CLIENT, CERTIFIED_CLIENTS, FIRST_PROTOCOL };
+    static const char words[] = "notls|btls|mtls|proto[negotiating]|proto[ascii]|proto[binary]";
+    *rules = (srv_rules){settings->protocol, settings->tls.is_on, settings->tls.verification};
+    size_t index;
+    for (mlc_text rest = *address, word;
+         mlc_text_split(&rest, ':', &word) && rest.data && mlc_name_in(word, words, &index);
+         *address = rest) {
+        if (index >= FIRST_PROTOCOL) {
+            rules->protocol = (srv_protocol)(index - FIRST_PROTOCOL);
+            continue;
+        }
+        if ((index != NO_TLS && !settings->tls.is_on) ||
+            (index == CERTIFIED_CLIENTS && !settings->tls.authority_path))
+            return mlc_fail(error, MLC_BAD_ARGUMENT, "-l %.*s: needs -Z%s", MLC_QUOTE(word),
+                            index == CERTIFIED_CLIENTS ? " and -o ssl_ca_cert" : "");
+        rules->has_tls = index != NO_TLS;
+        rules->verification = index == CERTIFIED_CLIENTS ? SRV_VERIFY_ALWAYS : SRV_VERIFY_NONE;
+    }
+    return MLC_OK;
+}
+
 /* HOST, HOST:PORT, an IPv6 address, or [IPV6]:PORT. */
 static mlc_status open_address(const srv_settings *settings, srv_sockets *sockets, mlc_text address,
                                mlc_error *error) {
     char text[NI_MAXHOST];
+    srv_rules rules;
+    MLC_TRY(take_rules(settings, &address, &rules, error));
     snprintf(text, sizeof text, "%.*s", (int)address.length, address.data);
     bool is_bracketed = text[0] == '[';
     char *host = is_bracketed ? text + 1 : text;
@@ -104,11 +142,11 @@ static mlc_status open_address(const srv_settings *settings, srv_sockets *socket
     if (bracket)
         *bracket = '\0';
     if (settings->tcp_port)
-        MLC_TRY(open_host(settings, sockets, host, port ? (unsigned)port : settings->tcp_port,
-                          SOCK_STREAM, error));
+        MLC_TRY(open_host(settings, sockets, rules, host,
+                          port ? (unsigned)port : settings->tcp_port, SOCK_STREAM, error));
     if (settings->udp_port)
-        MLC_TRY(open_host(settings, sockets, host, port ? (unsigned)port : settings->udp_port,
-                          SOCK_DGRAM, error));
+        MLC_TRY(open_host(settings, sockets, rules, host,
+                          port ? (unsigned)port : settings->udp_port, SOCK_DGRAM, error));
     return MLC_OK;
 }
 
@@ -138,8 +176,8 @@ static mlc_status open_path(const srv_settings *settings, srv_sockets *sockets, 
     /* The socket is made with its mode. A chmod afterwards would leave a moment for anyone to
      * connect. */
     mode_t before = umask(~settings->socket_mode & 0777);
-    bool is_open = open_socket(settings, sockets, SOCK_STREAM, (const struct sockaddr *)&address,
-                               sizeof address);
+    bool is_open = open_socket(settings, sockets, (srv_rules){settings->protocol}, SOCK_STREAM,
+                               (const struct sockaddr *)&address, sizeof address);
     umask(before);
     sockets->bound_path = is_open ? settings->socket_path : NULL;
     return is_open ? MLC_OK : mlc_fail_errno(error, settings->socket_path, "listen");
@@ -159,7 +197,7 @@ mlc_status srv_sockets_open(const srv_settings *settings, srv_sockets *sockets, 
 
 void srv_sockets_close(srv_sockets *sockets) {
     for (size_t i = 0; i < sockets->count; i++)
-        close(sockets->items[i].fd);
+        close(sockets->items[i].client.fd);
     if (sockets->bound_path)
         unlink(sockets->bound_path);
 }

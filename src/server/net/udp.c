@@ -24,7 +24,7 @@ enum {
 
 static void send_reply(srv_worker *worker, int fd, uint16_t id, struct sockaddr_storage *client,
                        socklen_t client_bytes) {
-    const srv_buffer *out = &worker->out;
+    const srv_buffer *out = &worker->reply.text;
     size_t count = (out->length + PAYLOAD_BYTES - 1) / PAYLOAD_BYTES;
     assert(count <= UINT16_MAX);
     for (size_t i = 0; i < count; i++) {
@@ -46,7 +46,7 @@ static void send_reply(srv_worker *worker, int fd, uint16_t id, struct sockaddr_
 void srv_udp_receive(evutil_socket_t fd, short what, void *context) {
     (void)what;
     srv_worker *worker = context;
-    srv_buffer *out = &worker->out;
+    srv_buffer *out = &worker->reply.text;
     struct sockaddr_storage client;
     socklen_t client_bytes = sizeof client;
     frame header;
@@ -58,10 +58,14 @@ void srv_udp_receive(evutil_socket_t fd, short what, void *context) {
     memcpy(&header, worker->in, sizeof header);
     if (ntohs(header.count) != 1)
         return;
-    srv_buffer_reset(out);
-    srv_session session = {worker->thread, worker->thread->server->settings.protocol};
+    srv_session session =
+        srv_session_start(worker->thread, worker->thread->server->settings.protocol);
+    session.is_datagram = true;
+    worker->thread->client_fd = fd;
+    worker->reply.may_borrow = false;
     srv_session_run(&session, (mlc_text){worker->in + FRAME_BYTES, (size_t)bytes - FRAME_BYTES},
-                    out, MAX_REPLY_BYTES);
+                    &worker->reply, MAX_REPLY_BYTES);
+    srv_session_end(&session);
     /* There is no later turn in which to finish, and half an answer would pass for a whole one. */
     if (out->length >= MAX_REPLY_BYTES || out->has_failed || session.has_yielded) {
         out->length = 0;
@@ -70,4 +74,5 @@ void srv_udp_receive(evutil_socket_t fd, short what, void *context) {
     /* What is not a command may be another server's reply, and answering would start an echo. */
     if (!mlc_has_magic((mlc_text){out->data, out->length}, "ERROR", strlen("ERROR")))
         send_reply(worker, fd, header.request_id, &client, client_bytes);
+    srv_worker_end_turn(worker);
 }

@@ -1,21 +1,21 @@
-#include "server/net/worker.h"
+#include "server/net/connection.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <unistd.h>
 
-enum { DESCRIPTORS_PER_READ = 64 };
+enum { ARRIVALS_PER_READ = 64, MAX_KEPT_BYTES = 256 * 1024 };
 
-/* A pipe never splits a write as small as one descriptor, so a read gives only whole ones. */
+/* A pipe never splits a write as small as one arrival, so a read gives only whole ones. */
 static void read_mail(evutil_socket_t mailbox, short what, void *context) {
     (void)what;
     srv_worker *worker = context;
-    int fds[DESCRIPTORS_PER_READ];
-    ssize_t bytes = read(mailbox, fds, sizeof fds);
+    srv_arrival arrivals[ARRIVALS_PER_READ];
+    ssize_t bytes = read(mailbox, arrivals, sizeof arrivals);
     if (bytes == 0)
         event_base_loopbreak(worker->events);
-    for (ssize_t i = 0; i < bytes / (ssize_t)sizeof *fds; i++)
-        srv_connection_open(worker, fds[i]);
+    for (ssize_t i = 0; i < bytes / (ssize_t)sizeof *arrivals; i++)
+        srv_connection_open(worker, &arrivals[i]);
 }
 
 static bool open_mailbox(srv_worker *worker) {
@@ -36,7 +36,8 @@ mlc_status srv_worker_init(srv_worker *worker, srv_thread *thread, mlc_error *er
     worker->thread = thread;
     worker->mailbox_read_fd = worker->mailbox_write_fd = -1;
     srv_server *server = thread->server;
-    if (!open_mailbox(worker) ||
+    worker->blocks.budget = &server->budget;
+    if (!open_mailbox(worker) || !srv_pressure_open(&worker->pressure, worker) ||
         (server->settings.cache.flash_path && !srv_parking_open(&worker->parking, worker->events)))
         return mlc_fail_errno(error, "a worker", "start");
     if (worker->parking.is_open)
@@ -48,8 +49,9 @@ static void *run(void *context) {
     srv_worker *worker = context;
     event_base_dispatch(worker->events);
     srv_parking_drain(&worker->parking);
-    while (worker->connections)
-        srv_connection_close(worker->connections);
+    while (srv_first_connection(worker))
+        srv_connection_close(srv_first_connection(worker), "shutdown");
+    srv_blocks_drop_spares(&worker->blocks);
     return NULL;
 }
 
@@ -59,8 +61,19 @@ mlc_status srv_worker_start(srv_worker *worker, mlc_error *error) {
     return worker->is_running ? MLC_OK : mlc_fail_errno(error, "a worker", "start");
 }
 
-bool srv_worker_give(srv_worker *worker, int fd) {
-    return write(worker->mailbox_write_fd, &fd, sizeof fd) == sizeof fd;
+bool srv_worker_give(srv_worker *worker, const srv_arrival *arrival) {
+    return write(worker->mailbox_write_fd, arrival, sizeof *arrival) == sizeof *arrival;
+}
+
+void srv_worker_end_turn(srv_worker *worker) {
+    srv_thread *thread = worker->thread;
+    srv_reply_reset(&worker->reply);
+    if (worker->reply.text.capacity > MAX_KEPT_BYTES)
+        srv_buffer_free(&worker->reply.text);
+    if (thread->joined.capacity > MAX_KEPT_BYTES)
+        srv_buffer_free(&thread->joined);
+    if (thread->item.copy.capacity > MAX_KEPT_BYTES)
+        srv_item_free(&thread->item);
 }
 
 void srv_worker_stop(srv_worker *worker) {
@@ -74,12 +87,11 @@ void srv_worker_free(srv_worker *worker) {
     if (!worker->thread)
         return;
     srv_parking_close(&worker->parking);
+    srv_pressure_close(&worker->pressure);
     if (worker->mail)
         event_free(worker->mail);
     if (worker->events)
         event_base_free(worker->events);
     close(worker->mailbox_read_fd);
-    srv_buffer_free(&worker->out);
-    srv_buffer_free(&worker->thread->joined);
-    mlc_item_free(&worker->thread->item);
+    srv_buffer_free(&worker->reply.text);
 }

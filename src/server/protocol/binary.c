@@ -6,12 +6,13 @@
  *
  * The header gives every length, so a packet is judged before its body arrives. One that is
  * unknown or too large gets an error and is skipped. One whose lengths do not suit its opcode
- * ends the session, since the start of the next packet can no longer be trusted.
+ * ends the session, since the start of the next packet can no longer be trusted. So does any but
+ * those of SASL, in a session that has yet to log in.
  *
  * A quiet opcode leaves out the usual reply, so that a client can send many requests and then a
  * no-op. The opaque comes back unchanged, and tells the client which request a reply is for. */
+#include "server/monitor/stats.h"
 #include "server/protocol/session.h"
-#include "server/stats.h"
 #include "server/words.h"
 
 enum { HEADER_BYTES = 24, REPLY_MAGIC = 0x81, BATCH_KEYS = 16 };
@@ -66,6 +67,9 @@ typedef enum opcode {
     OP_TOUCH = 0x1c,
     OP_GAT = 0x1d,
     OP_GATQ = 0x1e,
+    OP_SASL_LIST = 0x20,
+    OP_SASL_AUTH = 0x21,
+    OP_SASL_STEP = 0x22,
     OP_GATK = 0x23,
     OP_GATKQ = 0x24,
 } opcode;
@@ -94,7 +98,8 @@ enum {
     HAS_VALUE = 8,
     MAY_LACK_EXTRAS = 16,
     SHOWS_KEY = 32,
-    SHOWS_VALUE = 64
+    SHOWS_VALUE = 64,
+    LOGS_IN = 128, /* so it is allowed before a login, and its key and value are no item's */
 };
 
 typedef struct operation {
@@ -129,25 +134,32 @@ static inline void save(char *data, field at, uint64_t number) {
         data[at.offset + i - 1] = (char)number;
 }
 
-static void reply(const packet *p, status result, uint64_t version, mlc_bytes extras, mlc_bytes key,
-                  mlc_bytes value) {
+/* The value is to follow. */
+static void begin_reply(const packet *p, status result, uint64_t version, mlc_bytes extras,
+                        mlc_bytes key, size_t value_bytes) {
     char header[HEADER_BYTES] = {0};
     save(header, MAGIC, REPLY_MAGIC);
     save(header, OPCODE, load(p->header, OPCODE));
     save(header, KEY_SIZE, key.length);
     save(header, EXTRA_SIZE, extras.length);
     save(header, STATUS, result);
-    save(header, BODY_SIZE, extras.length + key.length + value.length);
+    save(header, BODY_SIZE, extras.length + key.length + value_bytes);
     memcpy(header + OPAQUE.offset, p->header + OPAQUE.offset, OPAQUE.bytes);
     save(header, VERSION, version);
-    const mlc_bytes parts[] = {{header, sizeof header}, extras, key, value};
+    const mlc_bytes parts[] = {{header, sizeof header}, extras, key};
     for (size_t i = 0; i < MLC_COUNT(parts); i++)
         srv_add(p->session->out, parts[i].data, parts[i].length);
 }
 
+static void reply(const packet *p, status result, uint64_t version, mlc_bytes key,
+                  mlc_bytes value) {
+    begin_reply(p, result, version, NO_BYTES, key, value.length);
+    srv_add(p->session->out, value.data, value.length);
+}
+
 static status succeed(const packet *p, uint64_t version, mlc_bytes value) {
     if (!(p->operation->traits & QUIET))
-        reply(p, OK, version, NO_BYTES, NO_BYTES, value);
+        reply(p, OK, version, NO_BYTES, value);
     return OK;
 }
 
@@ -162,15 +174,14 @@ static void fail(const packet *p, status result) {
         [NOT_ALLOWED] = "Auth failure.",
         [UNKNOWN] = "Unknown command",
         [NO_MEMORY] = "Out of memory"};
-    reply(p, result, 0, NO_BYTES, NO_BYTES, mlc_string(texts[result]));
+    reply(p, result, 0, NO_BYTES, mlc_string(texts[result]));
 }
 
 static status conclude(const packet *p, srv_result result, uint64_t version, mlc_bytes value) {
-    static const status statuses[] = {[SRV_NOT_STORED] = NOT_STORED,
-                                      [SRV_EXISTS] = EXISTS,
-                                      [SRV_NOT_FOUND] = NOT_FOUND,
-                                      [SRV_NOT_A_NUMBER] = NOT_A_NUMBER,
-                                      [SRV_NO_MEMORY] = NO_MEMORY};
+    static const status statuses[] = {
+        [SRV_NOT_STORED] = NOT_STORED, [SRV_EXISTS] = EXISTS,
+        [SRV_NOT_FOUND] = NOT_FOUND,   [SRV_NOT_A_NUMBER] = NOT_A_NUMBER,
+        [SRV_NO_MEMORY] = NO_MEMORY,   [SRV_TOO_LARGE] = TOO_LARGE};
     return result == SRV_DONE ? succeed(p, version, value) : statuses[result];
 }
 
@@ -179,24 +190,26 @@ static srv_ttl ttl_at(const packet *p, field at) {
 }
 
 /* A quiet get is quiet about misses, where the others are about success. */
-static bool answer_get(void *packets, size_t index, mlc_status found, const mlc_item *item) {
+static bool answer_get(void *packets, size_t index, mlc_status found, const mlc_item *copy) {
     const packet *p = (const packet *)packets + index;
+    srv_item *item = &p->session->thread->item;
     unsigned traits = p->operation->traits;
     mlc_bytes key = traits & SHOWS_KEY ? p->key : NO_BYTES;
-    srv_finish_get(p->session->thread, p->key, found == MLC_OK,
-                   p->extras.length ? ttl_at(p, EXPTIME) : SRV_SAME_TTL);
-    if (found == MLC_OK) {
+    srv_ttl ttl = p->extras.length ? ttl_at(p, EXPTIME) : SRV_SAME_TTL;
+    if (srv_session_take_item(p->session, p->key, found, ttl)) {
         char flags[4];
-        save(flags, (field){0, sizeof flags}, item->flags);
-        reply(p, OK, item->version, (mlc_bytes){flags, sizeof flags}, key,
-              (mlc_bytes){item->data, traits & SHOWS_VALUE ? item->length : 0});
+        save(flags, (field){0, sizeof flags}, copy->flags);
+        begin_reply(p, OK, item->cas, (mlc_bytes){flags, sizeof flags}, key,
+                    traits & SHOWS_VALUE ? item->length : 0);
+        if (traits & SHOWS_VALUE)
+            srv_reply_add_value(p->session->reply, item);
     } else if (!(traits & QUIET)) {
         if (key.length)
-            reply(p, NOT_FOUND, 0, NO_BYTES, key, NO_BYTES);
+            reply(p, NOT_FOUND, 0, key, NO_BYTES);
         else
             fail(p, NOT_FOUND);
     }
-    return !srv_session_is_full(p->session);
+    return srv_session_wants_next_item(p->session);
 }
 
 /* With a version, add and replace are both compare-and-swap. */
@@ -216,11 +229,11 @@ static status store(const packet *p) {
     srv_result result = srv_store(p->session->thread, &write);
     if (result == SRV_NOT_STORED && !srv_mode_joins(write.mode))
         return write.mode == SRV_ADD ? EXISTS : NOT_FOUND;
-    return conclude(p, result, write.version, NO_BYTES);
+    return conclude(p, result, p->session->thread->item.cas, NO_BYTES);
 }
 
 static status delete (const packet *p) {
-    return conclude(p, srv_delete(p->session->thread, p->key, p->guard), 0, NO_BYTES);
+    return conclude(p, srv_delete(p->session->thread, p->key, p->guard, "delete"), 0, NO_BYTES);
 }
 
 static status incr_decr(const packet *p, srv_direction direction) {
@@ -235,7 +248,7 @@ static status incr_decr(const packet *p, srv_direction direction) {
     srv_result result = srv_incr_decr(p->session->thread, &change);
     char value[sizeof change.value];
     save(value, (field){0, sizeof value}, change.value);
-    return conclude(p, result, change.version, (mlc_bytes){value, sizeof value});
+    return conclude(p, result, p->session->thread->item.cas, (mlc_bytes){value, sizeof value});
 }
 
 static status increment(const packet *p) {
@@ -267,7 +280,7 @@ static status quit(const packet *p) {
 }
 
 static void write_stat(void *p, const char *name, const char *value) {
-    reply(p, OK, 0, NO_BYTES, mlc_string(name), mlc_string(value));
+    reply(p, OK, 0, mlc_string(name), mlc_string(value));
 }
 
 /* Each figure is a packet, and an empty packet ends the list. */
@@ -280,6 +293,20 @@ static status show_stats(const packet *p) {
     else if (!srv_stats_write(server, group, write_stat, &own))
         return NOT_FOUND;
     return succeed(p, 0, NO_BYTES);
+}
+
+static status list_mechanisms(const packet *p) {
+    return p->session->thread->server->passwords ? succeed(p, 0, mlc_string(SRV_SASL_MECHANISM))
+                                                 : UNKNOWN;
+}
+
+static status log_in(const packet *p) {
+    if (!p->session->thread->server->passwords)
+        return UNKNOWN;
+    if (!srv_login_with_sasl(p->session, (mlc_text){p->key.data, p->key.length},
+                             (mlc_text){p->value.data, p->value.length}))
+        return NOT_ALLOWED;
+    return succeed(p, 0, mlc_string("Authenticated"));
 }
 
 enum { GET = NEEDS_KEY | SHOWS_VALUE, PUT = NEEDS_KEY | HAS_VALUE };
@@ -318,6 +345,9 @@ static const operation operations[UINT8_MAX + 1] = {
     [OP_NOOP] = {no_op},
     [OP_VERSION] = {show_version},
     [OP_STAT] = {show_stats, NO_EXTRAS, MAY_HAVE_KEY},
+    [OP_SASL_LIST] = {list_mechanisms, NO_EXTRAS, LOGS_IN},
+    [OP_SASL_AUTH] = {log_in, NO_EXTRAS, MAY_HAVE_KEY | HAS_VALUE | LOGS_IN},
+    [OP_SASL_STEP] = {log_in, NO_EXTRAS, MAY_HAVE_KEY | HAS_VALUE | LOGS_IN},
 };
 
 /* Whether the packet has just the parts that its operation takes. */
@@ -348,6 +378,8 @@ static status read_header(srv_session *session, mlc_text input, packet *p) {
                   .bytes = HEADER_BYTES + body_bytes};
     if (key_bytes + extra_bytes > body_bytes || key_bytes > SRV_MAX_KEY_BYTES)
         return INVALID;
+    if (!session->is_trusted && !(p->operation->traits & LOGS_IN))
+        return NOT_ALLOWED;
     if (!p->operation->run && !p->operation->traits)
         return UNKNOWN;
     if (!has_right_parts(p))
@@ -379,7 +411,7 @@ static size_t run_gets(srv_session *session, mlc_text input) {
     }
     count = srv_wait_check(&session->wait, session->thread, keys, count, need);
     size_t done = mlc_cache_get_many(session->thread->server->cache, keys, count,
-                                     &session->thread->item, answer_get, packets);
+                                     &session->thread->item.copy, answer_get, packets);
     for (size_t i = 0; i < MLC_MIN(done, count); i++)
         used += packets[i].bytes;
     return used;
@@ -387,7 +419,7 @@ static size_t run_gets(srv_session *session, mlc_text input) {
 
 static srv_need need_of(const packet *p) {
     if (!(p->operation->traits & HAS_VALUE))
-        return p->extras.length ? SRV_TO_CREATE : SRV_TO_READ;
+        return p->extras.length ? SRV_TO_CREATE : srv_need_of_delete(p->session->thread, p->guard);
     srv_write write = write_of(p);
     return srv_need_of_write(&write);
 }
@@ -395,6 +427,17 @@ static srv_need need_of(const packet *p) {
 static bool may_go_on(const packet *p) {
     return !(p->operation->traits & NEEDS_KEY) ||
            srv_wait_check(&p->session->wait, p->session->thread, &p->key, 1, need_of(p));
+}
+
+/* The size is judged before the value arrives, so that one too large is never buffered. */
+static status expect_value(const packet *p) {
+    if (p->operation->traits & LOGS_IN)
+        return p->value.length > 2 * SRV_MAX_LOGIN_BYTES || p->session->refuses_value ? TOO_LARGE
+                                                                                      : OK;
+    srv_write write = write_of(p);
+    srv_result result =
+        srv_store_expect(p->session->thread, &write, p->value.length, p->session->refuses_value);
+    return result == SRV_DONE ? OK : conclude(p, result, 0, NO_BYTES);
 }
 
 size_t srv_binary_step(srv_session *session, mlc_text input) {
@@ -408,18 +451,17 @@ size_t srv_binary_step(srv_session *session, mlc_text input) {
         return 0;
     if (result == OK && !p.operation->run)
         return run_gets(session, input);
-    /* The size is judged before the value arrives, so that one too large is never buffered. */
-    if (result == OK && p.value.length) {
-        srv_write write = write_of(&p);
-        result = srv_store_fits(session->thread, &write, p.value.length) ? OK : TOO_LARGE;
-    }
+    if (result == OK && p.value.length)
+        result = expect_value(&p);
+    if (result == OK && input.length < p.bytes)
+        session->wanted_bytes = p.bytes;
     if (result == OK && (input.length < p.bytes || !may_go_on(&p)))
         return 0;
     if (result == OK)
         result = p.operation->run(&p);
     if (result != OK)
         fail(&p, result);
-    if (result == INVALID)
+    if (result == INVALID || (!session->is_trusted && !(p.operation->traits & LOGS_IN)))
         return srv_session_reject(session);
     /* Only a refused packet can have a part that is still to come. */
     session->skipped_bytes = p.bytes - MLC_MIN(p.bytes, input.length);

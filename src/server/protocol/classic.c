@@ -1,12 +1,6 @@
-/* The classic text commands, apart from the four kinds of `get`. The table in text.c has already
- * checked how many words each one has. */
+/* The classic text commands on one item, apart from the four kinds of `get`. The table in text.c
+ * has already checked how many words each one has. */
 #include "server/protocol/commands.h"
-#include "server/stats.h"
-
-#include <signal.h>
-#include <unistd.h>
-
-enum { MAX_VERBOSITY = 2 };
 
 /* NAME KEY FLAGS EXPTIME BYTES [noreply], and then the value. */
 static const char *store(srv_line *line, srv_mode mode, srv_guard guard) {
@@ -14,8 +8,7 @@ static const char *store(srv_line *line, srv_mode mode, srv_guard guard) {
                                           [SRV_NOT_STORED] = "NOT_STORED",
                                           [SRV_EXISTS] = "EXISTS",
                                           [SRV_NOT_FOUND] = "NOT_FOUND",
-                                          [SRV_NO_MEMORY] =
-                                              "SERVER_ERROR out of memory storing object"};
+                                          [SRV_NO_MEMORY] = SRV_NO_ROOM_TO_STORE};
     srv_write write = {.key = srv_bytes(line->words[1]), .mode = mode, .guard = guard};
     uint64_t flags;
     int64_t exptime;
@@ -52,10 +45,10 @@ const char *srv_classic_prepend(srv_line *line) {
     return store(line, SRV_PREPEND, SRV_NO_GUARD);
 }
 
-/* As `set`, with the version that the item must have after BYTES. */
+/* As `set`, with the CAS value that the item must have after BYTES. */
 const char *srv_classic_cas(srv_line *line) {
     srv_guard guard = {.is_set = true};
-    if (!srv_parse_unsigned(line->words[5], &guard.version))
+    if (!srv_parse_unsigned(line->words[5], &guard.cas))
         return SRV_BAD_FORMAT;
     return store(line, SRV_SET, guard);
 }
@@ -69,9 +62,10 @@ const char *srv_classic_delete(srv_line *line) {
         return SRV_BAD_FORMAT ".  Usage: delete <key> [noreply]";
     if (srv_has_long_key(line))
         return SRV_BAD_FORMAT;
-    if (!srv_may_go_on(line, srv_bytes(line->words[1]), SRV_TO_READ))
+    if (!srv_may_go_on(line, srv_bytes(line->words[1]),
+                       srv_need_of_delete(line->thread, SRV_NO_GUARD)))
         return NULL;
-    srv_result result = srv_delete(line->thread, srv_bytes(line->words[1]), SRV_NO_GUARD);
+    srv_result result = srv_delete(line->thread, srv_bytes(line->words[1]), SRV_NO_GUARD, "delete");
     return result == SRV_DONE ? "DELETED" : "NOT_FOUND";
 }
 
@@ -118,59 +112,4 @@ const char *srv_classic_touch(srv_line *line) {
         return NULL;
     srv_result result = srv_touch(line->thread, srv_bytes(line->words[1]), srv_ttl_of(exptime));
     return result == SRV_DONE ? "TOUCHED" : "NOT_FOUND";
-}
-
-/* flush_all [EXPTIME] [noreply] */
-const char *srv_classic_flush_all(srv_line *line) {
-    int64_t exptime = 0;
-    if (line->thread->server->settings.refuses_flush)
-        return "CLIENT_ERROR flush_all not allowed";
-    bool has_exptime = line->word_count > (line->is_silent ? 2u : 1u);
-    if (has_exptime && !srv_parse_signed(line->words[1], &exptime))
-        return SRV_BAD_EXPTIME;
-    srv_flush(line->thread, srv_ttl_of(exptime));
-    return "OK";
-}
-
-const char *srv_classic_verbosity(srv_line *line) {
-    uint64_t level;
-    if (!srv_parse_unsigned(line->words[1], &level))
-        return SRV_BAD_FORMAT;
-    line->thread->server->verbosity = (unsigned)MLC_MIN(level, (uint64_t)MAX_VERBOSITY);
-    return "OK";
-}
-
-static void write_stat(void *out, const char *name, const char *value) {
-    srv_add_string(out, "STAT ");
-    srv_add_string(out, name);
-    srv_add_string(out, " ");
-    srv_add_line(out, value);
-}
-
-const char *srv_classic_stats(srv_line *line) {
-    srv_server *server = line->thread->server;
-    mlc_text group = line->word_count > 1 ? line->words[1] : mlc_text_of("");
-    if (srv_word_is(group, "reset")) {
-        srv_stats_reset(server);
-        return "RESET";
-    }
-    return srv_stats_write(server, group, write_stat, line->session->out) ? "END" : "ERROR";
-}
-
-const char *srv_classic_version(srv_line *line) {
-    (void)line;
-    return "VERSION " SRV_VERSION;
-}
-
-const char *srv_classic_quit(srv_line *line) {
-    line->session->is_over = true;
-    return NULL;
-}
-
-/* The signal wakes the main thread, so the server stops in the same way as under `kill`. */
-const char *srv_classic_shutdown(srv_line *line) {
-    if (!line->thread->server->settings.allows_shutdown)
-        return "ERROR: shutdown not enabled";
-    kill(getpid(), SIGTERM);
-    return srv_classic_quit(line);
 }

@@ -12,8 +12,14 @@ typedef const char *srv_command(srv_line *line);
 srv_command srv_classic_set, srv_classic_add, srv_classic_replace, srv_classic_append,
     srv_classic_prepend, srv_classic_cas, srv_classic_delete, srv_classic_incr, srv_classic_decr,
     srv_classic_touch;
-srv_command srv_classic_flush_all, srv_classic_verbosity, srv_classic_stats, srv_classic_version,
-    srv_classic_quit, srv_classic_shutdown;
+
+/* In admin.c. */
+srv_command srv_admin_flush_all, srv_admin_verbosity, srv_admin_memory_limit,
+    srv_admin_refresh_certificates, srv_admin_crawler, srv_admin_stats, srv_admin_watch,
+    srv_admin_version, srv_admin_quit, srv_admin_shutdown;
+
+/* In login.c. It is given every line of a session that has yet to log in. */
+srv_command srv_login_with_set;
 
 /* In meta.c. */
 srv_command srv_meta_get, srv_meta_set, srv_meta_delete, srv_meta_arithmetic, srv_meta_debug,

@@ -23,15 +23,18 @@ bool srv_parse_length(mlc_text word, size_t *value_bytes) {
 bool srv_take_value(srv_line *line, srv_write *write, size_t value_bytes, const char **reply) {
     size_t block_bytes = value_bytes + SRV_CRLF_BYTES;
     *reply = NULL;
-    if (!srv_store_fits(line->thread, write, value_bytes)) {
+    srv_result result =
+        srv_store_expect(line->thread, write, value_bytes, line->session->refuses_value);
+    if (result != SRV_DONE) {
         line->session->skipped_bytes = block_bytes;
-        *reply = SRV_TOO_LARGE;
+        *reply = result == SRV_TOO_LARGE ? "SERVER_ERROR object too large for cache"
+                                         : SRV_NO_ROOM_TO_STORE;
         return false;
     }
+    line->value_bytes = block_bytes;
     line->needs_more = line->following.length < block_bytes;
     if (line->needs_more)
         return false;
-    line->value_bytes = block_bytes;
     write->value = (mlc_bytes){line->following.data, value_bytes};
     if (memcmp(line->following.data + value_bytes, "\r\n", SRV_CRLF_BYTES) != 0) {
         *reply = "CLIENT_ERROR bad data chunk";

@@ -7,7 +7,7 @@
 
 #define SRV_BAD_FORMAT "CLIENT_ERROR bad command line format"
 #define SRV_BAD_EXPTIME "CLIENT_ERROR invalid exptime argument"
-#define SRV_TOO_LARGE "SERVER_ERROR object too large for cache"
+#define SRV_NO_ROOM_TO_STORE "SERVER_ERROR out of memory storing object"
 #define SRV_NON_NUMERIC "CLIENT_ERROR cannot increment or decrement non-numeric value"
 #define SRV_OUT_OF_MEMORY "SERVER_ERROR out of memory"
 
@@ -20,7 +20,7 @@ typedef struct srv_line {
     size_t word_count; /* it stops counting at the most */
     bool is_silent;    /* noreply */
     mlc_text following;
-    size_t value_bytes; /* that the command took from `following` */
+    size_t value_bytes; /* that the command takes from `following` */
     bool needs_more;    /* then it has done nothing, and is run again later */
 } srv_line;
 

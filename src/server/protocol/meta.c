@@ -4,7 +4,7 @@
  * goes to the database. Two marks are kept in the item's flags:
  *
  * - SRV_STALE: the value is out of date, but may be served until a new one comes. `md` with the
- *   `I` flag sets it, and so does an `ms` with `I` whose version is too old. Replies show it as
+ *   `I` flag sets it, and so does an `ms` with `I` whose CAS value is too old. Replies show it as
  *   X.
  * - SRV_WON: some client has been told to refresh the item. That client's reply shows W, and
  *   later replies show Z.
@@ -42,24 +42,24 @@ static void add_ttl(srv_buffer *out, const char *name, srv_ttl ttl) {
         srv_add_number(out, "", (uint64_t)MLC_MAX(ttl, 0));
 }
 
-static uint64_t number_for_flag(char letter, const mlc_item *item) {
+static uint64_t number_for_flag(char letter, const srv_item *item) {
     switch (letter) {
     case 'c':
-        return item->version;
+        return item->cas;
     case 'f':
-        return (uint32_t)item->flags;
+        return (uint32_t)item->copy.flags;
     case 's':
         return item->length;
     case 'h':
-        return item->was_read ? 1 : 0;
+        return item->copy.was_read ? 1 : 0;
     default:
-        assert(letter == 'l'); /* the time since the last access, which is not kept */
-        return 0;
+        assert(letter == 'l');
+        return mlc_idle_seconds(item->copy.flags);
     }
 }
 
 /* Answers those of the request's flags that are among `shown`, and the key and opaque always. */
-static void add_flags(const srv_meta *meta, const char *shown, const mlc_item *item,
+static void add_flags(const srv_meta *meta, const char *shown, const srv_item *item,
                       bool was_created) {
     srv_buffer *out = meta->line->session->out;
     for (const mlc_text *flag = meta->first; flag < meta->end; flag++) {
@@ -70,7 +70,7 @@ static void add_flags(const srv_meta *meta, const char *shown, const mlc_item *i
             srv_add(out, echoed.data, echoed.length);
             srv_add_string(out, letter == 'k' && srv_meta_has(meta, 'b') ? " b" : "");
         } else if (letter == 't' && strchr(shown, 't')) {
-            add_ttl(out, " t", ttl_before(meta, flag, item->ttl_seconds, was_created));
+            add_ttl(out, " t", ttl_before(meta, flag, item->copy.ttl_seconds, was_created));
         } else if (strchr(shown, letter)) {
             srv_add_number(out, (char[]){' ', letter, 0}, number_for_flag(letter, item));
         }
@@ -78,7 +78,7 @@ static void add_flags(const srv_meta *meta, const char *shown, const mlc_item *i
 }
 
 static const char *answer(const srv_meta *meta, srv_result result, const char *shown,
-                          uint64_t version) {
+                          const srv_item *item) {
     if (result == SRV_NO_MEMORY)
         return SRV_OUT_OF_MEMORY;
     if (result == SRV_NOT_A_NUMBER)
@@ -86,22 +86,27 @@ static const char *answer(const srv_meta *meta, srv_result result, const char *s
     if (result == SRV_DONE && srv_meta_has(meta, 'q'))
         return NULL;
     srv_add_string(meta->line->session->out, codes[result]);
-    add_flags(meta, shown, &(mlc_item){.version = version}, false);
+    add_flags(meta, shown, item, false);
     return "";
 }
 
-static const char *answer_with_item(const srv_meta *meta, const char *shown, const mlc_item *item,
-                                    bool was_created, const char *marks) {
-    srv_buffer *out = meta->line->session->out;
-    if (srv_meta_has(meta, 'v'))
-        srv_add_number(out, "VA ", item->length);
+/* What a reply says of an item. */
+typedef struct showing {
+    const char *flags, *marks;
+    bool has_value, was_created;
+} showing;
+
+static const char *answer_with_item(const srv_meta *meta, srv_item *item, showing shown) {
+    srv_session *session = meta->line->session;
+    if (shown.has_value)
+        srv_add_number(session->out, "VA ", item->length);
     else
-        srv_add_string(out, "HD");
-    add_flags(meta, shown, item, was_created);
-    srv_add_string(out, marks);
-    if (srv_meta_has(meta, 'v')) {
-        srv_add_string(out, "\r\n");
-        srv_add(out, item->data, item->length);
+        srv_add_string(session->out, "HD");
+    add_flags(meta, shown.flags, item, shown.was_created);
+    srv_add_string(session->out, shown.marks);
+    if (shown.has_value) {
+        srv_add_string(session->out, "\r\n");
+        srv_reply_add_value(session->reply, item);
     }
     return "";
 }
@@ -121,13 +126,21 @@ static bool wins(const srv_meta *meta, const mlc_item *item) {
     return false;
 }
 
-/* Marks the item as won, or on a miss creates an empty one with that mark. False if another client
- * wrote first, so of all that race for an item exactly one wins. */
-static bool claim_win(srv_thread *thread, const srv_meta *meta, bool is_hit) {
-    const mlc_item *item = &thread->item;
-    srv_ttl ttl = is_hit ? SRV_SAME_TTL : ttl_before(meta, meta->end, 0, true);
-    return srv_swap(thread, meta->key, is_hit, (mlc_bytes){item->data, item->length},
-                    item->flags | SRV_WON, ttl);
+/* Marks the item as won, or on a miss creates an empty one with that mark. It gives SRV_EXISTS if
+ * another client wrote first, so of all that race for an item exactly one wins.
+ *
+ * The value has not changed, so the item keeps its CAS value, unless it is too large to hold it. */
+static srv_result claim_win(srv_thread *thread, const srv_meta *meta, bool is_hit) {
+    srv_item *item = &thread->item;
+    if (!srv_item_copy_value(item))
+        return SRV_NO_MEMORY;
+    srv_version version = {{item->copy.data, item->length},
+                           .flags = item->copy.flags | SRV_WON,
+                           .ttl = is_hit ? SRV_SAME_TTL : ttl_before(meta, meta->end, 0, true),
+                           .cas = is_hit ? item->cas : meta->new_cas};
+    srv_result result = srv_swap(thread, meta->key, is_hit, version);
+    version.cas = 0;
+    return result == SRV_TOO_LARGE ? srv_swap(thread, meta->key, is_hit, version) : result;
 }
 
 /* `flags` are the item's from before this request. */
@@ -141,25 +154,25 @@ static const char *marks_of(uint64_t flags, bool has_won) {
 }
 
 static const char *get_item(srv_thread *thread, const srv_meta *meta) {
-    mlc_cache *cache = thread->server->cache;
-    mlc_item *item = &thread->item;
-    bool is_hit, has_won, peeks = srv_meta_has(meta, 'u');
-    for (;;) {
-        mlc_status status = peeks ? mlc_cache_peek(cache, meta->key, item, NULL)
-                                  : mlc_cache_get(cache, meta->key, item, NULL);
-        if (status == MLC_NO_MEMORY)
+    srv_item *item = &thread->item;
+    srv_result claim = SRV_EXISTS;
+    bool is_hit = false;
+    /* The policy must see one request, however often it is retried. */
+    for (bool peeks = srv_meta_has(meta, 'u'); claim == SRV_EXISTS; peeks = true) {
+        srv_result found = peeks ? srv_peek(thread, meta->key) : srv_get(thread, meta->key);
+        if (found == SRV_NO_MEMORY)
             return SRV_OUT_OF_MEMORY;
-        is_hit = status == MLC_OK;
-        has_won = is_hit ? wins(meta, item) : srv_meta_has(meta, 'N');
-        if (!is_hit)
-            *item = (mlc_item){.data = item->data, .capacity = item->capacity};
-        if (!has_won || claim_win(thread, meta, is_hit))
-            break;
-        peeks = true; /* the policy must see one request, however often it is retried */
+        is_hit = found == SRV_DONE;
+        bool may_win = is_hit ? wins(meta, &item->copy) : srv_meta_has(meta, 'N');
+        claim = may_win ? claim_win(thread, meta, is_hit) : SRV_NOT_STORED;
     }
     srv_finish_get(thread, meta->key, is_hit, meta->ttl);
+    bool has_won = claim == SRV_DONE;
+    bool is_known = is_hit && meta->guard.is_set && item->cas && meta->guard.cas == item->cas;
     if (is_hit || has_won)
-        return answer_with_item(meta, "cfhlst", item, !is_hit, marks_of(item->flags, has_won));
+        return answer_with_item(meta, item,
+                                (showing){"cfhlst", marks_of(item->copy.flags, has_won),
+                                          srv_meta_has(meta, 'v') && !is_known, !is_hit});
     if (srv_meta_has(meta, 'q'))
         return NULL;
     srv_add_string(meta->line->session->out, "EN");
@@ -213,16 +226,22 @@ const char *srv_meta_set(srv_line *line) {
         line->session->skipped_bytes = value_bytes + SRV_CRLF_BYTES;
         return reply;
     }
+    bool creates = srv_mode_joins(mode) && srv_meta_has(&meta, 'N');
+    srv_ttl ttl = creates ? meta.created_ttl : meta.ttl;
     srv_write write = {meta.key,
                        .mode = mode,
                        .flags = (uint32_t)meta.flags,
-                       .ttl = meta.ttl == SRV_SAME_TTL ? 0 : meta.ttl,
+                       .ttl = ttl == SRV_SAME_TTL ? 0 : ttl,
                        .guard = meta.guard,
-                       .takes_older = srv_meta_has(&meta, 'I')};
+                       .new_cas = meta.new_cas,
+                       .takes_older = srv_meta_has(&meta, 'I'),
+                       .creates = creates};
     if (!srv_take_value(line, &write, value_bytes, &reply))
         return reply;
     srv_result result = srv_store(line->thread, &write);
-    return answer(&meta, result, "c", write.version);
+    line->thread->item.length = write.stored_bytes;
+    return result == SRV_NO_MEMORY ? SRV_NO_ROOM_TO_STORE
+                                   : answer(&meta, result, "cs", &line->thread->item);
 }
 
 /* For md and ma, which have one reply for every bad flag. */
@@ -241,12 +260,22 @@ const char *srv_meta_delete(srv_line *line) {
     const char *fault = parse_tersely(line, &meta);
     if (fault)
         return fault;
-    if (!srv_may_go_on(line, meta.key, srv_meta_has(&meta, 'I') ? SRV_TO_CHANGE : SRV_TO_READ))
+    srv_invalidation change = {meta.key,
+                               meta.guard,
+                               meta.new_cas,
+                               meta.ttl,
+                               .marks_stale = srv_meta_has(&meta, 'I'),
+                               .drops_value = srv_meta_has(&meta, 'x')};
+    /* As in memcached, what is left without a value is a new item, with no expiry of its own. */
+    if (change.drops_value && change.ttl == SRV_SAME_TTL)
+        change.ttl = 0;
+    bool keeps_item = change.marks_stale || change.drops_value;
+    if (!srv_may_go_on(line, meta.key,
+                       keeps_item ? SRV_TO_CHANGE : srv_need_of_delete(line->thread, meta.guard)))
         return NULL;
-    srv_result result = srv_meta_has(&meta, 'I')
-                            ? srv_invalidate(line->thread, meta.key, meta.guard, meta.ttl)
-                            : srv_delete(line->thread, meta.key, meta.guard);
-    return answer(&meta, result, "", 0);
+    srv_result result = keeps_item ? srv_invalidate(line->thread, &change)
+                                   : srv_delete(line->thread, meta.key, meta.guard, "md");
+    return answer(&meta, result, "", &line->thread->item);
 }
 
 const char *srv_meta_arithmetic(srv_line *line) {
@@ -266,32 +295,36 @@ const char *srv_meta_arithmetic(srv_line *line) {
                              .initial = meta.initial,
                              .created_ttl = ttl_before(&meta, meta.end, 0, true),
                              .ttl = meta.ttl,
-                             .guard = meta.guard};
+                             .guard = meta.guard,
+                             .new_cas = meta.new_cas};
     srv_result result = srv_incr_decr(line->thread, &change);
     if (result != SRV_DONE || (srv_meta_has(&meta, 'q') && !change.was_created))
-        return answer(&meta, result, "", 0);
+        return answer(&meta, result, "", &line->thread->item);
     char digits[SRV_MAX_DIGITS];
-    mlc_item item = {digits, (size_t)(mlc_spell_count(digits, change.value) - digits),
-                     .version = change.version, .ttl_seconds = (uint32_t)change.ttl_before};
-    return answer_with_item(&meta, "ct", &item, change.was_created, "");
+    srv_item item = {{digits, .ttl_seconds = (uint32_t)change.ttl_before},
+                     .length = (size_t)(mlc_spell_count(digits, change.value) - digits),
+                     .cas = line->thread->item.cas};
+    return answer_with_item(&meta, &item,
+                            (showing){"ct", "", srv_meta_has(&meta, 'v'), change.was_created});
 }
 
 const char *srv_meta_debug(srv_line *line) {
     srv_meta meta;
-    const mlc_item *item = &line->thread->item;
+    const srv_item *item = &line->thread->item;
     srv_buffer *out = line->session->out;
     if (line->word_count < 2 || parse_tersely(line, &meta))
         return SRV_BAD_FORMAT;
     if (!srv_may_go_on(line, meta.key, SRV_TO_READ))
         return NULL;
     srv_count(line->thread, SRV_cmd_meta, 1);
-    if (mlc_cache_peek(line->thread->server->cache, meta.key, &line->thread->item, NULL) != MLC_OK)
+    if (srv_peek(line->thread, meta.key) != SRV_DONE)
         return "EN";
     srv_add_string(out, "ME ");
     srv_add(out, line->words[1].data, line->words[1].length);
-    add_ttl(out, " exp=", item->ttl_seconds);
-    srv_add_number(out, " la=0 cas=", item->version);
-    srv_add_string(out, item->was_read ? " fetch=yes" : " fetch=no");
+    add_ttl(out, " exp=", item->copy.ttl_seconds);
+    srv_add_number(out, " la=", mlc_idle_seconds(item->copy.flags));
+    srv_add_number(out, " cas=", item->cas);
+    srv_add_string(out, item->copy.was_read ? " fetch=yes" : " fetch=no");
     srv_add_number(out, " cls=1 size=", meta.key.length + item->length);
     return "";
 }

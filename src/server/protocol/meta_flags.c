@@ -1,36 +1,15 @@
 #include "server/protocol/meta_flags.h"
 
-#include <limits.h>
+#include "server/protocol/base64.h"
 
 #define BAD_TOKEN "CLIENT_ERROR bad token in command line format"
 
 enum { MAX_OPAQUE_BYTES = 31, ASCII_DELETE = 127 };
-enum { BASE64_DIGIT_BITS = 6, BASE64_GROUP_DIGITS = 4, BASE64_MAX_PADDING = 2 };
 
-/* Under the `b` flag the key is in base64, so that it can hold any bytes. */
 static bool decode_key(srv_meta *meta) {
-    static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-    mlc_text text = meta->line->words[1];
-    if (text.length % BASE64_GROUP_DIGITS)
-        return false;
-    for (int padding = 0; padding < BASE64_MAX_PADDING && text.data[text.length - 1] == '=';
-         padding++)
-        text.length--;
-    size_t length = 0;
-    for (uint32_t i = 0, bits = 0, bit_count = 0; i < text.length; i++) {
-        const char *digit = text.data[i] ? strchr(digits, text.data[i]) : NULL;
-        if (!digit)
-            return false;
-        bits = bits << BASE64_DIGIT_BITS | (uint32_t)(digit - digits);
-        bit_count += BASE64_DIGIT_BITS;
-        if (bit_count >= CHAR_BIT) {
-            bit_count -= CHAR_BIT;
-            assert(length < sizeof meta->decoded_key);
-            meta->decoded_key[length++] = (char)(bits >> bit_count);
-        }
-    }
-    meta->key = (mlc_bytes){meta->decoded_key, length};
-    return true;
+    meta->key =
+        (mlc_bytes){meta->decoded_key, srv_decode_base64(meta->line->words[1], meta->decoded_key)};
+    return meta->key.length > 0;
 }
 
 static const char *parse_ttl(mlc_text token, srv_ttl *ttl) {
@@ -53,7 +32,9 @@ static const char *parse_flag(srv_meta *meta, char letter, mlc_text token) {
         return parse_ttl(token, &meta->recache_ttl);
     case 'C':
         meta->guard.is_set = true;
-        return srv_parse_unsigned(token, &meta->guard.version) ? NULL : BAD_TOKEN;
+        return srv_parse_unsigned(token, &meta->guard.cas) ? NULL : BAD_TOKEN;
+    case 'E':
+        return srv_parse_unsigned(token, &meta->new_cas) ? NULL : BAD_TOKEN;
     case 'F':
         return srv_parse_unsigned(token, &meta->flags) ? NULL : SRV_BAD_FORMAT;
     case 'J':
@@ -90,7 +71,7 @@ const char *srv_meta_parse(const srv_line *line, size_t first, srv_meta *meta) {
         char letter = flag->data[0];
         if ((unsigned char)letter >= ASCII_DELETE || srv_meta_has(meta, letter))
             return "CLIENT_ERROR duplicate flag";
-        if (!letter || !strchr("bcfhklqstuvCDFIJLMNOPRT", letter))
+        if (!letter || !strchr("bcfhklqstuvxCDEFIJLMNOPRT", letter))
             return "CLIENT_ERROR invalid flag";
         meta->given[letter / SRV_LETTERS_PER_WORD] |= (uint64_t)1 << letter % SRV_LETTERS_PER_WORD;
         const char *fault = parse_flag(meta, letter, mlc_text_after(*flag, 1));

@@ -13,10 +13,10 @@ typedef struct srv_meta {
     mlc_bytes key;
     char decoded_key[SRV_MAX_KEY_BYTES];
 
-    srv_ttl ttl, created_ttl, recache_ttl; /* T, N and R */
-    srv_guard guard;                       /* C */
-    uint64_t flags, initial, delta;        /* F, J and D */
-    char mode;                             /* M */
+    srv_ttl ttl, created_ttl, recache_ttl;   /* T, N and R */
+    srv_guard guard;                         /* C */
+    uint64_t new_cas, flags, initial, delta; /* E, F, J and D */
+    char mode;                               /* M */
     bool has_long_opaque;
 } srv_meta;
 

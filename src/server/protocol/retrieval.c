@@ -55,23 +55,23 @@ size_t srv_retrieval_start(srv_session *session, mlc_text text, bool is_whole) {
 }
 
 /* The cache calls this for each key in turn, and stops the batch if it returns false. */
-static bool answer(void *context, size_t index, mlc_status status, const mlc_item *item) {
+static bool answer(void *context, size_t index, mlc_status status, const mlc_item *copy) {
     const batch *b = context;
     srv_session *session = b->session;
     srv_buffer *out = session->out;
-    srv_finish_get(session->thread, b->keys[index], status == MLC_OK, session->retrieval.ttl);
-    if (status != MLC_OK)
+    srv_item *item = &session->thread->item;
+    if (!srv_session_take_item(session, b->keys[index], status, session->retrieval.ttl))
         return true;
     srv_add_string(out, "VALUE ");
     srv_add(out, b->keys[index].data, b->keys[index].length);
-    srv_add_number(out, " ", (uint32_t)item->flags);
+    srv_add_number(out, " ", (uint32_t)copy->flags);
     srv_add_number(out, " ", item->length);
     if (session->retrieval.shows_version)
-        srv_add_number(out, " ", item->version);
+        srv_add_number(out, " ", item->cas);
     srv_add_string(out, "\r\n");
-    srv_add(out, item->data, item->length);
+    srv_reply_add_value(session->reply, item);
     srv_add_string(out, "\r\n");
-    return !srv_session_is_full(session);
+    return srv_session_wants_next_item(session);
 }
 
 static void finish(srv_session *session, const char *last_line) {
@@ -101,7 +101,7 @@ size_t srv_retrieval_step(srv_session *session, mlc_text input) {
     if (session->wait.cause != SRV_NOT_PARKED)
         return 0;
     size_t done = mlc_cache_get_many(session->thread->server->cache, b.keys, ready,
-                                     &session->thread->item, answer, &b);
+                                     &session->thread->item.copy, answer, &b);
     if (done < count) /* the room for replies, or for reads, ran out */
         return (size_t)((const char *)b.keys[done].data - input.data);
     if (word.length > SRV_MAX_KEY_BYTES) {

@@ -32,15 +32,21 @@ static const struct command {
     {"ma", srv_meta_arithmetic, 2, SRV_MAX_WORDS},
     {"me", srv_meta_debug, 1, SRV_MAX_WORDS},
     {"mn", srv_meta_no_op, 1, SRV_MAX_WORDS},
-    {"version", srv_classic_version, 1, SRV_MAX_WORDS},
-    {"flush_all", srv_classic_flush_all, 1, 3, true},
-    {"verbosity", srv_classic_verbosity, 2, 3, true},
-    {"stats", srv_classic_stats, 1, SRV_MAX_WORDS},
-    {"quit", srv_classic_quit, 1, SRV_MAX_WORDS},
-    {"shutdown", srv_classic_shutdown, 1, SRV_MAX_WORDS},
+    {"version", srv_admin_version, 1, SRV_MAX_WORDS},
+    {"flush_all", srv_admin_flush_all, 1, 3, true},
+    {"verbosity", srv_admin_verbosity, 2, 3, true},
+    {"stats", srv_admin_stats, 1, SRV_MAX_WORDS},
+    {"lru_crawler", srv_admin_crawler, 3, 3},
+    {"watch", srv_admin_watch, 1, SRV_MAX_WORDS},
+    {"cache_memlimit", srv_admin_memory_limit, 2, 3, true},
+    {"refresh_certs", srv_admin_refresh_certificates, 1, 2, true},
+    {"quit", srv_admin_quit, 1, SRV_MAX_WORDS},
+    {"shutdown", srv_admin_shutdown, 1, SRV_MAX_WORDS},
 };
 
 static const char *dispatch(srv_line *line) {
+    if (MLC_UNLIKELY(!line->session->is_trusted))
+        return srv_login_with_set(line);
     if (line->word_count == 0)
         return "ERROR";
     mlc_text last = line->words[line->word_count - 1];
@@ -64,6 +70,8 @@ static const char *dispatch(srv_line *line) {
 static size_t start_unended(srv_session *session, mlc_text input) {
     if (input.length <= MAX_LINE_BYTES)
         return 0;
+    if (!session->is_trusted)
+        return srv_session_reject(session);
     mlc_text rest = input;
     if (srv_is_retrieval(srv_take_word(&rest)) && input.length < MAX_WAITING_BYTES)
         return 0;
@@ -80,7 +88,7 @@ size_t srv_text_step(srv_session *session, mlc_text input) {
         return start_unended(session, (mlc_text){input.data, window});
     size_t line_bytes = (size_t)(newline + 1 - input.data);
     mlc_text text = srv_without_cr((mlc_text){input.data, line_bytes - 1});
-    size_t used = srv_retrieval_start(session, text, true);
+    size_t used = session->is_trusted ? srv_retrieval_start(session, text, true) : 0;
     if (used)
         return used;
 
@@ -90,5 +98,7 @@ size_t srv_text_step(srv_session *session, mlc_text input) {
     assert(!line.needs_more || !reply);
     if (reply && !line.is_silent)
         srv_add_line(session->out, reply);
+    if (line.needs_more && line.value_bytes > line.following.length)
+        session->wanted_bytes = line_bytes + line.value_bytes;
     return line.needs_more ? 0 : line_bytes + line.value_bytes;
 }

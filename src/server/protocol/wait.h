@@ -4,6 +4,7 @@
 #ifndef MLC_SERVER_PROTOCOL_WAIT_H
 #define MLC_SERVER_PROTOCOL_WAIT_H
 
+#include "server/protocol/dump.h"
 #include "server/store.h"
 
 enum { SRV_MAX_BATCH_KEYS = 32 };
@@ -20,7 +21,7 @@ typedef struct srv_need {
 /* For a request that may store a small item, such as a counter. */
 #define SRV_TO_CREATE ((srv_need){true, true, SRV_MAX_KEY_BYTES})
 
-typedef enum srv_cause { SRV_NOT_PARKED, SRV_FOR_READS, SRV_FOR_WRITES } srv_cause;
+typedef enum srv_cause { SRV_NOT_PARKED, SRV_FOR_READS, SRV_FOR_WRITES, SRV_FOR_KEYS } srv_cause;
 
 /* For a batch of keys. */
 typedef struct srv_fetches {
@@ -34,6 +35,7 @@ typedef struct srv_wait {
     bool may_park;
     srv_cause cause;
     srv_fetches *fetches; /* under SRV_FOR_READS, their reads are to be done */
+    srv_dump *dump;       /* under SRV_FOR_KEYS, it is to be advanced */
 } srv_wait;
 
 /* The slow path of the next call. */
@@ -55,9 +57,13 @@ void srv_wait_end(srv_wait *wait);
 void srv_wait_release(srv_wait *wait);
 
 static inline srv_need srv_need_of_write(const srv_write *write) {
-    bool is_plain = write->mode == SRV_SET && !write->guard.is_set && write->ttl != SRV_EXPIRED &&
-                    !write->takes_older;
-    return (srv_need){!is_plain, true, write->key.length + write->value.length};
+    bool reads = !srv_is_unconditional(write) || write->ttl == SRV_EXPIRED;
+    return (srv_need){reads, true, write->key.length + write->value.length};
+}
+
+/* A delete may first peek, which brings the item into memory. */
+static inline srv_need srv_need_of_delete(const srv_thread *thread, srv_guard guard) {
+    return (srv_need){true, guard.is_set || srv_log_wants(&thread->server->log, SRV_DELETIONS)};
 }
 
 #endif

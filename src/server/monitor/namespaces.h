@@ -19,7 +19,7 @@ typedef enum srv_op { SRV_OP_GET, SRV_OP_TOUCH, SRV_OP_INCR, SRV_OP_SET, SRV_OP_
 enum {
     SRV_OPS = SRV_OP_DELETE + 1,
     SRV_REQUEST_OPS = SRV_OP_INCR + 1,
-    SRV_ABSENCES = MLC_WAS_DELETED + 1,
+    SRV_ABSENCES = MLC_WAS_DELETED + 1, /* a flush counts as a delete */
 
     /* A row's counts: of each operation, of each request's misses, and of the misses' causes, which
      * come from a sample. */
@@ -52,9 +52,11 @@ typedef struct srv_namespaces {
         .lock = PTHREAD_MUTEX_INITIALIZER                                                      \
     }
 
-/* Only the table's own thread may call this. */
-void srv_namespaces_count(srv_namespaces *table, mlc_cache *cache, mlc_bytes key, srv_op op,
-                          bool missed);
+/* Only the table's own thread may call these two. The second takes the results of
+ * mlc_cache_why_absent. */
+void srv_namespaces_count(srv_namespaces *table, const mlc_cache *cache, mlc_bytes key, srv_op op);
+void srv_namespaces_count_miss(srv_namespaces *table, const mlc_cache *cache, mlc_bytes key,
+                               srv_op op, mlc_absence absence, uint32_t weight);
 
 typedef struct srv_namespace_total {
     srv_namespace_name name;

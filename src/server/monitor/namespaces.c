@@ -1,4 +1,4 @@
-#include "server/namespaces.h"
+#include "server/monitor/namespaces.h"
 
 #include <stdlib.h>
 
@@ -65,20 +65,25 @@ static int row_of(srv_namespaces *table, const mlc_cache *cache, mlc_bytes key) 
     return row == MLC_NO_ROW ? SRV_ROW_OF_OTHERS : row;
 }
 
-void srv_namespaces_count(srv_namespaces *table, mlc_cache *cache, mlc_bytes key, srv_op op,
-                          bool missed) {
-    assert(!missed || (int)op < SRV_REQUEST_OPS);
+static _Atomic uint64_t *count_op(srv_namespaces *table, const mlc_cache *cache, mlc_bytes key,
+                                  srv_op op) {
     if (MLC_UNLIKELY(atomic_load_explicit(&table->must_clear, memory_order_relaxed)))
         clear_counts(table);
     _Atomic uint64_t *counts = table->counts[row_of(table, cache, key)];
     add(&counts[op], 1);
-    if (!missed)
-        return;
+    return counts;
+}
+
+void srv_namespaces_count(srv_namespaces *table, const mlc_cache *cache, mlc_bytes key, srv_op op) {
+    count_op(table, cache, key, op);
+}
+
+void srv_namespaces_count_miss(srv_namespaces *table, const mlc_cache *cache, mlc_bytes key,
+                               srv_op op, mlc_absence absence, uint32_t weight) {
+    assert((int)op < SRV_REQUEST_OPS);
+    _Atomic uint64_t *counts = count_op(table, cache, key, op);
     add(&counts[SRV_FIRST_MISS_COUNT + op], 1);
-    mlc_absence absence;
-    uint32_t weight = mlc_cache_why_absent(cache, key, &absence);
-    if (weight)
-        add(&counts[SRV_FIRST_CAUSE_COUNT + MLC_MIN(absence, MLC_WAS_DELETED)], weight);
+    add(&counts[SRV_FIRST_CAUSE_COUNT + MLC_MIN(absence, MLC_WAS_DELETED)], weight);
 }
 
 static srv_namespace_total *total_named(srv_namespace_report *report,
