@@ -8,7 +8,7 @@ SECONDS ?= 600
 PYTHON = .venv/bin/python
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all install demo test benchmarks bench fit fuzz clean
+.PHONY: all install demo test benchmarks bench fit fuzz deb clean
 
 all:
 	@cmake -S . -B $(BUILD) --log-level=WARNING $(CMAKE_FLAGS)
@@ -48,6 +48,10 @@ fuzz:
 	mkdir -p build-fuzz/corpus/$(TARGET)
 	cd build-fuzz && tests/fuzz_$(TARGET) -max_total_time=$(SECONDS) -max_len=10000 -timeout=20 \
 		corpus/$(TARGET) ../tests/fuzz/inputs/$(TARGET)
+
+deb:
+	@scripts/setup.sh deb
+	JOBS=$(JOBS) scripts/build-deb.sh "$(BUILD)"
 
 clean:
 	rm -rf $(BUILD)

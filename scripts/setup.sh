@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs whatever is missing for one purpose, on Debian or Ubuntu, and says so first.
-# Usage: scripts/setup.sh [build|test|bench|fuzz|lint|cross]
+# Usage: scripts/setup.sh [build|test|bench|fuzz|lint|cross|deb]
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -22,11 +22,12 @@ case $purpose in
   bench) packages+=(python3-venv time libgomp1 memcached) ;;
   fuzz) packages+=(libcmocka-dev clang libclang-rt-dev) ;;
   lint) packages+=(python3-venv libcmocka-dev clang clang-format clang-tidy) ;;
+  deb) packages+=(build-essential debhelper lintian pkg-config) ;;
   cross)
     packages=(make cmake dpkg-dev qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross
       gcc-arm-linux-gnueabihf libc6-dev-armhf-cross)
     ;;
-  *) echo "usage: $0 [build|test|bench|fuzz|lint|cross]" >&2; exit 2 ;;
+  *) echo "usage: $0 [build|test|bench|fuzz|lint|cross|deb]" >&2; exit 2 ;;
 esac
 
 install_packages() {
