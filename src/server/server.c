@@ -2,6 +2,18 @@
 
 #include <stdlib.h>
 
+uint64_t srv_total(const srv_server *server, size_t counter) {
+    uint64_t sum = 0;
+    for (size_t i = 0; i <= server->settings.threads; i++)
+        sum += atomic_load_explicit(&server->threads[i].counts[counter], memory_order_relaxed);
+    return sum;
+}
+
+static uint64_t count_misses(const void *server) {
+    return srv_total(server, SRV_get_misses) + srv_total(server, SRV_touch_misses) +
+           srv_total(server, SRV_incr_misses) + srv_total(server, SRV_decr_misses);
+}
+
 static mlc_status start_threads(srv_server *server, mlc_error *error) {
     size_t count = server->settings.threads + 1;
     server->threads = aligned_alloc(_Alignof(srv_thread), count * sizeof(srv_thread));
@@ -49,7 +61,8 @@ mlc_status srv_server_start(srv_server *server, mlc_error *error) {
     server->budget.limit_bytes = buffer_limit_of(settings);
     server->started_at = time(NULL);
     return settings->predicts_sizes
-               ? srv_sizing_start(&server->sizing, server->cache, &settings->cache, error)
+               ? srv_sizing_start(&server->sizing, server->cache, &settings->cache,
+                                  (srv_miss_counter){count_misses, server}, error)
                : MLC_OK;
 }
 

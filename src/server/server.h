@@ -74,6 +74,9 @@ mlc_status srv_server_start(srv_server *server, mlc_error *error);
 /* It fails if the state could not be saved. */
 mlc_status srv_server_stop(srv_server *server, mlc_error *error);
 
+/* Over all the threads, since the start. */
+uint64_t srv_total(const srv_server *server, size_t counter);
+
 static inline srv_thread *srv_acceptor_of(const srv_server *server) {
     return &server->threads[server->settings.threads];
 }

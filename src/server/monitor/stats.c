@@ -41,13 +41,6 @@ static const cache_stat cache_stats[] = {
 #define NAME(name) #name,
 static const char *const counter_names[] = {SRV_COUNTERS(NAME)};
 
-static uint64_t total(const srv_server *server, size_t counter) {
-    uint64_t sum = 0;
-    for (size_t i = 0; i <= server->settings.threads; i++)
-        sum += atomic_load_explicit(&server->threads[i].counts[counter], memory_order_relaxed);
-    return sum;
-}
-
 static uint64_t *field_of(mlc_cache_stats *stats, const cache_stat *stat) {
     return (uint64_t *)((char *)stats + stat->offset);
 }
@@ -57,7 +50,7 @@ static srv_totals totals_of(srv_server *server) {
     pthread_mutex_lock(&server->lock);
     mlc_cache_get_stats(server->cache, &totals.cache);
     for (size_t i = 0; i < SRV_COUNTER_COUNT; i++)
-        totals.counts[i] = total(server, i) - server->counts_at_reset[i];
+        totals.counts[i] = srv_total(server, i) - server->counts_at_reset[i];
     for (const cache_stat *stat = cache_stats; stat < cache_stats + MLC_COUNT(cache_stats); stat++)
         if (stat->is_total)
             *field_of(&totals.cache, stat) -= *field_of(&server->cache_at_reset, stat);
@@ -138,7 +131,7 @@ bool srv_stats_write(srv_server *server, mlc_text group, srv_stat_writer *write,
 void srv_stats_reset(srv_server *server) {
     pthread_mutex_lock(&server->lock);
     for (size_t i = 0; i < SRV_COUNTER_COUNT; i++)
-        server->counts_at_reset[i] = total(server, i);
+        server->counts_at_reset[i] = srv_total(server, i);
     mlc_cache_get_stats(server->cache, &server->cache_at_reset);
     for (size_t i = 0; i < server->settings.threads; i++)
         server->threads[i].namespaces.must_clear = true;

@@ -29,13 +29,13 @@ static mlc_subject subject_of(const node *item) {
                          item->expiry,       item->class_id,   item->is_fresh};
 }
 
-static uint16_t *bucket_of(srv_miniature *cache, uint64_t key) {
-    return &cache->buckets[(key >> 32) % SRV_MINIATURE_BUCKETS];
+static size_t bucket_of(uint64_t key) {
+    return (key >> 32) % SRV_MINIATURE_BUCKETS;
 }
 
 /* The link that leads to the key's node, or else the end of its bucket. */
 static uint16_t *link_to(srv_miniature *cache, uint64_t key) {
-    uint16_t *link = bucket_of(cache, key);
+    uint16_t *link = &cache->buckets[bucket_of(key)];
     while (*link && node_at(cache, *link)->key != key)
         link = &node_at(cache, *link)->next;
     return link;
@@ -94,6 +94,7 @@ static void evict_one(srv_miniature *cache) {
         assert(queue != MLC_NO_QUEUE);
         uint16_t number = node_at(cache, (unsigned)queue)->newer;
         node *tail = node_at(cache, number);
+        __builtin_prefetch(node_at(cache, tail->newer));
         mlc_subject subject = subject_of(tail);
         bool is_forced = mlc_cache_policy_is_in_grace(&cache->policy, &subject)
                              ? graces++ >= cache->node_count
@@ -142,6 +143,16 @@ bool srv_miniature_start(srv_miniature *cache, mlc_cache_policy policy) {
 void srv_miniature_stop(srv_miniature *cache) {
     mlc_cache_policy_stop(&cache->policy);
     mlc_array_free(&cache->nodes);
+}
+
+void srv_miniature_prefetch_bucket(const srv_miniature *cache, uint64_t key) {
+    __builtin_prefetch(&cache->buckets[bucket_of(key)]);
+    if (cache->policy.gate)
+        mlc_ghosts_prefetch(&cache->policy.gate->ghosts, hash_of(key));
+}
+
+void srv_miniature_prefetch_item(const srv_miniature *cache, uint64_t key) {
+    __builtin_prefetch(node_at(cache, cache->buckets[bucket_of(key)]));
 }
 
 bool srv_miniature_use(srv_miniature *cache, uint64_t key) {
@@ -194,7 +205,7 @@ static void overwrite(srv_miniature *cache, uint16_t number, srv_sampled_item it
 static void insert(srv_miniature *cache, srv_sampled_item item, mlc_write_kind kind) {
     mlc_subject subject = announce(cache, item, kind);
     make_room(cache, item.size_bytes);
-    uint16_t number = take_node(cache), *bucket = bucket_of(cache, item.key);
+    uint16_t number = take_node(cache), *bucket = &cache->buckets[bucket_of(item.key)];
     if (!number)
         return;
     *node_at(cache, number) = (node){item.key, .next = *bucket};

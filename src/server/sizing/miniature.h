@@ -30,6 +30,10 @@ typedef struct srv_miniature {
 bool srv_miniature_start(srv_miniature *cache, mlc_cache_policy policy);
 void srv_miniature_stop(srv_miniature *cache);
 
+/* Start loading what a call on the key will need: the first well ahead, and the second soon. */
+void srv_miniature_prefetch_bucket(const srv_miniature *cache, uint64_t key);
+void srv_miniature_prefetch_item(const srv_miniature *cache, uint64_t key);
+
 /* Returns whether it hits. */
 bool srv_miniature_use(srv_miniature *cache, uint64_t key);
 /* A fill leaves a resident as it is, since the miss that it answers would not have happened. */

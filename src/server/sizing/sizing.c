@@ -9,22 +9,28 @@
 
 const double srv_size_factors[SRV_SIZES] = {0.25, 0.5, 2, 4};
 
+/* The larger miniatures hold enough keys with a part of the sample. */
+static const double sample_parts[SRV_SIZES] = {1, 1, 0.5, 0.5};
+
 enum {
     /* The sample is such that the real cache holds about this many of its keys. */
     SAMPLED_RESIDENTS = 2000,
     /* But a sampled request costs about as much as a whole small one. So of small items it takes at
      * most one in this many, and one more for each so many bytes of their mean size. */
-    MIN_KEYS_PER_SAMPLE = 32,
+    MIN_KEYS_PER_SAMPLE = 40,
     BYTES_PER_SMALL_REQUEST = 4096,
 
     ITEM_OVERHEAD_BYTES = 30, /* its header, its stamp, and its part of the index and the ghosts */
-    USABLE_PERCENT = 96,      /* of the memory; the rest is dead bytes and fixed tables */
+    USABLE_PERCENT = 94,      /* of the memory; the rest is dead bytes and fixed tables */
 
     /* Each miniature takes a whole batch in turn, while its tables are in the processor's cache. */
-    BATCH_EVENTS = 256,
+    BATCH_EVENTS = 512,
+    PREFETCH_DISTANCE = 4,
     PAST_SETS = 4096,
     PAST_WAYS = 4,
+    STRANGER_EVENTS = 50 * SAMPLED_RESIDENTS,
     GATE_SAMPLED_KEYS = 512,
+    RESIZING_PARTS = 128, /* a smaller change of a miniature would only blur its history */
     REVIEW_INTERVAL = MLC_UPTIME_PER_SECOND / 2,
 };
 
@@ -42,17 +48,29 @@ typedef struct event {
     bool has_missed, is_counted, is_fill, sets_expiry;
 } event;
 
+/* One of the sizes. */
+typedef struct model {
+    double factor, share;
+    double luck;             /* see measure_luck */
+    uint64_t sampled_misses; /* of the real cache, since the share was set */
+    double added_misses;
+    srv_miniature miniature;
+} model;
+
 typedef struct srv_sizing_state {
     mlc_cache *cache;
     uint64_t flash_bytes;
+    srv_miss_counter misses;
 
     pthread_mutex_t lock; /* for the rest */
-    srv_forecast forecast;
-    uint64_t memory_bytes, events_ever;
+    double rate;          /* the share of the keys, before it is held to 1 */
+    uint64_t memory_bytes, sampled_requests, events_ever;
+    uint64_t misses_before;   /* the rate was set */
+    uint64_t strangers_until; /* this event, the real cache may hold keys that were never seen */
     mlc_uptime reviewed_at;
     size_t event_count;
     event events[BATCH_EVENTS];
-    srv_miniature miniatures[SRV_SIZES];
+    model models[SRV_SIZES];
     mlc_fills fills;
     past pasts[PAST_SETS][PAST_WAYS]; /* the latest first */
 } state;
@@ -62,42 +80,69 @@ static double usable_bytes(const state *s, double factor) {
     return ((double)s->memory_bytes * factor + (double)s->flash_bytes) * USABLE_PERCENT / 100;
 }
 
-static uint64_t capacity_of(const state *s, size_t size) {
-    return (uint64_t)(usable_bytes(s, srv_size_factors[size]) * s->forecast.share) + 1;
-}
-
 static uint64_t bound_of(double share) {
     return (uint64_t)(share * 0x1p32);
 }
 
-static double best_share(const state *s, const mlc_cache_stats *stats) {
+static void expect_strangers(state *s) {
+    s->strangers_until = s->events_ever + (uint64_t)STRANGER_EVENTS;
+}
+
+static void set_rate(srv_sizing *sizing, double rate) {
+    state *s = sizing->state;
+    s->rate = rate;
+    s->misses_before = s->misses.read(s->misses.context);
+    for (size_t size = 0; size < SRV_SIZES; size++) {
+        s->models[size].share = MLC_MIN(rate * sample_parts[size], 1);
+        s->models[size].sampled_misses = 0;
+    }
+    sizing->sampled_below = bound_of(s->models[0].share);
+}
+
+/* A change of the sample disturbs the miniatures, so small ones are let pass. */
+static void follow_item_size(srv_sizing *sizing, const mlc_cache_stats *stats) {
+    state *s = sizing->state;
     double item_bytes = mlc_ratio(stats->item_bytes, stats->memory_items) + ITEM_OVERHEAD_BYTES;
     double enough = SAMPLED_RESIDENTS * item_bytes / usable_bytes(s, 1);
     double affordable = (1 + item_bytes / BYTES_PER_SMALL_REQUEST) / MIN_KEYS_PER_SAMPLE;
-    return MLC_MIN(MLC_MIN(enough, affordable), 1);
+    double best = MLC_MIN(MLC_MIN(enough, affordable), 1 / sample_parts[SRV_SIZES - 1]);
+    if (stats->memory_items == 0 || (2 * best <= 3 * s->rate && 3 * best >= 2 * s->rate))
+        return;
+    if (best > s->rate)
+        expect_strangers(s);
+    set_rate(sizing, best);
 }
 
-/* Follows the mean size of the items, and the memory limit. A change of the sample disturbs the
- * miniatures, so small ones are let pass. */
+/* By chance a sample takes a few percent more of the keys than its share, or fewer, and that
+ * matters where they only just fit. Most misses are of keys that are seldom used, so their number
+ * shows it. The bounds are for a hot key that always misses. */
+static double measure_luck(const model *m, uint64_t all_misses) {
+    const double prior_misses = 100, max_error = 0.07;
+    double luck =
+        ((double)m->sampled_misses + prior_misses) / ((double)all_misses * m->share + prior_misses);
+    return MLC_CLAMP(luck, 1 - max_error, 1 + max_error);
+}
+
+static void review_models(state *s) {
+    uint64_t all_misses = s->misses.read(s->misses.context) - s->misses_before;
+    for (model *m = s->models; m < s->models + SRV_SIZES; m++) {
+        m->luck = m->share < 1 ? measure_luck(m, all_misses) : 1;
+        uint64_t old_bytes = m->miniature.policy.capacity_bytes;
+        uint64_t bytes = (uint64_t)(usable_bytes(s, m->factor) * m->share * m->luck) + 1;
+        srv_miniature_sweep(&m->miniature, bound_of(m->share));
+        if (MLC_MAX(bytes, old_bytes) - MLC_MIN(bytes, old_bytes) > old_bytes / RESIZING_PARTS)
+            srv_miniature_resize(&m->miniature, bytes);
+    }
+}
+
 static void review(srv_sizing *sizing) {
     state *s = sizing->state;
     mlc_cache_stats stats;
     mlc_cache_get_stats(s->cache, &stats);
-    bool is_resized = s->memory_bytes != stats.memory_limit_bytes;
     s->memory_bytes = stats.memory_limit_bytes;
     s->reviewed_at = mlc_uptime_now();
-    double best = best_share(s, &stats), share = s->forecast.share;
-    if (stats.memory_items &&
-        (2 * best > 3 * share || 3 * best < 2 * share || (best >= 1 && share < 1))) {
-        s->forecast.share = best;
-        sizing->sampled_below = bound_of(best);
-        is_resized = true;
-    }
-    for (size_t size = 0; size < SRV_SIZES; size++) {
-        srv_miniature_sweep(&s->miniatures[size], sizing->sampled_below);
-        if (is_resized)
-            srv_miniature_resize(&s->miniatures[size], capacity_of(s, size));
-    }
+    follow_item_size(sizing, &stats);
+    review_models(s);
 }
 
 /* Returns how many more misses it has than the real cache. */
@@ -111,13 +156,29 @@ static int replay(srv_miniature *miniature, const event *e) {
     return e->is_counted ? has_missed - e->has_missed : 0;
 }
 
-static void replay_batch(state *s) {
-    for (size_t size = 0; size < SRV_SIZES; size++) {
-        int added_misses = 0;
-        for (size_t i = 0; i < s->event_count; i++)
-            added_misses += replay(&s->miniatures[size], &s->events[i]);
-        s->forecast.added_misses[size] += added_misses / s->forecast.share;
+static void replay_batch_in(model *m, const event *events, size_t event_count) {
+    const event *taken[BATCH_EVENTS];
+    size_t count = 0;
+    uint64_t sampled_below = bound_of(m->share);
+    for (size_t i = 0; i < event_count; i++) {
+        taken[count] = &events[i];
+        count += (uint32_t)events[i].item.key < sampled_below;
     }
+    int added_misses = 0;
+    for (size_t i = 0; i < count; i++) {
+        size_t near = MLC_MIN(i + PREFETCH_DISTANCE, count - 1);
+        size_t far = MLC_MIN(near + PREFETCH_DISTANCE, count - 1);
+        srv_miniature_prefetch_bucket(&m->miniature, taken[far]->item.key);
+        srv_miniature_prefetch_item(&m->miniature, taken[near]->item.key);
+        added_misses += replay(&m->miniature, taken[i]);
+        m->sampled_misses += taken[i]->has_missed;
+    }
+    m->added_misses += added_misses / (m->share * m->luck);
+}
+
+static void replay_batch(state *s) {
+    for (model *m = s->models; m < s->models + SRV_SIZES; m++)
+        replay_batch_in(m, s->events, s->event_count);
     s->event_count = 0;
 }
 
@@ -147,8 +208,8 @@ static event interpret(state *s, srv_sampled_item item, srv_traffic traffic) {
                          .is_fill = p->fills.awaits_fill};
     if (mlc_kv_is_request(traffic.op)) {
         e.is_fill = mlc_fills_see_request(&s->fills, &p->fills, &line, p->ttl_seconds);
-        e.is_counted = is_known || traffic.has_missed;
-        s->forecast.sampled_requests++;
+        e.is_counted = is_known || traffic.has_missed || s->events_ever >= s->strangers_until;
+        s->sampled_requests++;
     } else if (traffic.op == MLC_KV_SET) {
         e.is_fill = line.is_fill;
         mlc_fills_see_store(&s->fills, &p->fills, &line, p->ttl_seconds);
@@ -185,7 +246,7 @@ void srv_sizing_see_flush(srv_sizing *sizing) {
     pthread_mutex_lock(&s->lock);
     replay_batch(s);
     for (size_t size = 0; size < SRV_SIZES; size++)
-        srv_miniature_clear(&s->miniatures[size]);
+        srv_miniature_clear(&s->models[size].miniature);
     pthread_mutex_unlock(&s->lock);
 }
 
@@ -195,9 +256,12 @@ srv_forecast srv_sizing_report(srv_sizing *sizing, bool resets) {
         return (srv_forecast){0};
     pthread_mutex_lock(&s->lock);
     replay_batch(s);
-    srv_forecast forecast = s->forecast;
-    if (resets)
-        s->forecast = (srv_forecast){forecast.share};
+    srv_forecast forecast = {s->models[0].share, s->sampled_requests};
+    for (size_t size = 0; size < SRV_SIZES; size++) {
+        forecast.added_misses[size] = s->models[size].added_misses;
+        s->models[size].added_misses = resets ? 0 : forecast.added_misses[size];
+    }
+    s->sampled_requests = resets ? 0 : s->sampled_requests;
     pthread_mutex_unlock(&s->lock);
     return forecast;
 }
@@ -217,7 +281,7 @@ static mlc_status plan_policy(const mlc_cache_options *options, uint64_t seed,
 }
 
 mlc_status srv_sizing_start(srv_sizing *sizing, mlc_cache *cache, const mlc_cache_options *options,
-                            mlc_error *error) {
+                            srv_miss_counter misses, mlc_error *error) {
     mlc_cache_policy policy;
     sizing->seed = options->seed;
     if (!sizing->seed && getrandom(&sizing->seed, sizeof sizing->seed, 0) != sizeof sizing->seed)
@@ -228,20 +292,23 @@ mlc_status srv_sizing_start(srv_sizing *sizing, mlc_cache *cache, const mlc_cach
         return mlc_fail_memory(error);
     pthread_mutex_init(&s->lock, NULL);
     s->cache = cache;
+    s->misses = misses;
     s->memory_bytes = options->memory_bytes;
     s->flash_bytes = options->flash_bytes;
-    s->forecast.share = 1.0 / MIN_KEYS_PER_SAMPLE;
     for (size_t size = 0; size < SRV_SIZES; size++) {
-        if (!srv_miniature_start(&s->miniatures[size], policy))
+        s->models[size].factor = srv_size_factors[size];
+        if (!srv_miniature_start(&s->models[size].miniature, policy))
             return mlc_fail_memory(error);
-        srv_miniature_resize(&s->miniatures[size], capacity_of(s, size));
     }
-    sizing->sampled_below = bound_of(s->forecast.share);
+    if (mlc_cache_has_resumed(cache, NULL))
+        expect_strangers(s);
+    set_rate(sizing, 1.0 / MIN_KEYS_PER_SAMPLE);
+    review_models(s);
     return MLC_OK;
 }
 
 void srv_sizing_stop(srv_sizing *sizing) {
     for (size_t size = 0; sizing->state && size < SRV_SIZES; size++)
-        srv_miniature_stop(&sizing->state->miniatures[size]);
+        srv_miniature_stop(&sizing->state->models[size].miniature);
     free(sizing->state);
 }

@@ -37,9 +37,15 @@ typedef struct srv_forecast {
     double added_misses[SRV_SIZES]; /* beside the real cache's, for all the keys */
 } srv_forecast;
 
+/* Gives the misses of all the keys so far. */
+typedef struct srv_miss_counter {
+    uint64_t (*read)(const void *context);
+    const void *context;
+} srv_miss_counter;
+
 /* `options` are those of the cache. Stop it afterwards, whatever the result. */
 mlc_status srv_sizing_start(srv_sizing *sizing, mlc_cache *cache, const mlc_cache_options *options,
-                            mlc_error *error);
+                            srv_miss_counter misses, mlc_error *error);
 /* The slow path of the next call. */
 void srv_sizing_add(srv_sizing *sizing, mlc_bytes key, uint64_t hash, srv_traffic traffic);
 
