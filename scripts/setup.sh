@@ -15,7 +15,8 @@ case $purpose in
   build) ;;
   test)
     packages+=(python3-venv libcmocka-dev zstd git libgomp1 pkg-config python3-dev groff-base
-      g++ memcached libmemcached-tools libmemcached-dev nutcracker)
+      g++ memcached libmemcached-tools libmemcached-dev nutcracker openssl perl libsasl2-modules
+      php-cli php-memcached)
     # Ubuntu ships Chromium only as a snap, so there Playwright brings its own.
     has_browser || is_ubuntu || packages+=(chromium)
     ;;

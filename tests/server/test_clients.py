@@ -39,6 +39,40 @@ def test_python_clients(server, connect):
     cache.disconnect_all()
 
 
+def output_of(*command):
+    done = subprocess.run(command, capture_output=True, timeout=60)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.fixture
+def address(server, client):
+    client.ask(
+        "|".join(f"set {key} 7 0 {len(text)}|{text.decode()}" for key, text in ITEMS.items())
+    )
+    return f"127.0.0.1:{server.port}"
+
+
+def test_memcached_tool_copies_a_server_and_shows_its_size(mlclockd, address):
+    tool = "/usr/share/memcached/scripts/memcached-tool"
+    with serving(mlclockd) as other, Client(other.port) as copy:
+        copy.send(output_of(tool, address, "dump"))
+        copy.ask("")
+        cache = Pymemcache(("127.0.0.1", other.port))
+        assert cache.get_multi(ITEMS) == ITEMS
+        cache.close()
+    _, row = output_of(tool, address, "display").splitlines()
+    assert int(row.split()[4]) == len(ITEMS)
+    assert b"curr_items" in output_of(tool, address, "stats")
+
+
+def test_memcdump_and_php_list_the_keys(address):
+    assert sorted(output_of("memcdump", "-s", address).decode().split()) == sorted(ITEMS)
+    program = "$m = new Memcached; $m->addServer(...explode(':', $argv[1]));"
+    listed = output_of("php", "-r", program + "echo implode(' ', $m->getAllKeys());", address)
+    assert sorted(listed.decode().split()) == sorted(ITEMS)
+
+
 @pytest.fixture
 def cluster(mlclockd):
     with ExitStack() as stack:

@@ -161,13 +161,96 @@ def test_arithmetic_sets_the_ttl_of_a_number_that_grows(client):
 
 
 def test_commands_for_slabs_and_tuning_are_refused(client):
-    commands = ["slabs automove 1", "lru mode flat", "lru_crawler metadump all", "watch"]
-    for command in [*commands, "stats cachedump 1 0", "cache_memlimit 100"]:
+    for command in ["slabs automove 1", "lru mode flat", "lru_crawler disable"]:
         assert client.ask(command) == "ERROR|", command
-    assert client.stats("items") == {} and client.stats("slabs")["active_slabs"] == "0"
 
 
-def test_winning_a_refresh_gives_the_item_the_version_that_the_reply_shows(client):
-    before = client.ask("ms a 1 T50 c|x").removeprefix("HD c").removesuffix("|")
-    after = re.fullmatch(r"HD c(\d+) l0 W\|", client.ask("mg a c l R900"))[1]
-    assert client.ask(f"ms a 1 C{before}|y|ms a 1 C{after}|z") == "EX|HD|"
+def converse(program, options, script):
+    """Each request goes alone, since memcached takes nothing else in the same read as a dump.
+    Without its maintainer, its crawler is never busy."""
+    with (
+        serving(program, "-o", "no_lru_maintainer", *options) as server,
+        Client(server.port) as client,
+    ):
+        replies = []
+        for request in script.split(";"):
+            client.send(f"{request}|".replace("|", "\r\n").encode())
+            is_list = re.match(
+                r"gets? |.*metadump (all|2)$|.*cachedump 2 0|stats detail dump", request
+            )
+            ending = b"END\r\n" if is_list and "-X" not in options else b"\r\n"
+            replies.append((request, client.until(ending).decode()))
+        return replies
+
+
+@pytest.mark.parametrize(
+    ("options", "script"),
+    [
+        (
+            [],
+            "stats detail dump;stats detail on;set a:1 0 0 1|x;get a:1 a:2 b:1 plain;delete b:2;"
+            "add a:1 0 0 1|x;stats detail off;get a:1;stats detail;stats detail x;"
+            "stats detail dump;stats reset;stats detail dump",
+        ),
+        (["-D", "/"], "set a/b:c 0 0 1|x;stats detail dump"),
+        (
+            [],
+            "set é%/~ 0 0 2|xy;stats cachedump 2 0;stats cachedump 64 0;stats cachedump 1;"
+            "stats cachedump x 1;lru_crawler metadump 2;lru_crawler metadump 64;"
+            "lru_crawler metadump x;lru_crawler metadump;lru_crawler sleep 5;lru_crawler sleep x;"
+            "lru_crawler tocrawl 5;lru_crawler crawl 0;lru_crawler x y;watch x",
+        ),
+        ([], "cache_memlimit 100;cache_memlimit 7;cache_memlimit x;cache_memlimit 2000000000"),
+        (["-A"], "shutdown x;shutdown graceful x;mn"),
+        (["-X", "-W"], "stats cachedump 1 0;lru_crawler metadump all;watch"),
+        (
+            ["-C"],
+            "set a 0 0 1|1;gets a;cas a 0 0 1 0|2;cas a 0 0 1 1|2;cas b 0 0 1 1|2;mg a c;"
+            "ms a 1 C0 c|2;ms a 1 MA C1|2;ma a C1;ma a C0 c;md a C1;md a C0",
+        ),
+        ([], "set j 0 0 1|x;mg j h u;touch j 100;mg j h"),
+    ],
+)
+def test_commands_and_options_for_operators(mlclockd, options, script):
+    def unordered(replies):
+        return [(request, sorted(reply.splitlines())) for request, reply in replies]
+
+    ours, theirs = (converse(program, options, script) for program in (mlclockd, "memcached"))
+    assert unordered(ours) == unordered(theirs)
+
+
+def test_a_metadump_spells_keys_and_times_alike(mlclockd):
+    def fields(program):
+        script = "set é%/~._-+ 0 5000 2|xy;ms AAEC/yA= 1 b|x;set b 0 0 0|;get b;"
+        dump = converse(program, [], script + "lru_crawler metadump all")[-1][1]
+        rows = [dict(word.split("=") for word in line.split()) for line in dump.splitlines()[:-1]]
+        return sorted(
+            (
+                row["key"],
+                row["fetch"],
+                row["exp"] == "-1" or round(int(row["exp"]) - time.time(), -2),
+                round(int(row["la"]) - time.time(), -2),
+            )
+            for row in rows
+        )
+
+    assert fields(mlclockd) == fields("memcached") != []
+
+
+@pytest.mark.parametrize(
+    ("topic", "script"),
+    [("fetchers", "get a%b c"), ("mutations", "set c 0 0 2|xy|add c 0 0 1|x|cas d 0 0 1 5|x")],
+)
+def test_watchers_get_the_same_lines(mlclockd, topic, script):
+    def lines(program):
+        with serving(program) as server, Client(server.port) as user, Client(server.port) as spy:
+            user.ask("set a%b 0 0 3|xyz")
+            spy.send(f"watch {topic}\r\n".encode())
+            assert spy.until(b"\r\n") == b"OK\r\n"
+            user.ask(script + "|get last|set last 0 0 1|x")
+            seen = b""
+            while b"key=last" not in seen:
+                seen += spy.until(b"\n")
+        return re.sub(r"(ts|gid|cfd|clsid)=[\d.]+", r"\1", seen.decode().split("key=last")[0])
+
+    assert lines(mlclockd) == lines("memcached")

@@ -18,11 +18,13 @@ def free_port():
 
 
 class Client:
-    def __init__(self, address):
+    def __init__(self, address, tls=None):
         is_port = isinstance(address, int)
         self.socket = socket.socket(socket.AF_INET if is_port else socket.AF_UNIX)
         self.socket.settimeout(30)
         try:
+            if tls:
+                self.socket = tls.wrap_socket(self.socket, server_hostname="localhost")
             self.socket.connect(("127.0.0.1", address) if is_port else str(address))
         except OSError:
             self.socket.close()
@@ -59,13 +61,19 @@ class Client:
         return self.until(last).removesuffix(last)
 
     def stats(self, group=""):
-        return dict(line.split()[1:] for line in self.ask(f"stats {group}").split("|")[:-2])
+        return dict(
+            line.split(maxsplit=2)[1:] for line in self.ask(f"stats {group}").split("|")[:-2]
+        )
 
 
 def packet(opcode, key=b"", extras=b"", value=b"", cas=0, opaque=0, magic=0x80):
     body = extras + key + value
     lengths = len(key), len(extras), 0, 0, len(body)
     return struct.pack(">BBHBBHIIQ", magic, opcode, *lengths, opaque, cas) + body
+
+
+def memory_mib(process, name="VmRSS"):
+    return int(Path(f"/proc/{process.pid}/status").read_text().split(name)[1].split()[1]) / 1024
 
 
 def wait_for(condition):

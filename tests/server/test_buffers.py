@@ -1,0 +1,124 @@
+"""The one limit on what connections hold."""
+
+import socket
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+
+import pytest
+from support.servers import AS_ROOT, Client, memory_mib, packet, running, serving, wait_for
+
+VALUE = "x" * 1_000_000
+NO_ROOM = b"SERVER_ERROR out of memory storing object\r\n"
+
+
+@contextmanager
+def on_unix_socket(mlclockd, tmp_path, *options):
+    """The kernel holds little for a Unix socket, so the rest stays with the server."""
+    with running([mlclockd, *AS_ROOT, "-s", tmp_path / "s", *options], tmp_path / "s") as server:
+        yield server
+
+
+def count(client, name):
+    return int(client.stats()[name])
+
+
+def fill(client, keys):
+    for key in keys:
+        assert client.ask(f"ms {key} {len(VALUE)}|{VALUE}") == "HD|"
+
+
+@pytest.mark.unsanitized
+def test_clients_that_stall_in_large_values_leave_the_memory_bounded(mlclockd):
+    with serving(mlclockd, "-m", 64) as server, Client(server.port) as good:
+        fill(good, range(80))
+        before_mib = memory_mib(server)
+        with ExitStack() as stack, ThreadPoolExecutor(300) as pool:
+            stalled = [stack.enter_context(Client(server.port)) for _ in range(300)]
+            start = f"set stalled 0 0 {len(VALUE)}\r\n{VALUE[:990_000]}".encode()
+            sends = [pool.submit(client.send, start) for client in stalled]
+            wait_for(lambda: count(good, "read_buf_waiting") > 0)
+            fill(good, ["served"])
+            assert good.ask("mg served v") == f"VA {len(VALUE)}|{VALUE}|"
+            assert all(send.result() is None for send in sends)
+            wait_for(lambda: count(good, "read_buf_waiting") == 0)
+            assert memory_mib(server, "VmHWM") < 110
+        wait_for(lambda: count(good, "read_buf_bytes") == 0)
+        assert memory_mib(server) < before_mib + 4
+
+
+@pytest.mark.threads
+@pytest.mark.parametrize("protocol", ["text", "binary"])
+def test_a_stalled_value_gives_way_and_its_connection_goes_on(mlclockd, protocol):
+    request = {
+        "text": f"set a 0 0 {len(VALUE)}\r\n{VALUE}\r\n".encode(),
+        "binary": packet(0x01, b"a", bytes(8), VALUE.encode()),
+    }[protocol]
+    with serving(mlclockd, "-o", "read_buf_mem_limit=3") as server, ExitStack() as stack:
+        good, *stalled = (stack.enter_context(Client(server.port)) for _ in range(3))
+        good.ask("ms a 3|old")
+        for client in stalled:
+            client.send(request[:-1000])
+        wait_for(lambda: count(good, "read_buf_bytes") > 2 * len(VALUE))
+        fill(good, ["b"])
+        assert good.ask("mg a") == "EN|" and count(good, "store_no_memory") >= 1
+        replies = []
+        for client in stalled:
+            client.send(request[-1000:])
+            replies.append(client.ask("mg b s") if protocol == "text" else client.ask_binary(b""))
+    refusal = NO_ROOM.decode().replace("\r\n", "|HD s1000000|")
+    assert any(r == refusal if protocol == "text" else r[24:] == b"Out of memory" for r in replies)
+
+
+@pytest.mark.unsanitized
+def test_clients_that_are_merely_many_wait_their_turn_and_lose_nothing(mlclockd):
+    def send(number):
+        with socket.create_connection(("127.0.0.1", server.port), 60) as connection:
+            connection.sendall(request)
+            return connection.makefile("rb").readline()
+
+    request = f"ms a {len(VALUE)}\r\n{VALUE}\r\n".encode()
+    with serving(mlclockd, "-o", "read_buf_mem_limit=4") as server, ThreadPoolExecutor(50) as pool:
+        assert set(pool.map(send, range(200))) == {b"HD\r\n"}
+
+
+@pytest.mark.threads
+def test_clients_that_do_not_read_share_the_value_where_it_lies(mlclockd, tmp_path):
+    with on_unix_socket(mlclockd, tmp_path) as server, ExitStack() as stack:
+        good, *deaf = (stack.enter_context(Client(server.port)) for _ in range(101))
+        fill(good, ["a"])
+        for client in deaf:
+            client.send(b"mg a v\r\n")
+        wait_for(lambda: count(good, "get_hits") == len(deaf))
+        wait_for(lambda: count(good, "read_buf_bytes") < len(VALUE) < count(good, "pinned_bytes"))
+        assert count(good, "pinned_bytes") < 2 * len(VALUE)
+        good.ask("flush_all")
+        fill(good, range(70))
+        assert all(client.ask("") == f"VA {len(VALUE)}|{VALUE}|ERROR|" for client in deaf)
+        wait_for(lambda: count(good, "pinned_bytes") + count(good, "read_buf_bytes") == 0)
+
+
+@pytest.mark.threads
+def test_clients_that_pin_half_of_the_cache_are_closed(mlclockd, tmp_path):
+    with on_unix_socket(mlclockd, tmp_path, "-m", 16) as server, ExitStack() as stack:
+        good, *deaf = (stack.enter_context(Client(server.port)) for _ in range(13))
+        fill(good, range(len(deaf)))
+        for key, client in enumerate(deaf):
+            client.send(f"mg {key} v\r\n".encode())
+        wait_for(lambda: count(good, "read_buf_oom") >= 5)
+        wait_for(lambda: 0 < count(good, "pinned_bytes") <= 8 << 20)
+        fill(good, range(100, 130))
+
+
+@pytest.mark.threads
+def test_small_replies_that_nobody_reads_stay_within_the_limit(mlclockd, tmp_path):
+    options = "-I", "4k", "-o", "read_buf_mem_limit=2", "-t", 1
+    with on_unix_socket(mlclockd, tmp_path, *options) as server, ExitStack() as stack:
+        good, *deaf = (stack.enter_context(Client(server.port)) for _ in range(101))
+        good.ask("ms a 1000|" + "x" * 1000)
+        for client in deaf:
+            client.send(b"get a\r\n" * 6000)
+        wait_for(lambda: list(good.stats("conns").values()).count("conn_mwrite") == len(deaf))
+        assert (
+            1 << 20 < count(good, "read_buf_bytes") <= count(good, "read_buf_mem_limit") == 2 << 20
+        )
+        assert deaf[-1].ask("").count("VALUE") == 6000
