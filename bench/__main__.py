@@ -21,7 +21,9 @@ NAMES = (
     "cache",
     "embedded",
     "server",
+    "slap",
     "traffic",
+    "sizing",
     "ssd",
     "soak",
 )

@@ -7,7 +7,7 @@ import socket
 import subprocess
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import mean
@@ -34,10 +34,13 @@ class Server:
         command = self.load_command(trace, value_bytes, connections, depth, *seconds)
         return dict(json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout))
 
-    def stat(self, name: str) -> float:
+    def stats(self, group: str = "") -> dict[str, str]:
         with socket.create_connection(("127.0.0.1", self.port)) as connection:
-            connection.sendall(b"stats\r\nquit\r\n")
-            return float(re.findall(rf"STAT {name} (\S+)", connection.makefile().read())[0])
+            connection.sendall(f"stats {group}\r\nquit\r\n".encode())
+            return dict(re.findall(r"STAT (\S+) (\S+)", connection.makefile().read()))
+
+    def stat(self, name: str) -> float:
+        return float(self.stats()[name])
 
     def cpu_seconds(self) -> float:
         return self.stat("rusage_user") + self.stat("rusage_system")
@@ -47,25 +50,13 @@ class Server:
         return int(re.findall(r"VmHWM:\s+(\d+)", status)[0]) / 1024
 
 
-@contextmanager
-def serving(program: str, mib: float, *options: str, **environment: str) -> Iterator[Server]:
+def free_port() -> int:
     with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    memory = f"{int(mib * 1024)}k" if program == OURS else str(int(mib))
-    user = ("-u", "root") if os.geteuid() == 0 else ()
-    command = [
-        program,
-        *user,
-        "-l",
-        "127.0.0.1",
-        "-p",
-        str(port),
-        "-t",
-        "2",
-        "-m",
-        memory,
-        *options,
-    ]
+        return int(probe.getsockname()[1])
+
+
+@contextmanager
+def running(command: list[str], port: int, **environment: str) -> Iterator[Server]:
     with subprocess.Popen(command, env={**os.environ, **environment}) as process:
         try:
             while process.poll() is None:
@@ -76,6 +67,16 @@ def serving(program: str, mib: float, *options: str, **environment: str) -> Iter
             yield Server(process.pid, port)
         finally:
             process.terminate()
+
+
+def serving(
+    program: str, mib: float, *options: str, **environment: str
+) -> AbstractContextManager[Server]:
+    port = free_port()
+    memory = f"{int(mib * 1024)}k" if program == OURS else str(int(mib))
+    user = ("-u", "root") if os.geteuid() == 0 else ()
+    place = ("-l", "127.0.0.1", "-p", str(port))
+    return running([program, *user, *place, "-t", "2", "-m", memory, *options], port, **environment)
 
 
 def look_aside(program: str, mib: float, trace: Path, value_bytes: int, *options: str) -> Counts:
@@ -170,7 +171,32 @@ def speed(bench: Bench) -> None:
         bench.at_least(f"gets for each CPU second, {name}", ours[0] / theirs[0], 1, "x", note)
 
 
+def stalled_peak_mib(program: str, request: bytes) -> float:
+    """The cache is full, and then each client sends the request and reads nothing."""
+    with serving(program, 64) as server, ExitStack() as stack:
+        address = ("127.0.0.1", server.port)
+        good, *stalled = (
+            stack.enter_context(socket.create_connection(address)) for _ in range(301)
+        )
+        for key in range(80):
+            good.sendall(b"set %d 0 0 1000000\r\n%s\r\n" % (key, bytes(1_000_000)))
+            good.recv(100)
+        for client in stalled:
+            client.sendall(request)
+        time.sleep(6)
+        return server.peak_mib()
+
+
+def stalled_clients(bench: Bench) -> None:
+    requests = {"sending": b"set a 0 0 1000000\r\n" + bytes(990_000), "reading": b"get 79\r\n" * 8}
+    for name, request in requests.items():
+        ours, theirs = (stalled_peak_mib(program, request) for program in (OURS, THEIRS))
+        note = f"memcached {theirs:.0f} MiB"
+        bench.at_most(f"memory with 300 clients stalled in {name} 1 MB", ours, 110, " MiB", note)
+
+
 def run(bench: Bench) -> None:
+    stalled_clients(bench)
     speed(bench)
     shifting_sizes(bench)
     program_mib = empty_server_mib()

@@ -20,7 +20,7 @@ case $purpose in
     # Ubuntu ships Chromium only as a snap, so there Playwright brings its own.
     has_browser || is_ubuntu || packages+=(chromium)
     ;;
-  bench) packages+=(python3-venv time libgomp1 memcached) ;;
+  bench) packages+=(python3-venv time libgomp1 memcached libmemcached-tools) ;;
   fuzz) packages+=(libcmocka-dev clang libclang-rt-dev) ;;
   lint) packages+=(python3-venv libcmocka-dev clang clang-format clang-tidy) ;;
   deb) packages+=(build-essential debhelper lintian pkg-config) ;;

@@ -38,9 +38,10 @@ static inline bool srv_budget_exceeds(const srv_budget *budget, unsigned eighths
                                       budget->limit_bytes / 8 * eighths;
 }
 
-/* Connections should then take small turns, which leave little over. */
+/* Connections should then take small turns, which leave little over. Otherwise those that wait for
+ * room could themselves hold all of it. */
 static inline bool srv_budget_is_tight(const srv_budget *budget) {
-    return srv_budget_exceeds(budget, 4);
+    return budget->waiting_count > 0 || srv_budget_exceeds(budget, 4);
 }
 
 /* Connections that have stalled should then give up what they hold. */

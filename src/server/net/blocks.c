@@ -52,7 +52,7 @@ srv_block srv_block_take(srv_blocks *blocks, size_t bytes, srv_claim claim) {
 
 void srv_block_give_back(srv_blocks *blocks, srv_block *block) {
     if (block->capacity >= MIN_MAPPED_BYTES && blocks->spare_count < SRV_MAX_SPARE_BLOCKS &&
-        !srv_budget_is_tight(blocks->budget) && !srv_budget_is_short(blocks->budget))
+        !srv_budget_is_tight(blocks->budget))
         blocks->spares[blocks->spare_count++] = *block;
     else if (block->data)
         destroy(blocks->budget, *block);

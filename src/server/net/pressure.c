@@ -12,6 +12,8 @@ enum {
      * buffers have drained a good way, so it is given longer. */
     SENDER_TICKS = 4,
     READER_TICKS = 20,
+    /* With a small limit and very many clients, there may never be room. */
+    WAITER_TICKS = 100,
 
     MAX_SMALL_VALUE_BYTES = 65536,
     TRIFLING_BYTES = 4096, /* a connection that holds no more is left alone */
@@ -89,6 +91,11 @@ static void close_reader(srv_connection *c) {
 static void judge(srv_connection *c) {
     const srv_server *server = c->worker->thread->server;
     size_t held_bytes = c->unread.block.capacity + (c->unsent ? c->unsent->block.capacity : 0);
+    if (c->stall.is_waiting && ++c->stall.ticks >= WAITER_TICKS) {
+        srv_pressure_stop_waiting(&c->worker->pressure, c);
+        srv_connection_refuse_value(c);
+        return;
+    }
     if (!c->awaited || held_bytes == 0 || c->session.watcher)
         return;
     c->stall.ticks++;
@@ -108,8 +115,7 @@ static void on_tick(evutil_socket_t fd, short what, void *context) {
     srv_pressure *pressure = context;
     const srv_budget *budget = budget_of(pressure);
     srv_blocks_drop_spares(&pressure->worker->blocks);
-    if (srv_budget_is_tight(budget) || srv_budget_is_short(budget) ||
-        pins_too_much(pressure->worker->thread->server)) {
+    if (srv_budget_is_tight(budget) || pins_too_much(pressure->worker->thread->server)) {
         for (srv_connection *c = srv_first_connection(pressure->worker), *next; c; c = next) {
             next = (srv_connection *)c->client.next;
             judge(c);

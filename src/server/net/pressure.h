@@ -1,9 +1,10 @@
 /* What a worker does when the budget for buffers runs short.
  *
  * A value that is still arriving needs room for all of it. If there is none, its connection waits
- * and reads nothing, so clients that are merely many lose nothing. While anyone waits, those that
- * have stalled give way. One that has stopped sending has its value refused, and stays connected.
- * One that has stopped reading is closed, as it is if such clients pin half of the cache. */
+ * and reads nothing, so clients that are merely many lose nothing, unless that takes ten seconds.
+ * While anyone waits, those that have stalled give way. One that has stopped sending has its value
+ * refused, and stays connected. One that has stopped reading is closed, as it is if such clients
+ * pin half of the cache. */
 #ifndef MLC_SERVER_PRESSURE_H
 #define MLC_SERVER_PRESSURE_H
 
