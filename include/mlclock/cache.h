@@ -268,6 +268,10 @@ mlc_status mlc_cache_cas(mlc_cache *cache, mlc_bytes key, mlc_bytes value, mlc_c
 mlc_status mlc_cache_touch(mlc_cache *cache, mlc_bytes key, uint64_t version, uint32_t ttl_seconds,
                            mlc_error *error);
 mlc_status mlc_cache_delete(mlc_cache *cache, mlc_bytes key, uint64_t version, mlc_error *error);
+/* Sets some bits of an item's flags, and keeps its value and version. It also gives MLC_CONFLICT if
+ * any of them is set already, so of several threads that race for a bit, one gets it. */
+mlc_status mlc_cache_mark(mlc_cache *cache, mlc_bytes key, uint64_t version, uint64_t bits,
+                          mlc_error *error);
 /* Deletes everything that was stored before the call, in a time that does not depend on how much
  * that is. The memory goes back to the system within moments, if need be on a thread that is
  * started for that. */

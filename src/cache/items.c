@@ -156,21 +156,35 @@ void mlc_shard_restore(mlc_shard *shard, uint64_t hash, mlc_item_metadata *metad
     finish_store(shard);
 }
 
-/* An entry that was stored without an expiry has no word for one, and so is copied. */
-static bool add_expiry(mlc_shard *shard, mlc_slot slot, mlc_uptime expiry) {
+/* For a change that the entry has no word for. Returns false if the system has no memory. */
+static bool copy_with(mlc_shard *shard, mlc_slot slot, mlc_uptime expiry, uint64_t added_flags) {
     mlc_log *log = &shard->log;
     const mlc_entry *entry = mlc_log_entry(log, slot.place);
     mlc_item_metadata metadata = mlc_entry_metadata(entry);
     metadata.expiry = expiry;
-    if (!mlc_log_reserve(log, mlc_entry_bytes_for(&metadata)))
+    metadata.flags |= added_flags;
+    uint32_t bytes = mlc_entry_bytes_for(&metadata), added_bytes = bytes - mlc_entry_bytes(entry);
+    if (!mlc_log_reserve(log, bytes))
         return false;
     mlc_arrival arrival = arrival_now(shard, mlc_segment_at(&log->space, slot.place)->queue,
                                       mlc_entry_history(entry));
     mlc_index_repoint(slot, mlc_log_copy(log, &metadata, arrival));
     mlc_log_kill(log, slot.place);
-    shard->accounts.unsettled_bytes += mlc_entry_bytes_for(&metadata);
+    shard->accounts.unsettled_bytes += bytes;
     if (shard->policy.gate)
-        mlc_gate_enlarge_resident(shard->policy.gate, sizeof expiry);
+        mlc_gate_enlarge_resident(shard->policy.gate, added_bytes);
+    return true;
+}
+
+bool mlc_shard_add_flags(mlc_shard *shard, uint64_t hash, mlc_slot slot, uint64_t bits) {
+    mlc_assert_locked(shard);
+    mlc_entry *entry = mlc_log_entry(&shard->log, slot.place);
+    _Atomic uint32_t *high_flags = mlc_entry_high_flags(entry);
+    if (shard->flash)
+        mlc_flash_forget(shard->flash, hash, MLC_REPLACED);
+    if (!high_flags || (uint32_t)bits)
+        return copy_with(shard, slot, mlc_entry_expiry(entry), bits);
+    *high_flags |= (uint32_t)(bits >> 32);
     return true;
 }
 
@@ -183,7 +197,7 @@ void mlc_shard_set_expiry(mlc_shard *shard, uint64_t hash, mlc_slot slot, mlc_up
         return;
     if (mlc_entry_is(mlc_log_entry(&shard->log, slot.place), MLC_ENTRY_HAS_EXPIRY))
         mlc_log_set_expiry(&shard->log, slot.place, expiry);
-    else if (expiry != MLC_NO_EXPIRY && !add_expiry(shard, slot, expiry))
+    else if (expiry != MLC_NO_EXPIRY && !copy_with(shard, slot, expiry, 0))
         remove_item(shard, hash, slot, MLC_EXPIRED); /* sooner, since it must not be later */
     shard->accounts.unsettled_bytes += MLC_ENTRY_PLAIN_HEADER_BYTES;
 }

@@ -20,6 +20,8 @@ void mlc_shard_restore(mlc_shard *shard, uint64_t hash, mlc_item_metadata *metad
                        const void *value, mlc_write_kind kind, mlc_arrival arrival);
 /* `slot` is the key's, and has no place if neither tier holds it. The entry may move. */
 void mlc_shard_set_expiry(mlc_shard *shard, uint64_t hash, mlc_slot slot, mlc_uptime expiry);
+/* The entry may move. Returns false if the system has no memory. */
+bool mlc_shard_add_flags(mlc_shard *shard, uint64_t hash, mlc_slot slot, uint64_t bits);
 /* Deletes the key from whichever tier holds it. */
 void mlc_shard_delete(mlc_shard *shard, const mlc_hashed_key *key);
 /* Its time does not depend on the number of items. */

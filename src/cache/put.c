@@ -162,6 +162,24 @@ mlc_status mlc_cache_touch(mlc_cache *cache, mlc_bytes key, uint64_t version, ui
     return status;
 }
 
+mlc_status mlc_cache_mark(mlc_cache *cache, mlc_bytes key, uint64_t version, uint64_t bits,
+                          mlc_error *error) {
+    mlc_hashed_key hashed;
+    MLC_TRY(mlc_cache_hash(cache, key, &hashed, error));
+    mlc_shard *shard = mlc_cache_shard(cache, hashed.hash);
+    mlc_shard_lock(shard);
+    mlc_slot slot = mlc_shard_fetch(shard, &hashed, false, MLC_WAIT_FOR_FLASH).slot;
+    mlc_cas condition = {version ? MLC_EXPECT_VERSION : MLC_EXPECT_PRESENT, version};
+    mlc_status status = check_condition(shard, &condition, slot.place);
+    if (status == MLC_OK && mlc_entry_metadata(mlc_log_entry(&shard->log, slot.place)).flags & bits)
+        status = MLC_CONFLICT;
+    if (status == MLC_OK && !mlc_shard_add_flags(shard, hashed.hash, slot, bits))
+        status = mlc_fail_memory(error);
+    mlc_shard_unlock(shard);
+    mlc_restore_limit(shard);
+    return status;
+}
+
 /* It is 0 if neither tier holds the key. The flash index alone cannot be sure even of that. */
 static uint64_t version_of(mlc_shard *shard, const mlc_hashed_key *key) {
     mlc_whereabouts found = mlc_shard_locate(shard, key);

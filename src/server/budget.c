@@ -46,6 +46,13 @@ bool srv_budget_lend(srv_budget *budget, const mlc_view *view) {
     return found != NULL;
 }
 
+bool srv_budget_has_lent(srv_budget *budget, uint64_t version) {
+    pthread_mutex_lock(&budget->lock);
+    bool has_lent = tfind(&(lent_item){version}, &budget->lent_items, by_version) != NULL;
+    pthread_mutex_unlock(&budget->lock);
+    return has_lent;
+}
+
 void srv_budget_end_loan(srv_budget *budget, const mlc_view *view) {
     pthread_mutex_lock(&budget->lock);
     lent_item *item =

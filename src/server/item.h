@@ -1,8 +1,8 @@
 /* An item as clients see it, and how it lies in the cache.
  *
  * The cache's flags hold the client's 32 bits, then the marks below, and then the cache's stamp. An
- * item's CAS value is usually its version in the cache. But a client may choose one, and winning a
- * refresh must leave it as it was, so an item can have its own after its value. */
+ * item's CAS value is its version in the cache, unless a client has chosen one. That is then kept
+ * after the value. */
 #ifndef MLC_SERVER_ITEM_H
 #define MLC_SERVER_ITEM_H
 
@@ -12,6 +12,7 @@
 #define SRV_STALE ((uint64_t)1 << 32)
 #define SRV_WON ((uint64_t)1 << 33)
 #define SRV_HAS_OWN_CAS ((uint64_t)1 << 34)
+#define SRV_WAS_READ ((uint64_t)1 << 35) /* before it was stored anew */
 
 enum { SRV_CAS_BYTES = sizeof(uint64_t) };
 
@@ -51,6 +52,7 @@ static inline void srv_item_settle(srv_item *item) {
     item->cas = item->copy.version;
     if (MLC_UNLIKELY(item->length < stored_bytes))
         srv_item_read(item, item->length, &item->cas, SRV_CAS_BYTES);
+    item->copy.was_read |= (item->copy.flags & SRV_WAS_READ) != 0;
     if (item->hides_cas)
         item->cas = 0;
 }

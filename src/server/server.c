@@ -37,7 +37,7 @@ static mlc_status start_cache(srv_server *server, mlc_error *error) {
     mlc_cache_get_stats(server->cache, &stats);
     /* The cache settles the real limit, and the protocols refuse values by that. */
     options->max_value_bytes = stats.max_value_bytes;
-    server->memory_limit_bytes = options->memory_bytes;
+    srv_budget_follow_memory(&server->budget, options->memory_bytes);
     return MLC_OK;
 }
 

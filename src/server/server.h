@@ -60,10 +60,9 @@ struct srv_server {
 
     _Alignas(128) srv_budget budget;
     _Atomic unsigned connections, verbosity;
-    _Atomic uint64_t memory_limit_bytes;
     _Atomic uint32_t evicted_idle_seconds; /* of the last item */
 
-    pthread_mutex_t lock; /* for flushing, the limit, and the counts at the last `stats reset` */
+    pthread_mutex_t lock; /* for flushing, and the counts at the last `stats reset` */
     uint64_t counts_at_reset[SRV_COUNTER_COUNT];
     mlc_cache_stats cache_at_reset;
 };

@@ -184,15 +184,19 @@ static srv_result store_at_once(srv_thread *thread, const srv_write *write) {
     return result == SRV_EXISTS ? SRV_NOT_STORED : result;
 }
 
-/* A set that fails was meant to replace the old value, so that must not be served again. The cache
- * removes it for a value that is too large by its length alone. Unlike a delete, that never reads
- * the SSD. */
+/* The cache removes the old value when a new one is too large, which it judges by the length alone.
+ * Unlike a delete, that never reads the SSD. */
+static void remove_unread(srv_thread *thread, mlc_bytes key) {
+    mlc_cache_put(cache_of(thread), key, (mlc_bytes){NULL, max_value_bytes(thread, 0) + 1}, 0,
+                  NULL);
+}
+
+/* A set that fails was meant to replace the old value, so that must not be served again. */
 static srv_result conclude_store(srv_thread *thread, const srv_write *write, srv_result result) {
     if (result == SRV_NO_MEMORY || result == SRV_TOO_LARGE) {
         srv_count(thread, result == SRV_TOO_LARGE ? SRV_store_too_large : SRV_store_no_memory, 1);
         if (srv_is_unconditional(write))
-            mlc_cache_put(cache_of(thread), write->key,
-                          (mlc_bytes){NULL, max_value_bytes(thread, 0) + 1}, 0, NULL);
+            remove_unread(thread, write->key);
     }
     if (result != SRV_DONE)
         thread->item.cas = 0;
@@ -218,6 +222,9 @@ srv_result srv_store(srv_thread *thread, srv_write *write) {
     bool needs_old =
         srv_mode_joins(write->mode) || write->guard.is_set || write->ttl == SRV_EXPIRED;
     write->stored_bytes = write->value.length;
+    /* As in memcached, watchers see each write look for the old item. */
+    if (MLC_UNLIKELY(srv_log_wants(&thread->server->log, SRV_FETCHERS)))
+        srv_log_fetch(thread, write->key, srv_peek(thread, write->key) == SRV_DONE);
     srv_result result = needs_old ? read_and_store(thread, write) : store_at_once(thread, write);
     srv_count(thread, SRV_cmd_set, 1);
     if (srv_is_compare_and_swap(write) && result != SRV_NO_MEMORY)
@@ -330,6 +337,7 @@ srv_result srv_invalidate(srv_thread *thread, const srv_invalidation *change) {
         if (!change->drops_value) {
             version.front = copied_value(thread);
             version.flags = (uint32_t)thread->item.copy.flags;
+            version.flags |= thread->item.copy.was_read ? SRV_WAS_READ : 0;
         }
         /* SRV_WON is cleared, since an earlier winner's data is old too. */
         version.flags |= change->marks_stale ? SRV_STALE : 0;

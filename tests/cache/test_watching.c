@@ -66,6 +66,28 @@ static void a_read_views_only_what_is_too_long_to_copy(void **state) {
     mlc_view_release(&view);
 }
 
+static void a_mark_is_won_once_and_outlasts_a_stay_on_flash(void **state) {
+    const uint64_t bits[] = {1, (uint64_t)1 << 33};
+    for (int round = 0; round < 4; round++) {
+        uint64_t bit = bits[round % 2];
+        cache = make_cache((mlc_cache_options){
+            MEMORY_BYTES, .policy = "fifo", .flash_bytes = FILE_BYTES, .stamps_uses = round / 2});
+        put_range(cache, 0, KEYS, VALUE_BYTES, 0);
+        assert_ok(mlc_cache_peek(cache, key_of(0), &item, NULL));
+        uint64_t version = item.version;
+        assert_int_equal(mlc_cache_mark(cache, key_of(0), version + 1, bit, NULL), MLC_CONFLICT);
+        assert_ok(mlc_cache_mark(cache, key_of(0), version, bit, NULL));
+        put_range(cache, KEYS, 2 * KEYS, VALUE_BYTES, 0);
+        assert_int_equal(mlc_cache_mark(cache, key_of(0), 0, bit, NULL), MLC_CONFLICT);
+        assert_int_equal(mlc_cache_mark(cache, key_of(2 * KEYS), 0, bit, NULL), MLC_NOT_FOUND);
+        assert_ok(mlc_cache_get(cache, key_of(0), &item, NULL));
+        assert_true(item.version == version && round_of(0, &item) == 1);
+        assert_int_equal(item.flags % ((uint64_t)1 << MLC_STAMP_SHIFT), bit);
+        checked_stats(cache, MEMORY_BYTES);
+        stop(state);
+    }
+}
+
 typedef struct losses {
     _Atomic uint64_t evicted, expired, read, named;
 } losses;
@@ -165,6 +187,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         TEST(writes_and_uses_are_stamped_and_peeks_are_not),
         TEST(a_read_views_only_what_is_too_long_to_copy),
+        TEST(a_mark_is_won_once_and_outlasts_a_stay_on_flash),
         TEST(each_eviction_and_expiry_is_heard_once),
         TEST(a_scan_visits_each_key_once_as_keys_move_between_the_tiers),
         TEST(a_value_may_take_half_of_the_memory),

@@ -1,6 +1,7 @@
 """The one limit on what connections hold."""
 
 import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
@@ -98,15 +99,46 @@ def test_clients_that_do_not_read_share_the_value_where_it_lies(mlclockd, tmp_pa
 
 
 @pytest.mark.threads
-def test_clients_that_pin_half_of_the_cache_are_closed(mlclockd, tmp_path):
+def test_clients_that_do_not_read_cannot_pin_the_whole_cache(mlclockd, tmp_path):
     with on_unix_socket(mlclockd, tmp_path, "-m", 16) as server, ExitStack() as stack:
-        good, *deaf = (stack.enter_context(Client(server.port)) for _ in range(13))
-        fill(good, range(len(deaf)))
+        good, *deaf = (stack.enter_context(Client(server.port)) for _ in range(25))
         for key, client in enumerate(deaf):
+            fill(good, [key])
             client.send(f"mg {key} v\r\n".encode())
-        wait_for(lambda: count(good, "read_buf_oom") >= 5)
-        wait_for(lambda: 0 < count(good, "pinned_bytes") <= 8 << 20)
-        fill(good, range(100, 130))
+            assert count(good, "pinned_bytes") < 12 << 20
+        fill(good, ["last"])
+        assert good.ask("mg last v") == f"VA {len(VALUE)}|{VALUE}|"
+        assert count(good, "read_buf_oom") > 0
+
+
+@pytest.mark.unsanitized
+def test_readers_of_large_values_from_the_ssd_take_turns(mlclockd, tmp_path):
+    def read_late(number):
+        with Client(server.port) as client:
+            client.send(f"get {number} {number + 60}\r\n".encode())
+            time.sleep(0.3)
+            return len(client.until(b"END\r\n"))
+
+    options = "-m", 16, "--policy", "fifo", "-o", f"ext_path={tmp_path}/ssd:256m"
+    with on_unix_socket(mlclockd, tmp_path, *options) as server, Client(server.port) as good:
+        fill(good, range(120))
+        with ThreadPoolExecutor(60) as pool:
+            assert min(pool.map(read_late, range(60))) > 2 * len(VALUE)
+        assert count(good, "read_buf_oom") == 0
+
+
+@pytest.mark.unsanitized
+def test_slow_but_steady_senders_keep_their_room(mlclockd):
+    def send_slowly(_):
+        with Client(server.port) as client:
+            client.send(b"ms a 1000000\r\n" + bytes(985_000))
+            for _ in range(30):
+                time.sleep(0.03)
+                client.send(bytes(500))
+            return client.ask("")
+
+    with serving(mlclockd, "-o", "read_buf_mem_limit=3") as server, ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(send_slowly, range(3))) == ["HD|"] * 3
 
 
 @pytest.mark.threads

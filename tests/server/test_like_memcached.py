@@ -239,7 +239,10 @@ def test_a_metadump_spells_keys_and_times_alike(mlclockd):
 
 @pytest.mark.parametrize(
     ("topic", "script"),
-    [("fetchers", "get a%b c"), ("mutations", "set c 0 0 2|xy|add c 0 0 1|x|cas d 0 0 1 5|x")],
+    [
+        ("fetchers", "get a%b c|set a%b 0 0 1|x"),
+        ("mutations", "set c 0 0 2|xy|add c 0 0 1|x|cas d 0 0 1 5|x"),
+    ],
 )
 def test_watchers_get_the_same_lines(mlclockd, topic, script):
     def lines(program):

@@ -29,6 +29,7 @@ LARGE = "v" * 70_000
         ("ms e 1 F4 T100|5|md e x|mg e s f t v|md none x", "HD|HD|VA 0 s0 f0 t-1||NF|"),
         ("ms e 1 F4|5|md e x I T30 E66|mg e s t c", "HD|HD|HD s0 t30 c66 X W|"),
         ("ms e 1 E100|a|ms e 1 I C90 E95 c|b|mg e v", "HD|HD c95|VA 1 X W|b|"),
+        ("mg k N30 h|mg k h|ms j 1|x|mg j|md j I|mg j h", "HD h0 W|HD h1 Z|HD|HD|HD|HD h1 X W|"),
         ("ms e 1 Ex|x", "CLIENT_ERROR bad token in command line format|"),
     ],
 )
@@ -57,7 +58,7 @@ def test_winning_a_refresh_leaves_the_cas_value(client, value):
     assert client.ask(f"mg z c R30|ms z 1 C{cas}|y|ms z 1 C{cas}|z") == f"HD c{cas} Z|HD|EX|"
 
 
-def test_a_value_of_the_largest_size_can_be_won_but_has_no_room_for_a_chosen_cas_value(mlclockd):
+def test_a_value_of_the_largest_size_has_no_room_for_a_chosen_cas_value(mlclockd):
     value = "x" * 2048
     with serving(mlclockd, "-I", "2k") as server, Client(server.port) as client:
         assert client.ask(f"ms z 2048 T10|{value}|mg z R30 s|mg z s") == "HD|HD s2048 W|HD s2048 Z|"

@@ -8,7 +8,7 @@ import time
 from urllib.parse import unquote_to_bytes
 
 import pytest
-from support.servers import AS_ROOT, Client, memory_mib, running, serving, wait_for
+from support.servers import AS_ROOT, Client, memory_mib, packet, running, serving, wait_for
 
 pytestmark = pytest.mark.threads
 
@@ -130,6 +130,20 @@ def test_stats_detail_counts_a_bounded_number_of_prefixes(client):
     assert client.ask("stats detail dump").count("PREFIX") == 4096
 
 
+def test_stats_detail_in_the_binary_protocol(server):
+    with Client(server.port) as client:
+        client.ask_binary(packet(0x10, b"detail on") + packet(0x09, b"a:b"))
+        assert b"PREFIX a get 1 hit 0 set 0 del 0" in client.ask_binary(
+            packet(0x10, b"detail dump")
+        )
+
+
+def test_watchers_may_hold_only_a_part_of_the_buffers(mlclockd):
+    with serving(mlclockd, "-o", "watcher_logbuf_size=8192") as server:
+        with Client(server.port) as first, Client(server.port) as second, watch(first, ""):
+            assert second.ask("watch").startswith("WATCHER_TOO_MANY")
+
+
 def test_misses_of_expired_and_flushed_items_are_counted(client):
     store(client, "abc", flags="q T1")
     store(client, "defgh")
@@ -175,6 +189,7 @@ def test_with_evictions_off_a_full_cache_refuses_and_serves_nothing_stale(mlcloc
         held = replies.count("HD")
         assert replies == ["HD"] * held + [refusal] * (300 - held) and 180 < held < 300
         assert client.ask("|".join(f"mg {key}" for key in range(held))) == "HD|" * held
+        assert client.ask("mg 2 T50|mg 2 R99|mg 2 R99") == "HD|HD W|HD Z|"
         assert client.ask(f"append 0 0 0 90000|{'x' * 90_000}|mg 0 s") == f"{refusal}|HD s8000|"
         assert client.ask(f"set 1 0 0 90000|{'x' * 90_000}|mg 1") == f"{refusal}|EN|"
         assert store(client, ["new"], 4000, "") == "HD|"

@@ -10,8 +10,8 @@
  *     [ length if short | class | read | dead | options | key length ]
  *
  * Everything before the value is the entry's head. The padding makes the whole a multiple of 4.
- * Once the index leads to an entry, only its history, its two marks, its expiry and its stamp
- * change. Those are atomic, so readers need no lock. */
+ * Once the index leads to an entry, only its history, its two marks, its expiry and the high half
+ * of its flags change. Those are atomic, so readers need no lock. */
 #ifndef MLC_CACHE_ENTRY_H
 #define MLC_CACHE_ENTRY_H
 
@@ -204,17 +204,22 @@ static inline uint64_t mlc_stamped(uint64_t flags) {
     return flags % ((uint64_t)1 << MLC_STAMP_SHIFT) | (uint64_t)now.tv_sec << MLC_STAMP_SHIFT;
 }
 
-/* The high half of the flags is the last optional word. An item that was saved by a cache with no
- * stamps lacks it. As with the history, a hot item is seldom written to. */
-static inline void mlc_entry_stamp(mlc_entry *entry) {
+/* It is the last optional word. NULL if the entry has none. */
+static inline _Atomic uint32_t *mlc_entry_high_flags(mlc_entry *entry) {
     uint32_t shape = mlc_entry_shape(entry);
-    if (!(shape & MLC_ENTRY_HAS_HIGH_FLAGS))
+    return shape & MLC_ENTRY_HAS_HIGH_FLAGS ? &entry->options[mlc_shape_words(shape) - 1] : NULL;
+}
+
+/* An item that was saved by a cache with no stamps has no word for one. As with the history, a hot
+ * item is seldom written to. If another thread changes the word meanwhile, that change stands. */
+static inline void mlc_entry_stamp(mlc_entry *entry) {
+    _Atomic uint32_t *word = mlc_entry_high_flags(entry);
+    if (!word)
         return;
-    _Atomic uint32_t *word = &entry->options[mlc_shape_words(shape) - 1];
     uint32_t before = atomic_load_explicit(word, memory_order_relaxed);
     uint32_t after = (uint32_t)(mlc_stamped((uint64_t)before << 32) >> 32);
     if (after != before)
-        atomic_store_explicit(word, after, memory_order_relaxed);
+        atomic_compare_exchange_strong(word, &before, after);
 }
 
 /* The entry must have a word for it. */

@@ -24,12 +24,12 @@ static void explain_miss(srv_thread *thread, mlc_bytes key, srv_op op) {
         srv_count(thread, SRV_get_flushed, weight);
 }
 
-static void log_fetch(srv_thread *thread, mlc_bytes key, bool is_hit, size_t value_bytes) {
+void srv_log_fetch(srv_thread *thread, mlc_bytes key, bool is_hit) {
     srv_escaped_key escaped;
     srv_log_write(&thread->server->log, SRV_FETCHERS,
                   "type=item_get key=%s status=%s clsid=%d cfd=%d size=%zu",
                   srv_escape_key(key, &escaped), is_hit ? "found" : "not_found", is_hit,
-                  thread->client_fd, value_bytes);
+                  thread->client_fd, is_hit ? thread->item.length : 0);
 }
 
 void srv_note_request(srv_thread *thread, mlc_bytes key, srv_op op, bool is_hit, srv_ttl ttl) {
@@ -42,7 +42,7 @@ void srv_note_request(srv_thread *thread, mlc_bytes key, srv_op op, bool is_hit,
     if (op != SRV_OP_INCR)
         srv_prefixes_count(&server->prefixes, key, is_hit ? SRV_PREFIX_HITS : SRV_PREFIX_MISSES);
     if (MLC_UNLIKELY(srv_log_wants(&server->log, SRV_FETCHERS)))
-        log_fetch(thread, key, is_hit, value_bytes);
+        srv_log_fetch(thread, key, is_hit);
     srv_traffic traffic = traffic_of((mlc_kv_op)op, value_bytes, ttl);
     traffic.has_missed = !is_hit;
     if (is_hit && !traffic.has_ttl)
@@ -91,7 +91,8 @@ void srv_note_delete(srv_thread *thread, mlc_bytes key, const char *command, srv
 void srv_note_loss(void *context, mlc_absence cause, const mlc_key_info *info) {
     srv_server *server = context;
     bool is_evicted = cause == MLC_WAS_EVICTED;
-    if (!info->was_read)
+    bool was_read = info->was_read || info->flags & SRV_WAS_READ;
+    if (!was_read)
         srv_count_shared(server, is_evicted ? SRV_evicted_unfetched : SRV_expired_unfetched);
     if (!is_evicted || info->key.length == 0)
         return;
@@ -102,7 +103,7 @@ void srv_note_loss(void *context, mlc_absence cause, const mlc_key_info *info) {
     if (srv_log_wants(&server->log, SRV_EVICTIONS))
         srv_log_write(&server->log, SRV_EVICTIONS,
                       "type=eviction key=%s fetch=%s ttl=%lld la=%u clsid=1 size=%zu",
-                      srv_escape_key(info->key, &escaped), info->was_read ? "yes" : "no",
+                      srv_escape_key(info->key, &escaped), was_read ? "yes" : "no",
                       info->ttl_seconds ? (long long)info->ttl_seconds : -1, idle_seconds,
                       srv_value_bytes(info->length, info->flags));
 }

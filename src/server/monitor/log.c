@@ -70,12 +70,19 @@ void srv_log_write(srv_log *log, srv_topic topic, const char *format, ...) {
     pthread_mutex_unlock(&log->lock);
 }
 
+/* Watchers never give their room up, so they may have only a part of it. */
+static bool may_add_watcher(const srv_log *log, const srv_budget *budget, size_t bytes) {
+    uint64_t all_bytes = (log->watcher_count + (uint64_t)1) * bytes;
+    return log->watcher_count < MAX_WATCHERS &&
+           (!budget->limit_bytes || all_bytes <= budget->limit_bytes / 8 * SRV_WATCHERS_EIGHTHS);
+}
+
 srv_watcher *srv_watcher_open(srv_log *log, unsigned topics, srv_budget *budget, size_t bytes) {
     if (!srv_budget_take(budget, bytes, SRV_SMALL_VALUE))
         return NULL;
     pthread_mutex_lock(&log->lock);
     srv_watcher *watcher =
-        log->watcher_count < MAX_WATCHERS ? malloc(sizeof *watcher + bytes) : NULL;
+        may_add_watcher(log, budget, bytes) ? malloc(sizeof *watcher + bytes) : NULL;
     if (watcher) {
         *watcher = (srv_watcher){log->watchers, log, budget, topics, .capacity = bytes};
         log->watchers = watcher;

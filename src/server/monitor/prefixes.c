@@ -1,6 +1,7 @@
 #include "server/monitor/prefixes.h"
 
 #include "server/monitor/escape.h"
+#include "server/words.h"
 
 #include <search.h>
 #include <stdlib.h>
@@ -49,6 +50,13 @@ void srv_prefixes_add(srv_prefixes *prefixes, mlc_bytes key, srv_prefix_count wh
     if (row)
         row->counts[what]++;
     pthread_mutex_unlock(&prefixes->lock);
+}
+
+bool srv_prefixes_switch(srv_prefixes *prefixes, mlc_text word) {
+    if (!srv_word_is(word, "on") && !srv_word_is(word, "off"))
+        return false;
+    prefixes->is_on = srv_word_is(word, "on");
+    return true;
 }
 
 void srv_prefixes_write(srv_prefixes *prefixes, srv_buffer *out) {

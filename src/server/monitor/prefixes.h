@@ -35,6 +35,8 @@ static inline void srv_prefixes_count(srv_prefixes *prefixes, mlc_bytes key,
         srv_prefixes_add(prefixes, key, what);
 }
 
+/* Returns false unless the word is on or off. */
+bool srv_prefixes_switch(srv_prefixes *prefixes, mlc_text word);
 void srv_prefixes_write(srv_prefixes *prefixes, srv_buffer *out);
 void srv_prefixes_clear(srv_prefixes *prefixes);
 

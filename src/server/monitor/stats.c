@@ -58,7 +58,7 @@ static srv_totals totals_of(srv_server *server) {
     return totals;
 }
 
-static void put_process(const srv_server *server, srv_sink to) {
+static void put_process(const srv_server *server, uint64_t memory_limit_bytes, srv_sink to) {
     struct rusage usage;
     getrusage(RUSAGE_SELF, &usage);
     srv_put_count(to, "pid", (uint64_t)getpid());
@@ -75,7 +75,7 @@ static void put_process(const srv_server *server, srv_sink to) {
     srv_put_count(to, "max_connections", server->settings.max_connections);
     srv_put_count(to, "curr_connections", server->connections);
     srv_put_count(to, "connection_structures", server->connections);
-    srv_put_count(to, "limit_maxbytes", server->memory_limit_bytes);
+    srv_put_count(to, "limit_maxbytes", memory_limit_bytes);
     srv_put_count(to, "threads", server->settings.threads);
     /* Monitoring asks for these. Listening never stops. */
     srv_put_count(to, "accepting_conns", 1);
@@ -98,7 +98,7 @@ static void put_connection_state(const srv_server *server, srv_sink to) {
 
 static void put_general(srv_server *server, const srv_totals *totals, srv_sink to) {
     mlc_cache_stats cache = totals->cache;
-    put_process(server, to);
+    put_process(server, cache.memory_limit_bytes, to);
     put_connection_state(server, to);
     for (size_t i = 0; i < SRV_COUNTER_COUNT; i++)
         srv_put_count(to, counter_names[i], totals->counts[i]);

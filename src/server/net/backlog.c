@@ -5,26 +5,28 @@ void srv_unread_free(srv_unread *unread, srv_blocks *blocks) {
     *unread = (srv_unread){0};
 }
 
-/* A little that is left of a large block moves out, so that the block is not held for it. */
+/* Returns false unless `text` is the end of what it holds, and has its room there. */
 static bool keep_in_place(srv_unread *unread, mlc_text text, size_t wanted_bytes) {
     mlc_text held = srv_unread_text(unread);
     if (!held.length || text.data + text.length != held.data + held.length)
         return false;
     srv_unread rest = {unread->block, unread->start + held.length - text.length, text.length};
-    if (!srv_unread_has_room_for(&rest, wanted_bytes) || wanted_bytes < rest.block.capacity / 8)
+    if (!srv_unread_has_room_for(&rest, wanted_bytes))
         return false;
     *unread = rest;
     return true;
 }
 
+/* A little that is left of a large block moves out if it can, so that the block is not held. */
 bool srv_unread_keep(srv_unread *unread, srv_blocks *blocks, mlc_text text, size_t wanted_bytes,
                      srv_claim claim) {
     assert(text.length > 0 && text.length <= wanted_bytes);
-    if (keep_in_place(unread, text, wanted_bytes))
+    bool is_kept = keep_in_place(unread, text, wanted_bytes);
+    if (is_kept && wanted_bytes >= unread->block.capacity / 8)
         return true;
     srv_block block = srv_block_take(blocks, wanted_bytes, claim);
     if (!block.data)
-        return false;
+        return is_kept;
     memcpy(block.data, text.data, text.length);
     srv_unread_free(unread, blocks);
     *unread = (srv_unread){block, 0, text.length};

@@ -33,7 +33,7 @@ static char *allocate(size_t bytes) {
 
 srv_block srv_block_take(srv_blocks *blocks, size_t bytes, srv_claim claim) {
     assert(bytes > 0);
-    if (srv_budget_is_tight(blocks->budget))
+    if (srv_budget_wants_small_turns(blocks->budget))
         srv_blocks_drop_spares(blocks);
     if (bytes >= MIN_MAPPED_BYTES) {
         srv_block spare = take_spare(blocks, bytes);
@@ -52,7 +52,7 @@ srv_block srv_block_take(srv_blocks *blocks, size_t bytes, srv_claim claim) {
 
 void srv_block_give_back(srv_blocks *blocks, srv_block *block) {
     if (block->capacity >= MIN_MAPPED_BYTES && blocks->spare_count < SRV_MAX_SPARE_BLOCKS &&
-        !srv_budget_is_tight(blocks->budget))
+        !srv_budget_wants_small_turns(blocks->budget))
         blocks->spares[blocks->spare_count++] = *block;
     else if (block->data)
         destroy(blocks->budget, *block);

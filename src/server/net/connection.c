@@ -4,7 +4,7 @@
  *   kept in `unread` until the rest comes, and a value is read straight into its place there.
  * - To write. Either the socket did not take all the replies, and the rest is in `unsent`, or the
  *   session ended its turn with more to do.
- * - For room to hold a value; see pressure.h.
+ * - For room to hold a value that comes in or goes out; see pressure.h.
  * - For the SSD; see parking.h.
  *
  * Nothing is read in the last three. That is the back-pressure: a client that never reads holds one
@@ -102,6 +102,7 @@ void srv_connection_open(srv_worker *worker, const srv_arrival *arrival) {
                           {thread, arrival->fd},
                           .session = srv_session_start(thread, listener->rules.protocol),
                           .parked = {on_unparked, c}};
+    c->session.wait.may_queue = true;
     c->session.wait.may_park = worker->parking.is_open;
     srv_clients_add(&thread->clients, &c->client);
     tell_watchers(c, NULL);
@@ -173,10 +174,18 @@ static bool send_reply(srv_connection *c, srv_reply *reply) {
     return c->unsent || lack_memory(c);
 }
 
+static bool wait_for_room(srv_connection *c, srv_line_for line) {
+    stop_awaiting(c, line == SRV_FOR_REQUEST ? "conn_nread" : "conn_mwrite");
+    srv_pressure_wait_for_room(&c->worker->pressure, c, line);
+    return true;
+}
+
 /* Waits for whatever comes next, once all the replies are sent. */
 static bool go_on(srv_connection *c) {
     if (c->session.is_over)
         return false;
+    if (c->session.wait.cause == SRV_FOR_ROOM)
+        return wait_for_room(c, SRV_FOR_REPLY);
     if (c->session.wait.cause != SRV_NOT_PARKED) {
         stop_awaiting(c, "conn_io_queue");
         return srv_park(&c->worker->parking, &c->parked, &c->session.wait);
@@ -185,9 +194,7 @@ static bool go_on(srv_connection *c) {
         return await(c, EV_WRITE);
     if (MLC_LIKELY(srv_unread_has_room_for(&c->unread, c->session.wanted_bytes)))
         return await_requests(c);
-    stop_awaiting(c, "conn_nread");
-    srv_pressure_wait_for_room(&c->worker->pressure, c);
-    return true;
+    return wait_for_room(c, SRV_FOR_REQUEST);
 }
 
 /* A client that does not take its replies is not worth reading the SSD for, so its request starts
@@ -208,13 +215,15 @@ static bool answer(srv_connection *c, mlc_text input) {
     worker->thread->client_fd = c->link.fd;
     srv_client_set_state(&c->client, "conn_parse_cmd");
     reply->may_borrow = true;
-    bool is_tight = srv_budget_is_tight(worker->blocks.budget);
-    size_t used =
-        srv_session_run(&c->session, input, reply, is_tight ? SMALL_TURN_BYTES : REPLY_BATCH_BYTES);
+    bool is_small_turn = srv_budget_wants_small_turns(worker->blocks.budget);
+    size_t used = srv_session_run(&c->session, input, reply,
+                                  is_small_turn ? SMALL_TURN_BYTES : REPLY_BATCH_BYTES);
     if (c->session.has_yielded)
         srv_count(worker->thread, SRV_conn_yields, 1);
-    if (used)
+    if (used) {
         srv_stall_end(&c->stall);
+        c->session.wait.may_queue = true;
+    }
     if (input.length)
         atomic_store_explicit(&c->client.active_at, time(NULL), memory_order_relaxed);
     bool stays_open = keep_unread(c, mlc_text_after(input, used)) &&
@@ -249,9 +258,10 @@ static bool receive(srv_connection *c) {
     srv_worker *worker = c->worker;
     mlc_text left = srv_unread_text(&c->unread);
     assert(left.length < sizeof worker->in / 2);
-    bool is_tight = srv_budget_is_tight(worker->blocks.budget);
-    ssize_t bytes = srv_link_read(&c->link, worker->in + left.length,
-                                  is_tight ? SMALL_TURN_BYTES : sizeof worker->in - left.length);
+    bool is_small_turn = srv_budget_wants_small_turns(worker->blocks.budget);
+    ssize_t bytes =
+        srv_link_read(&c->link, worker->in + left.length,
+                      is_small_turn ? SMALL_TURN_BYTES : sizeof worker->in - left.length);
     if (bytes <= 0)
         return bytes == 0 && await_link(c);
     if (left.length)
@@ -278,6 +288,8 @@ static void on_event(evutil_socket_t fd, short what, void *context) {
     (void)fd;
     srv_connection *c = context;
     if (what == EV_TIMEOUT && !c->session.watcher) {
+        if (c->unsent && srv_stall_look_at_socket(&c->stall, srv_link_queued_bytes(&c->link)))
+            return;
         srv_count(c->worker->thread, SRV_idle_kicks, 1);
         srv_connection_close(c, "idle_timeout");
     } else if (c->unsent) {
@@ -297,17 +309,22 @@ static void on_unparked(void *context) {
 
 bool srv_connection_claim_room(srv_connection *c) {
     size_t bytes = c->session.wanted_bytes;
+    if (!is_mid_value(c))
+        return !srv_lacks_room_for_replies(server_of(c));
     return srv_unread_keep(&c->unread, &c->worker->blocks, srv_unread_text(&c->unread), bytes,
                            srv_claim_for(bytes));
 }
 
-void srv_connection_resume_reading(srv_connection *c) {
+void srv_connection_use_room(srv_connection *c) {
     srv_stall_end(&c->stall);
-    close_unless(await_requests(c), c);
+    if (is_mid_value(c))
+        close_unless(await_requests(c), c);
+    else
+        on_unparked(c);
 }
 
-void srv_connection_refuse_value(srv_connection *c) {
-    assert(is_mid_value(c));
-    c->session.refuses_value = true;
-    close_unless(answer_unread(c), c);
+void srv_connection_do_without_room(srv_connection *c) {
+    c->session.refuses_value = is_mid_value(c);
+    c->session.wait.may_queue = false;
+    on_unparked(c);
 }

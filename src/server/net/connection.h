@@ -30,11 +30,12 @@ void srv_connection_open(srv_worker *worker, const srv_arrival *arrival);
 /* Watchers are told the reason. */
 void srv_connection_close(srv_connection *c, const char *reason);
 
-/* For a connection that waits for room for its value. Returns false if there is still none. */
+/* For a connection that waits for room. Returns false if there is still none. */
 bool srv_connection_claim_room(srv_connection *c);
-/* Goes on after a claim that succeeded. It may close. */
-void srv_connection_resume_reading(srv_connection *c);
-/* Fails the request whose value is still arriving, and so frees its buffer. It may close. */
-void srv_connection_refuse_value(srv_connection *c);
+/* The next two may close it. This one goes on after a claim that succeeded. */
+void srv_connection_use_room(srv_connection *c);
+/* Goes on without room: a value that is still arriving is refused, which frees its buffer, and one
+ * that is to be sent takes its chance. */
+void srv_connection_do_without_room(srv_connection *c);
 
 #endif

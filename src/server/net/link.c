@@ -1,9 +1,11 @@
 #include "server/net/link.h"
 
 #include <errno.h>
+#include <linux/sockios.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 #include <stdio.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -110,6 +112,12 @@ ssize_t srv_link_write(srv_link *link, const srv_reply *reply, size_t sent_bytes
     if (bytes > 0)
         srv_count(link->thread, SRV_bytes_written, (uint64_t)bytes);
     return bytes;
+}
+
+size_t srv_link_queued_bytes(const srv_link *link) {
+    int bytes = 0;
+    ioctl(link->fd, SIOCOUTQ, &bytes);
+    return (size_t)bytes;
 }
 
 void srv_link_close(srv_link *link) {

@@ -23,6 +23,8 @@ ssize_t srv_link_read(srv_link *link, void *data, size_t capacity);
 ssize_t srv_link_write(srv_link *link, const srv_reply *reply, size_t sent_bytes);
 /* After a read that gave something: whether TLS holds more, which the socket would not announce. */
 bool srv_link_has_more(const srv_link *link);
+/* What the kernel has yet to deliver. */
+size_t srv_link_queued_bytes(const srv_link *link);
 void srv_link_close(srv_link *link);
 
 #endif

@@ -1,10 +1,10 @@
 /* What a worker does when the budget for buffers runs short.
  *
- * A value that is still arriving needs room for all of it. If there is none, its connection waits
- * and reads nothing, so clients that are merely many lose nothing, unless that takes ten seconds.
- * While anyone waits, those that have stalled give way. One that has stopped sending has its value
- * refused, and stays connected. One that has stopped reading is closed, as it is if such clients
- * pin half of the cache. */
+ * A value that is still arriving needs room for all of it, and a large one that goes out may have
+ * to wait for its client. If there is no room, the connection waits in a line and reads nothing, so
+ * clients that are merely many lose nothing, unless that takes ten seconds. While anyone waits,
+ * those that have stalled give way. One that has stopped sending has its value refused, and stays
+ * connected. One that has stopped reading is closed. */
 #ifndef MLC_SERVER_PRESSURE_H
 #define MLC_SERVER_PRESSURE_H
 
@@ -16,11 +16,20 @@
 typedef struct srv_connection srv_connection;
 typedef struct srv_worker srv_worker;
 
+typedef enum srv_line_for { SRV_FOR_REQUEST, SRV_FOR_REPLY, SRV_LINES } srv_line_for;
+
+typedef struct srv_waiters {
+    TAILQ_HEAD(srv_connections, srv_connection) connections;
+    bool serves_newest;
+} srv_waiters;
+
 /* A part of each connection. */
 typedef struct srv_stall {
-    unsigned ticks;     /* since it last got on */
-    size_t moved_bytes; /* in those */
-    bool is_waiting;    /* for room */
+    unsigned still_ticks; /* since it last moved a byte */
+    unsigned slow_ticks;  /* since it last got on well, or began to wait */
+    size_t moved_bytes;   /* in those */
+    size_t queued_bytes;  /* in its socket, at the last look */
+    srv_waiters *line;    /* NULL unless it waits for room */
     TAILQ_ENTRY(srv_connection) in_line;
 } srv_stall;
 
@@ -28,8 +37,7 @@ typedef struct srv_stall {
 typedef struct srv_pressure {
     srv_worker *worker;
     struct event *tick, *retry;
-    TAILQ_HEAD(srv_waiters, srv_connection) waiters;
-    bool serves_newest;
+    srv_waiters lines[SRV_LINES];
 } srv_pressure;
 
 /* Close it afterwards, whatever the result. */
@@ -41,21 +49,18 @@ srv_claim srv_claim_for(size_t value_bytes);
 bool srv_pressure_may_claim(const srv_pressure *pressure, size_t value_bytes);
 /* Call whenever a connection is about to hold anything. */
 void srv_pressure_note_holding(srv_pressure *pressure);
-void srv_pressure_wait_for_room(srv_pressure *pressure, srv_connection *c);
+void srv_pressure_wait_for_room(srv_pressure *pressure, srv_connection *c, srv_line_for line);
 /* It does nothing to a connection that is not waiting. */
 void srv_pressure_stop_waiting(srv_pressure *pressure, srv_connection *c);
 
 static inline void srv_stall_end(srv_stall *stall) {
-    stall->ticks = 0;
+    stall->still_ticks = stall->slow_ticks = 0;
     stall->moved_bytes = 0;
 }
 
-/* A trickle does not count, or it could hold its memory for ever. */
-static inline void srv_stall_note_progress(srv_stall *stall, size_t bytes) {
-    enum { MIN_PROGRESS_BYTES = 16384 };
-    stall->moved_bytes += bytes;
-    if (stall->moved_bytes >= MIN_PROGRESS_BYTES)
-        srv_stall_end(stall);
-}
+void srv_stall_note_progress(srv_stall *stall, size_t bytes);
+/* A socket turns writable only once a good part of its buffer has drained, so a slow reader shows
+ * sooner in how much is queued. Returns whether that has changed. */
+bool srv_stall_look_at_socket(srv_stall *stall, size_t queued_bytes);
 
 #endif

@@ -56,7 +56,7 @@ const char *srv_admin_memory_limit(srv_line *line) {
         return "MEMLIMIT_ADJUST_FAILED input value is megabytes not bytes";
     if (mlc_cache_set_memory_limit(line->thread->server->cache, mib * MLC_MIB, &error) != MLC_OK)
         return explain(line, "MEMLIMIT_ADJUST_FAILED ", &error);
-    line->thread->server->memory_limit_bytes = mib * MLC_MIB;
+    srv_budget_follow_memory(&line->thread->server->budget, mib * MLC_MIB);
     return "OK";
 }
 
@@ -135,10 +135,9 @@ static const char *detail(srv_line *line) {
         srv_prefixes_write(&server->prefixes, line->session->out);
         return "END";
     }
-    if (!srv_word_is(verb, "on") && !srv_word_is(verb, "off"))
-        return "CLIENT_ERROR usage: stats detail on|off|dump";
-    server->prefixes.is_on = srv_word_is(verb, "on");
-    return "OK";
+    return srv_prefixes_switch(&server->prefixes, verb)
+               ? "OK"
+               : "CLIENT_ERROR usage: stats detail on|off|dump";
 }
 
 static void write_stat(void *out, const char *name, const char *value) {

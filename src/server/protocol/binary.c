@@ -283,11 +283,29 @@ static void write_stat(void *p, const char *name, const char *value) {
     reply(p, OK, 0, mlc_string(name), mlc_string(value));
 }
 
+static status show_detail(const packet *p, mlc_text verb) {
+    srv_server *server = p->session->thread->server;
+    if (server->settings.refuses_dumps)
+        return NOT_ALLOWED;
+    if (srv_word_is(verb, "dump")) {
+        srv_buffer lines = {0};
+        srv_prefixes_write(&server->prefixes, &lines);
+        srv_add_string(&lines, "END\r\n");
+        reply(p, OK, 0, mlc_string("detailed"), (mlc_bytes){lines.data, lines.length});
+        srv_buffer_free(&lines);
+    } else if (!srv_prefixes_switch(&server->prefixes, verb)) {
+        return NOT_FOUND;
+    }
+    return succeed(p, 0, NO_BYTES);
+}
+
 /* Each figure is a packet, and an empty packet ends the list. */
 static status show_stats(const packet *p) {
     packet own = *p;
     srv_server *server = p->session->thread->server;
-    mlc_text group = {p->key.data, p->key.length};
+    mlc_text group = {p->key.data, p->key.length}, rest = group;
+    if (srv_word_is(srv_take_word(&rest), "detail"))
+        return show_detail(p, srv_take_word(&rest));
     if (srv_word_is(group, "reset"))
         srv_stats_reset(server);
     else if (!srv_stats_write(server, group, write_stat, &own))
@@ -409,6 +427,7 @@ static size_t run_gets(srv_session *session, mlc_text input) {
         need = packets[count].extras.length ? SRV_TO_CHANGE : need;
         input = mlc_text_after(input, packets[count].bytes);
     }
+    need.sends = true;
     count = srv_wait_check(&session->wait, session->thread, keys, count, need);
     size_t done = mlc_cache_get_many(session->thread->server->cache, keys, count,
                                      &session->thread->item.copy, answer_get, packets);
@@ -421,7 +440,7 @@ static srv_need need_of(const packet *p) {
     if (!(p->operation->traits & HAS_VALUE))
         return p->extras.length ? SRV_TO_CREATE : srv_need_of_delete(p->session->thread, p->guard);
     srv_write write = write_of(p);
-    return srv_need_of_write(&write);
+    return srv_need_of_write(p->session->thread, &write);
 }
 
 static bool may_go_on(const packet *p) {

@@ -32,7 +32,7 @@ static void add_metadata(srv_dump *dump, const mlc_key_info *info) {
         srv_add_string(out, " exp=-1");
     srv_add_number(out, " la=", now - mlc_idle_seconds(info->flags));
     srv_add_number(out, " cas=", cas_of(dump->server, info));
-    srv_add_string(out, info->was_read ? " fetch=yes" : " fetch=no");
+    srv_add_string(out, info->was_read || info->flags & SRV_WAS_READ ? " fetch=yes" : " fetch=no");
     srv_add_number(out,
                    " cls=1 size=", info->key.length + srv_value_bytes(info->length, info->flags));
     srv_add_number(out, " flags=", (uint32_t)info->flags);

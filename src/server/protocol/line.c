@@ -40,5 +40,5 @@ bool srv_take_value(srv_line *line, srv_write *write, size_t value_bytes, const 
         *reply = "CLIENT_ERROR bad data chunk";
         return false;
     }
-    return srv_may_go_on(line, write->key, srv_need_of_write(write));
+    return srv_may_go_on(line, write->key, srv_need_of_write(line->thread, write));
 }

@@ -127,20 +127,18 @@ static bool wins(const srv_meta *meta, const mlc_item *item) {
 }
 
 /* Marks the item as won, or on a miss creates an empty one with that mark. It gives SRV_EXISTS if
- * another client wrote first, so of all that race for an item exactly one wins.
- *
- * The value has not changed, so the item keeps its CAS value, unless it is too large to hold it. */
+ * another client came first, so of all that race for an item exactly one wins. */
 static srv_result claim_win(srv_thread *thread, const srv_meta *meta, bool is_hit) {
-    srv_item *item = &thread->item;
-    if (!srv_item_copy_value(item))
+    if (!is_hit)
+        return srv_swap(thread, meta->key, false,
+                        (srv_version){mlc_string(""), .flags = SRV_WON | SRV_WAS_READ,
+                                      .ttl = ttl_before(meta, meta->end, 0, true),
+                                      .cas = meta->new_cas});
+    mlc_status status =
+        mlc_cache_mark(thread->server->cache, meta->key, thread->item.copy.version, SRV_WON, NULL);
+    if (status == MLC_NO_MEMORY)
         return SRV_NO_MEMORY;
-    srv_version version = {{item->copy.data, item->length},
-                           .flags = item->copy.flags | SRV_WON,
-                           .ttl = is_hit ? SRV_SAME_TTL : ttl_before(meta, meta->end, 0, true),
-                           .cas = is_hit ? item->cas : meta->new_cas};
-    srv_result result = srv_swap(thread, meta->key, is_hit, version);
-    version.cas = 0;
-    return result == SRV_TOO_LARGE ? srv_swap(thread, meta->key, is_hit, version) : result;
+    return status == MLC_OK ? SRV_DONE : SRV_EXISTS;
 }
 
 /* `flags` are the item's from before this request. */
@@ -195,6 +193,7 @@ const char *srv_meta_get(srv_line *line) {
     srv_need need = meta.ttl == SRV_SAME_TTL ? SRV_TO_READ : SRV_TO_CHANGE;
     if (srv_meta_has(&meta, 'N') || srv_meta_has(&meta, 'R'))
         need = SRV_TO_CREATE;
+    need.sends = srv_meta_has(&meta, 'v');
     return srv_may_go_on(line, meta.key, need) ? get_item(line->thread, &meta) : NULL;
 }
 
@@ -239,9 +238,8 @@ const char *srv_meta_set(srv_line *line) {
     if (!srv_take_value(line, &write, value_bytes, &reply))
         return reply;
     srv_result result = srv_store(line->thread, &write);
-    line->thread->item.length = write.stored_bytes;
-    return result == SRV_NO_MEMORY ? SRV_NO_ROOM_TO_STORE
-                                   : answer(&meta, result, "cs", &line->thread->item);
+    srv_item stored = {.length = write.stored_bytes, .cas = line->thread->item.cas};
+    return result == SRV_NO_MEMORY ? SRV_NO_ROOM_TO_STORE : answer(&meta, result, "cs", &stored);
 }
 
 /* For md and ma, which have one reply for every bad flag. */

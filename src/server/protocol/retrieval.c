@@ -97,6 +97,7 @@ size_t srv_retrieval_step(srv_session *session, mlc_text input) {
         word = srv_take_word(&rest);
     }
     srv_need need = session->retrieval.ttl == SRV_SAME_TTL ? SRV_TO_READ : SRV_TO_CHANGE;
+    need.sends = true;
     size_t ready = srv_wait_check(&session->wait, session->thread, b.keys, count, need);
     if (session->wait.cause != SRV_NOT_PARKED)
         return 0;

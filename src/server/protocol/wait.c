@@ -42,6 +42,33 @@ static size_t park(srv_wait *wait, srv_cause cause) {
     return 0;
 }
 
+/* It reads nothing from the SSD. A value that is lent already costs nothing more. */
+static bool needs_room(srv_thread *thread, mlc_bytes key) {
+    srv_budget *budget = &thread->server->budget;
+    mlc_fetch *fetch = mlc_cache_begin_fetch(thread->server->cache, key);
+    if (fetch) {
+        size_t bytes = 0;
+        for (mlc_file_read read; mlc_fetch_next_read(fetch, &read);)
+            bytes += read.bytes;
+        mlc_fetch_free(fetch);
+        return bytes > SRV_MAX_SMALL_VALUE_BYTES;
+    }
+    bool is_costly = srv_budget_lends_too_much(budget) && srv_peek(thread, key) == SRV_DONE &&
+                     thread->item.length > SRV_MAX_SMALL_VALUE_BYTES &&
+                     !srv_budget_has_lent(budget, thread->item.copy.version);
+    srv_item_release(&thread->item);
+    return is_costly;
+}
+
+size_t srv_wait_for_room(srv_wait *wait, srv_thread *thread, const mlc_bytes *keys, size_t count) {
+    if (!wait->may_queue || wait->fetches || count == 0)
+        return count;
+    size_t ready = 0;
+    while (ready < count && !needs_room(thread, keys[ready]))
+        ready++;
+    return ready ? ready : park(wait, SRV_FOR_ROOM);
+}
+
 /* Without the memory for fetches, the request goes on and the cache reads for itself. */
 static void fetch_if_needed(srv_wait *wait, mlc_cache *cache, const mlc_bytes *keys, size_t count) {
     srv_fetches fetches = {0};
