@@ -32,7 +32,8 @@ def cost_percent(bench: Bench, scenario: Scenario) -> float:
 
 
 def run(bench: Bench) -> None:
-    sizes, costs = [], []
+    sizes: list[float] = []
+    costs: list[float] = []
     for scenario in LASTING:
         errors = errors_in_points(bench, scenario)
         sizes += map(abs, errors)

@@ -78,6 +78,7 @@ MLC_INLINE mlc_status deliver(mlc_shard *shard, mlc_place place, const mlc_where
     if (!mlc_ttl_left(found.expiry, &ttl_seconds))
         return MLC_NOT_FOUND;
     mlc_view *view = view_for(to, found.value_bytes);
+    assert(to.item || view);
     if (to.item) {
         MLC_TRY(set_length(to.item, view ? 0 : found.value_bytes));
         to.item->version = version;
@@ -85,11 +86,11 @@ MLC_INLINE mlc_status deliver(mlc_shard *shard, mlc_place place, const mlc_where
         to.item->ttl_seconds = ttl_seconds;
         to.item->was_read = was_read;
     }
-    if (MLC_UNLIKELY(view))
+    if (MLC_LIKELY(to.item && !view))
+        mlc_read_value(space, &found, to.item->data);
+    else
         lend(shard, place, view,
              (mlc_view){found.value_bytes, version, flags, ttl_seconds, was_read});
-    else
-        mlc_read_value(space, &found, to.item->data);
     return MLC_OK;
 }
 

@@ -179,12 +179,11 @@ static bool copy_with(mlc_shard *shard, mlc_slot slot, mlc_uptime expiry, uint64
 bool mlc_shard_add_flags(mlc_shard *shard, uint64_t hash, mlc_slot slot, uint64_t bits) {
     mlc_assert_locked(shard);
     mlc_entry *entry = mlc_log_entry(&shard->log, slot.place);
-    _Atomic uint32_t *high_flags = mlc_entry_high_flags(entry);
     if (shard->flash)
         mlc_flash_forget(shard->flash, hash, MLC_REPLACED);
-    if (!high_flags || (uint32_t)bits)
+    if (!mlc_entry_is(entry, MLC_ENTRY_HAS_HIGH_FLAGS) || (uint32_t)bits)
         return copy_with(shard, slot, mlc_entry_expiry(entry), bits);
-    *high_flags |= (uint32_t)(bits >> 32);
+    *mlc_entry_high_flags(entry) |= (uint32_t)(bits >> 32);
     return true;
 }
 

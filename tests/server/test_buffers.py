@@ -1,6 +1,7 @@
-"""The one limit on what connections hold."""
+"""The server's own memory, and the one limit on what connections hold."""
 
 import socket
+import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -154,3 +155,17 @@ def test_small_replies_that_nobody_reads_stay_within_the_limit(mlclockd, tmp_pat
             1 << 20 < count(good, "read_buf_bytes") <= count(good, "read_buf_mem_limit") == 2 << 20
         )
         assert deaf[-1].ask("").count("VALUE") == 6000
+
+
+@pytest.mark.unsanitized
+def test_locked_memory_is_taken_only_as_it_is_used(mlclockd):
+    with serving(mlclockd, "-m", 1024, "-k", stderr=subprocess.PIPE) as server:
+        with Client(server.port) as client:
+            fill(client, range(32))
+            assert memory_mib(server) < 100
+            is_locked = memory_mib(server, "VmLck") > 30
+            client.ask("flush_all")
+            wait_for(lambda: memory_mib(server) < 25)
+        server.terminate()
+        assert is_locked != (b"the memory is not locked" in server.stderr.read())
+        server.wait()

@@ -29,7 +29,7 @@ def sizing_at(mlclockd, mib, *options):
 @pytest.mark.unsanitized
 @pytest.mark.parametrize("policy", ["adaptive-clock", "fifo"])
 def test_other_sizes_are_predicted(mlclockd, policy):
-    """So few keys are sampled here that the bound is wide, but each size is further from the next."""
+    """Few keys are sampled here, so the bound is wide. But the sizes lie further apart."""
     predicted = sizing_at(mlclockd, MIB, "--policy", policy)
     for factor in (0.25, 0.5, 2, 4):
         real = sizing_at(mlclockd, int(MIB * factor), "--policy", policy)

@@ -8,7 +8,7 @@ import time
 from urllib.parse import unquote_to_bytes
 
 import pytest
-from support.servers import AS_ROOT, Client, memory_mib, packet, running, serving, wait_for
+from support.servers import AS_ROOT, Client, packet, running, serving, wait_for
 
 pytestmark = pytest.mark.threads
 
@@ -139,9 +139,13 @@ def test_stats_detail_in_the_binary_protocol(server):
 
 
 def test_watchers_may_hold_only_a_part_of_the_buffers(mlclockd):
-    with serving(mlclockd, "-o", "watcher_logbuf_size=8192") as server:
-        with Client(server.port) as first, Client(server.port) as second, watch(first, ""):
-            assert second.ask("watch").startswith("WATCHER_TOO_MANY")
+    with (
+        serving(mlclockd, "-o", "watcher_logbuf_size=8192") as server,
+        Client(server.port) as first,
+        Client(server.port) as second,
+        watch(first, ""),
+    ):
+        assert second.ask("watch").startswith("WATCHER_TOO_MANY")
 
 
 def test_misses_of_expired_and_flushed_items_are_counted(client):
@@ -201,20 +205,6 @@ def test_a_value_may_be_half_of_the_memory(mlclockd):
     with serving(mlclockd, "-m", 64, "-I", "32m") as server, Client(server.port) as client:
         assert store(client, "abc", 32 << 20, "") == "HD|" * 3
         assert client.ask("mg c v") == f"VA {32 << 20}|{'x' * (32 << 20)}|"
-
-
-@pytest.mark.unsanitized
-def test_locked_memory_is_taken_only_as_it_is_used(mlclockd):
-    with serving(mlclockd, "-m", 1024, "-k", stderr=subprocess.PIPE) as server:
-        with Client(server.port) as client:
-            store(client, range(300), 100_000)
-            assert memory_mib(server) < 100
-            is_locked = memory_mib(server, "VmLck") > 30
-            client.ask("flush_all")
-            wait_for(lambda: memory_mib(server) < 25)
-        server.terminate()
-        assert is_locked != (b"the memory is not locked" in server.stderr.read())
-        server.wait()
 
 
 @pytest.mark.parametrize("stop", ["SIGUSR1", "shutdown graceful"])

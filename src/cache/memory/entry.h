@@ -204,18 +204,19 @@ static inline uint64_t mlc_stamped(uint64_t flags) {
     return flags % ((uint64_t)1 << MLC_STAMP_SHIFT) | (uint64_t)now.tv_sec << MLC_STAMP_SHIFT;
 }
 
-/* It is the last optional word. NULL if the entry has none. */
+/* It is the last optional word, which the entry must have. */
 static inline _Atomic uint32_t *mlc_entry_high_flags(mlc_entry *entry) {
     uint32_t shape = mlc_entry_shape(entry);
-    return shape & MLC_ENTRY_HAS_HIGH_FLAGS ? &entry->options[mlc_shape_words(shape) - 1] : NULL;
+    assert(shape & MLC_ENTRY_HAS_HIGH_FLAGS);
+    return &entry->options[mlc_shape_words(shape) - 1];
 }
 
 /* An item that was saved by a cache with no stamps has no word for one. As with the history, a hot
  * item is seldom written to. If another thread changes the word meanwhile, that change stands. */
 static inline void mlc_entry_stamp(mlc_entry *entry) {
-    _Atomic uint32_t *word = mlc_entry_high_flags(entry);
-    if (!word)
+    if (!mlc_entry_is(entry, MLC_ENTRY_HAS_HIGH_FLAGS))
         return;
+    _Atomic uint32_t *word = mlc_entry_high_flags(entry);
     uint32_t before = atomic_load_explicit(word, memory_order_relaxed);
     uint32_t after = (uint32_t)(mlc_stamped((uint64_t)before << 32) >> 32);
     if (after != before)

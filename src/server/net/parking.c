@@ -66,7 +66,8 @@ static void serve_dumpers(srv_parking *parking) {
 
 static void end_reading_keys(srv_parking *parking) {
     pthread_join(parking->dumper_thread, NULL);
-    parking->is_reading_keys = parking->has_keys = false;
+    parking->is_reading_keys = false;
+    parking->has_keys = false;
 }
 
 static void on_reads(evutil_socket_t fd, short what, void *context) {
