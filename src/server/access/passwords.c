@@ -3,10 +3,9 @@
 #include "server/access/passwords.h"
 
 #include "base/array.h"
+#include "server/access/openssl.h"
 #include "server/lines.h"
 
-#include <openssl/crypto.h>
-#include <openssl/sha.h>
 #include <pthread.h>
 #include <stdlib.h>
 
@@ -33,7 +32,7 @@ static bool digest_login(mlc_text user, mlc_text password, digest *result) {
     end = mempcpy(end, &user.length, sizeof user.length);
     end = mempcpy(end, user.data, user.length);
     end = mempcpy(end, password.data, password.length);
-    bool is_done = SHA256(text, (size_t)(end - text), result->bytes) != NULL;
+    bool is_done = openssl.SHA256(text, (size_t)(end - text), result->bytes) != NULL;
     explicit_bzero(text, sizeof text);
     return is_done;
 }
@@ -73,6 +72,7 @@ mlc_status srv_passwords_reload(srv_passwords *passwords, mlc_error *error) {
 }
 
 mlc_status srv_passwords_open(const char *path, srv_passwords **passwords, mlc_error *error) {
+    MLC_TRY(srv_openssl_load(error));
     *passwords = malloc(sizeof **passwords);
     if (!*passwords)
         return mlc_fail_memory(error);
@@ -88,7 +88,7 @@ bool srv_passwords_accept(srv_passwords *passwords, mlc_text user, mlc_text pass
     pthread_mutex_lock(&passwords->lock);
     const digest *known = passwords->known.array.data;
     for (size_t i = 0; i < passwords->known.count; i++)
-        matches += CRYPTO_memcmp(&known[i], &offered, sizeof offered) == 0;
+        matches += openssl.CRYPTO_memcmp(&known[i], &offered, sizeof offered) == 0;
     pthread_mutex_unlock(&passwords->lock);
     return matches > 0;
 }

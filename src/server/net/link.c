@@ -1,9 +1,9 @@
 #include "server/net/link.h"
 
+#include "server/access/openssl.h"
+
 #include <errno.h>
 #include <linux/sockios.h>
-#include <openssl/err.h>
-#include <openssl/ssl.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
@@ -34,9 +34,9 @@ static void report_tls_failure(const srv_link *link, bool was_shaking_hands) {
 
 /* A failure makes OpenSSL forget that the handshake was done, so that is noted at each success. */
 static ssize_t tls_result(srv_link *link, int result) {
-    int cause = SSL_get_error(link->tls, result);
+    int cause = openssl.SSL_get_error(link->tls, result);
     link->wants_to_write = cause == SSL_ERROR_WANT_WRITE;
-    link->has_shaken_hands |= SSL_is_init_finished(link->tls);
+    link->has_shaken_hands |= openssl.SSL_is_init_finished(link->tls);
     if (cause == SSL_ERROR_NONE)
         return result;
     if (cause == SSL_ERROR_WANT_READ || cause == SSL_ERROR_WANT_WRITE)
@@ -44,23 +44,23 @@ static ssize_t tls_result(srv_link *link, int result) {
     link->has_failed = cause != SSL_ERROR_ZERO_RETURN;
     if (cause == SSL_ERROR_SSL)
         report_tls_failure(link, !link->has_shaken_hands);
-    ERR_clear_error();
+    openssl.ERR_clear_error();
     return SRV_LINK_LOST;
 }
 
 ssize_t srv_link_read(srv_link *link, void *data, size_t capacity) {
     assert(capacity > 0);
     ssize_t bytes =
-        link->tls
-            ? tls_result(link, SSL_read(link->tls, data, (int)MLC_MIN(capacity, (size_t)INT_MAX)))
-            : plain_result(link, recv(link->fd, data, capacity, 0), false);
+        link->tls ? tls_result(link, openssl.SSL_read(link->tls, data,
+                                                      (int)MLC_MIN(capacity, (size_t)INT_MAX)))
+                  : plain_result(link, recv(link->fd, data, capacity, 0), false);
     if (bytes > 0)
         srv_count(link->thread, SRV_bytes_read, (uint64_t)bytes);
     return bytes;
 }
 
 bool srv_link_has_more(const srv_link *link) {
-    return link->tls && SSL_has_pending(link->tls);
+    return link->tls && openssl.SSL_has_pending(link->tls);
 }
 
 static ssize_t write_plain(srv_link *link, const srv_reply *reply, size_t sent_bytes) {
@@ -82,14 +82,14 @@ static ssize_t write_record(srv_link *link, const srv_reply *reply, size_t sent_
     char record[TLS_RECORD_BYTES];
     size_t count = srv_reply_gather(reply, sent_bytes, parts, MAX_PARTS), length = 0;
     if (count == 1 || parts[0].iov_len >= sizeof record)
-        return tls_result(link, SSL_write(link->tls, parts[0].iov_base,
-                                          (int)MLC_MIN(parts[0].iov_len, sizeof record)));
+        return tls_result(link, openssl.SSL_write(link->tls, parts[0].iov_base,
+                                                  (int)MLC_MIN(parts[0].iov_len, sizeof record)));
     for (size_t i = 0; i < count; i++) {
         size_t bytes = MLC_MIN(parts[i].iov_len, sizeof record - length);
         memcpy(record + length, parts[i].iov_base, bytes);
         length += bytes;
     }
-    return tls_result(link, SSL_write(link->tls, record, (int)length));
+    return tls_result(link, openssl.SSL_write(link->tls, record, (int)length));
 }
 
 static ssize_t write_records(srv_link *link, const srv_reply *reply, size_t sent_bytes) {
@@ -123,9 +123,9 @@ size_t srv_link_queued_bytes(const srv_link *link) {
 void srv_link_close(srv_link *link) {
     if (link->tls) {
         if (link->has_shaken_hands && !link->has_failed)
-            SSL_shutdown(link->tls);
-        SSL_free(link->tls);
-        ERR_clear_error();
+            openssl.SSL_shutdown(link->tls);
+        openssl.SSL_free(link->tls);
+        openssl.ERR_clear_error();
     }
     close(link->fd);
 }
